@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint soak bench clean
+
+demo: $(VENV)/.host
+	$(BIN)/pvsoil demo $(ARGS)
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+soak: $(VENV)/.dev
+	$(BIN)/pytest -m soak --timeout 3600 $(ARGS)
+
+# Each tests/bench/bench_NAME.py prints its figures and fails on a missed target. ONLY=NAME runs one.
+bench: $(VENV)/.dev
+	@status=0; for file in tests/bench/bench_$(or $(ONLY),*).py; do \
+		$(BIN)/python -m tests.bench.$$(basename $$file .py) || status=1; done; exit $$status
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pvsoil needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.host $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@

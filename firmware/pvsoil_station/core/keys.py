@@ -1,0 +1,92 @@
+"""Every key of station.toml, with its default and meaning. docs/settings.md lists the same."""
+
+from .schema import REQUIRED, Key
+
+_GPIO = (0, 29)
+_TILT = Key("tilt", float, None, "the angle from horizontal in degrees", (0, 90))
+_LABEL = Key("label", str, None, "a name for people to read")
+_ADC_ADDRESSES = [0x48, 0x49, 0x4A, 0x4B]
+_I2C_BUS = Key("i2c_bus", int, None, "the number of the I2C bus", (0, 99))
+
+
+def _pin(meaning: str) -> Key:
+    return Key("pin", int, REQUIRED, "the GPIO number of " + meaning, _GPIO)
+
+
+CELL = [
+    Key("isc_stc", float, REQUIRED, "the short-circuit current at 1000 W/m² and 25 °C, in A (not mA)", (0.0001, 50)),
+    Key("alpha", float, REQUIRED, "the temperature coefficient of Isc in 1/K, such as 0.0005", (0, 0.002)),
+    Key("shunt_ohms", float, None, "the resistance of the shunt in ohms", (0.0001, 1000)),
+    Key("reference", str, None, "the name of the clean cell that this one is compared with"),
+    _TILT,
+    _LABEL,
+    Key("wiring", dict, None, "where the cell is connected, such as { address = 0x4A, select_pin = 13 }"),
+]
+
+WIRING = [
+    _I2C_BUS,
+    Key("address", int, None, "the I2C address of the pair's ADS1115, 0x48 to 0x4B", _ADC_ADDRESSES),
+    Key("select_pin", int, None, "the GPIO number of the MAX31865's chip select", _GPIO),
+]
+
+# Always present: a table that is left out takes its defaults.
+TABLES = {
+    "station": [Key("id", str, REQUIRED, 'the station\'s name in topics, such as "roof-1"'), _LABEL],
+    "site": [
+        Key("latitude", float, REQUIRED, "in degrees, north positive", (-90, 90)),
+        Key("longitude", float, REQUIRED, "in degrees, east positive", (-180, 180)),
+        Key("timezone", str, REQUIRED, 'the name of the time zone, such as "Europe/Madrid"'),
+        _TILT,
+        Key("azimuth", float, None, "the direction the cells face in degrees, 180 being south", (0, 360)),
+    ],
+    "sampling": [
+        Key("sample_s", float, 5.0, "the seconds between samples", (0.05, 3600)),
+        Key("record_s", int, 60, "the seconds that one record averages", (1, 3600)),
+        Key("running_s", int, 3600, "the seconds that the running ratio covers", (10, 86400)),
+        Key("oversample", int, 4, "how often a sample repeats ref, soiled, soiled, ref", (1, 32)),
+    ],
+    "rtd": [
+        Key("wires", int, 3, "the number of wires of each PT100", [2, 3, 4]),
+        Key("mains_hz", int, 50, "the mains frequency that the MAX31865 filters out", [50, 60]),
+        Key("nominal_ohms", float, 100.0, "the sensor's resistance at 0 °C", (100, 1000)),
+        Key("reference_ohms", float, 430.0, "the reference resistor on the MAX31865 board", (200, 5000)),
+    ],
+    "poa": [
+        Key("enabled", bool, True, "whether an irradiance sensor is fitted"),
+        Key("uv_per_w_m2", float, 200.0, "the sensor's sensitivity in µV per W/m²", (1, 2000)),
+        _I2C_BUS,
+        Key("address", int, 0x49, "the I2C address of the sensor's ADS1115, 0x48 to 0x4B", _ADC_ADDRESSES),
+    ],
+    "mqtt": [
+        Key("broker", str, None, 'the broker\'s URL, such as "mqtts://broker.example:8883"'),
+        Key("username", str, None, "the name to log in with"),
+        Key("password_file", str, None, "a file that holds the password"),
+        Key("ca_file", str, None, "the certificate of the authority that signed the broker's"),
+        Key("cert_file", str, None, "this station's client certificate"),
+        Key("key_file", str, None, "the key of the client certificate"),
+    ],
+    "spool": [Key("max_mb", float, 512.0, "the most disk space that the spool takes, in MB", (0.01, 1000000))],
+    "clock": [
+        Key("trust", str, "ntp", '"ntp" to wait for synchronisation, "always" with a battery clock', ["ntp", "always"])
+    ],
+}
+
+# Parts that are off unless their table is present.
+OPTIONAL_TABLES = {
+    "rain": [_pin("the tipping bucket"), Key("mm_per_tip", float, 0.2, "the rain per tip in mm", (0.01, 5))],
+    "humidity": [_I2C_BUS, Key("address", int, 0x44, "the I2C address of the SHT4x", [0x44, 0x45, 0x46])],
+    "pm": [_I2C_BUS],
+    "relay": [
+        _pin("the relay that shorts the modules"),
+        Key("settle_s", float, 0.5, "the seconds from closing the relay to reading", (0.01, 10)),
+    ],
+    "button": [_pin("the push button")],
+    "led": [_pin("the status LED")],
+    "economics": [
+        Key("plant_kwp", float, REQUIRED, "the plant's rated power in kWp", (0.001, 100000000)),
+        Key("yield_kwh_per_kwp", float, REQUIRED, "a year's energy from each clean kWp, in kWh", (100, 3500)),
+        Key("tariff_per_kwh", float, REQUIRED, "the money earned by one kWh", (0, 1000000)),
+        Key("wash_cost", float, REQUIRED, "the cost of washing the whole plant once", (0, 1000000000000)),
+        Key("currency", str, "", 'the name of the money, such as "EUR"'),
+    ],
+}

@@ -1,0 +1,22 @@
+"""Names and limits of the MQTT interface, shared by both ends. docs/mqtt.md describes the payloads."""
+
+VERSION = 1
+ROOT = "pvsoil"
+EVENT_KINDS = ("calibrate", "wash_ref", "wash_both", "wash_array", "note")
+WEATHER_FIELDS = ("poa", "rain", "rh", "t_air", "pm2_5", "pm10")
+MAX_NAME_LENGTH = 64
+MAX_NOTE_LENGTH = 500
+COMMAND_LIFE_S = 300
+NAME_RULE = "1 to 64 letters, digits, '-', '_' or '.', starting with a letter or digit"
+
+_FIRST = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+_LATER = set(_FIRST + "-_.")
+
+
+def is_name(text: object) -> bool:
+    """Whether `text` may name a station, a stream or a cell, and so stand in a topic or a file name."""
+    return isinstance(text, str) and 0 < len(text) <= MAX_NAME_LENGTH and text[0] in _FIRST and set(text) <= _LATER
+
+
+def topic(station: str, leaf: str) -> str:
+    return ROOT + "/" + station + "/" + leaf

@@ -1,0 +1,129 @@
+"""A station's checked settings, from the tables of station.toml or of an `info` message."""
+
+from . import keys, protocol
+from .errors import UserError
+from .schema import read_table, unknown_key
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+DEFAULT_REFERENCE = "ref"
+
+
+class Site:
+    def __init__(self, values: "dict[str, Any]") -> None:
+        self.latitude: float = values["latitude"]
+        self.longitude: float = values["longitude"]
+        self.timezone: str = values["timezone"]
+        self.tilt: float | None = values["tilt"]
+        self.azimuth: float | None = values["azimuth"]
+
+
+class Cell:
+    def __init__(self, name: str, table: object, strict: bool) -> None:
+        where = "cells." + name
+        if not protocol.is_name(name) or name in ("air", "poa", "rh", "pm", "rain"):
+            rule = protocol.NAME_RULE
+            raise UserError(f"[{where}]: rename this cell. Use {rule}, other than air, poa, rh, pm and rain.")
+        if isinstance(table, dict):
+            _check_alpha(where, table.get("alpha"))
+        values = read_table(table, where, keys.CELL, strict)
+        self.name = name
+        self.isc_stc: float = values["isc_stc"]
+        self.alpha: float = values["alpha"]
+        self.shunt_ohms: float | None = values["shunt_ohms"]
+        self.reference: str | None = values["reference"]  # None on a clean cell, once the pairs are known
+        self.tilt: float | None = values["tilt"]
+        self.label: str | None = values["label"]
+        self.wiring = read_table(values["wiring"] or {}, where + ".wiring", keys.WIRING, strict)
+
+
+def _check_alpha(where: str, alpha: object) -> None:
+    if not isinstance(alpha, (int, float)) or isinstance(alpha, bool):
+        return
+    if alpha < 0:
+        raise UserError(
+            f"{where}.alpha = {alpha} is negative, which is the sign of the voltage or power coefficient."
+            + " Use the datasheet's coefficient of Isc, a positive number in 1/K such as 0.0005."
+        )
+    if 0.002 < alpha <= 0.2:
+        raise UserError(
+            f"{where}.alpha = {alpha} looks like a datasheet's %/K. It is in 1/K: divide by 100 and write"
+            + f" alpha = {alpha / 100:.3g}."
+        )
+
+
+class Settings:
+    """Raises UserError for the first bad key. Without `strict`, keys from a newer release are passed over."""
+
+    def __init__(self, document: "dict[str, Any]", strict: bool = True) -> None:
+        known = list(keys.TABLES) + list(keys.OPTIONAL_TABLES) + ["cells", "columns"]
+        for name in document:
+            if strict and name not in known:
+                raise unknown_key("", name, known)
+        self.document = document
+        self.tables: dict[str, dict[str, Any]] = {}  # checked values; an optional table is here only if given
+        for name in ["station", "site"] + sorted(known):
+            table_keys = keys.TABLES.get(name) or (keys.OPTIONAL_TABLES.get(name) if name in document else None)
+            if table_keys and name not in self.tables:
+                self.tables[name] = read_table(document.get(name, {}), name, table_keys, strict)
+        self.id: str = self.tables["station"]["id"]
+        self.label: str | None = self.tables["station"]["label"]
+        if not protocol.is_name(self.id):
+            raise UserError(f"station.id = {repr(self.id)[:80]} cannot stand in a topic. Use {protocol.NAME_RULE}.")
+        self.site = Site(self.tables["site"])
+        self.cells = _read_cells(document.get("cells"), strict)
+        self.pairs = _pair_up(self.cells)  # (soiled, reference), sorted by the soiled cell's name
+        self.columns: dict[str, Any] = document.get("columns", {})  # the host's readers check these
+        if not isinstance(self.columns, dict):
+            raise UserError("columns must be a table: write [columns] with its keys on the lines below.")
+        sampling = self.tables["sampling"]
+        if sampling["sample_s"] > sampling["record_s"]:
+            raise UserError("sampling.sample_s is longer than sampling.record_s. Shorten it, or lengthen record_s.")
+
+    def info(self) -> "dict[str, Any]":
+        """The `info` payload: what the host needs, and nothing of [mqtt]."""
+        info: dict[str, Any] = {"v": protocol.VERSION}
+        for name in ("station", "site", "cells", "sampling", "economics"):
+            if name in self.document:
+                info[name] = self.document[name]
+        return info
+
+
+def settings_from_info(station: str, info: "dict[str, Any]") -> Settings:
+    """The settings that an `info` payload describes. The topic names the station, whatever the payload says."""
+    document = {name: info[name] for name in ("site", "cells", "sampling", "economics") if info.get(name) is not None}
+    table = info.get("station")
+    document["station"] = {"id": station, "label": table.get("label") if isinstance(table, dict) else None}
+    return Settings(document, strict=False)
+
+
+def _read_cells(tables: object, strict: bool) -> "dict[str, Cell]":
+    if not isinstance(tables, dict) or len(tables) < 2:
+        raise UserError("cells: a station needs a pair. Add [cells.ref] and [cells.soiled], with isc_stc and alpha.")
+    return {name: Cell(name, table, strict) for name, table in tables.items()}
+
+
+def _pair_up(cells: "dict[str, Cell]") -> "list[tuple[Cell, Cell]]":
+    clean = {cell.reference for cell in cells.values() if cell.reference}
+    clean.add(DEFAULT_REFERENCE)
+    pairs = []
+    for name in sorted(cells):
+        cell = cells[name]
+        if name in clean:
+            if cell.reference not in (None, name):
+                raise UserError(f"cells.{name}.reference: {name} is itself a clean reference. Remove this key.")
+            cell.reference = None
+            continue
+        cell.reference = cell.reference or DEFAULT_REFERENCE
+        if cell.reference not in cells:
+            raise UserError(
+                f"cells.{name}.reference: there is no cell named {repr(cell.reference)[:80]}."
+                + " Add it, or set reference to the clean cell's name."
+            )
+        pairs.append((cell, cells[cell.reference]))
+    for name in cells:
+        if name in clean and not any(reference.name == name for _, reference in pairs):
+            raise UserError(f'cells.{name} has no partner. Remove it, or give a soiled cell reference = "{name}".')
+    return pairs

@@ -1,0 +1,1 @@
+"""CPython adapters: Adafruit drivers, paho-mqtt, GPIO, systemd and TOML."""

@@ -1,0 +1,51 @@
+"""What both command-line programs do around a command: load it late, log to stderr, and report mistakes."""
+
+import argparse
+import importlib
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Mapping, Sequence
+
+from .. import __version__
+from ..core.errors import UserError
+
+
+def run_program(name: str, package: str, commands: Mapping[str, str], argv: Sequence[str] | None) -> int:
+    """Runs the command that `argv` names. It is the module of that name in `package`, with `configure(parser)` and
+    `run(arguments) -> int`; only that one is imported, so that every command starts quickly.
+    """
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog=name)
+    parser.add_argument("--version", action="version", version=f"{name} {__version__}")
+    choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    parsers = {word: choices.add_parser(word, help=text, description=text) for word, text in commands.items()}
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    try:
+        if not words or words[0] not in commands:
+            parser.parse_args(words or ["--help"])
+            parser.error("give the command first")
+        module = importlib.import_module(f"{package}.{words[0]}")
+        module.configure(parsers[words[0]])
+        status: int = module.run(parser.parse_args(words))
+        sys.stdout.flush()
+        return status
+    except UserError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again at exit
+        return 141
+
+
+def stop_on_signals() -> threading.Event:
+    """An event that Ctrl-C and SIGTERM set, for commands that run until they are stopped."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # Set from a thread: the handler may interrupt the main thread while that holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop

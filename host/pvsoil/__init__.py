@@ -1,0 +1,1 @@
+"""The host side of pvsoil: collector, archive and analysis."""

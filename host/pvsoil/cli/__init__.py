@@ -1,0 +1,26 @@
+"""The `pvsoil` program. Each command is the module of its name here."""
+
+import sys
+from collections.abc import Sequence
+from importlib.util import find_spec
+
+from pvsoil_station.pi.program import run_program
+
+COMMANDS = {
+    "demo": "run a broker, a collector and emulated stations on this machine",
+    "collect": "store what stations publish, and acknowledge it",
+    "watch": "show stations' live readings",
+    "replay": "send a recording through the firmware and its emulated chips",
+    "import": "add other loggers' files to an archive",
+    "export": "write out an archive's records, daily ratios or events",
+    "analyze": "estimate the soiling ratio, the cleanings and the day to wash",
+    "backup": "copy an archive consistently while it is in use",
+    "resend": "ask a station to send its spooled records again",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if not all(find_spec(module) for module in ("numpy", "pyarrow", "iotcore")):
+        print("pvsoil: the host tools are not installed. In the checkout, run: pip install '.[host]'", file=sys.stderr)
+        return 2
+    return run_program("pvsoil", __name__, COMMANDS, argv)

@@ -1,0 +1,31 @@
+"""The two tables that readers and archives give, and that the analysis takes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Times = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One station's raw readings, sorted by time."""
+
+    time: Times  # UTC seconds
+    fields: dict[str, Floats]  # isc_NAME, t_NAME, g_NAME, poa, rain ...; NaN where missing; absent if never given
+    flags: dict[str, Mask] = field(default_factory=dict)  # the rows that carry each flag, such as "saturated:soiled"
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something a person did or noted. `kind` is one of `protocol.EVENT_KINDS`."""
+
+    time: int  # UTC seconds
+    kind: str
+    note: str | None = None
