@@ -82,6 +82,13 @@ OPTIONAL_TABLES = {
     ],
     "button": [_pin("the push button")],
     "led": [_pin("the status LED")],
+    "modbus": [
+        Key("listen", str, "127.0.0.1", 'the address to serve on; "0.0.0.0" opens it to the whole network'),
+        Key("port", int, 502, "the TCP port", (1, 65535)),
+        Key("unit", int, 11, "the Modbus unit number", (1, 247)),
+        Key("cell", str, None, "the name of the soiled cell whose pair is served"),
+    ],
+    "home_assistant": [Key("prefix", str, "homeassistant", "Home Assistant's discovery prefix")],
     "economics": [
         Key("plant_kwp", float, REQUIRED, "the plant's rated power in kWp", (0.001, 100000000)),
         Key("yield_kwh_per_kwp", float, REQUIRED, "a year's energy from each clean kWp, in kWh", (100, 3500)),

@@ -36,3 +36,8 @@ def rejections(flags: "Iterable[str]", soiled: str, reference: str) -> "list[str
         if word in REJECTING and name in ("", soiled, reference) and word not in words:
             words.append(word)
     return words
+
+
+def pair_flags(word: str, names: "list[str]", pairs: int) -> "list[str]":
+    """The bare word if it holds for every pair, else one flag for each soiled cell named."""
+    return [word] if len(names) == pairs else [flag(word, name) for name in names]

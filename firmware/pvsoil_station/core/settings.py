@@ -74,10 +74,15 @@ class Settings:
             raise UserError(f"station.id = {repr(self.id)[:80]} cannot stand in a topic. Use {protocol.NAME_RULE}.")
         self.site = Site(self.tables["site"])
         self.cells = _read_cells(document.get("cells"), strict)
-        self.pairs = _pair_up(self.cells)  # (soiled, reference), sorted by the soiled cell's name
+        self.pairs = _pair_up(self.cells)  # (soiled, reference), "soiled" first and then by name
         self.columns: dict[str, Any] = document.get("columns", {})  # the host's readers check these
         if not isinstance(self.columns, dict):
             raise UserError("columns must be a table: write [columns] with its keys on the lines below.")
+        if not protocol.is_name(self.tables.get("home_assistant", {}).get("prefix", "unused")):
+            raise UserError(f"home_assistant.prefix cannot stand in a topic. Use {protocol.NAME_RULE}.")
+        soiled = [cell.name for cell, _ in self.pairs]
+        if self.tables.get("modbus", {}).get("cell") not in [None] + soiled:
+            raise UserError("modbus.cell must name a soiled cell: " + ", ".join(soiled) + ".")
         sampling = self.tables["sampling"]
         if sampling["sample_s"] > sampling["record_s"]:
             raise UserError("sampling.sample_s is longer than sampling.record_s. Shorten it, or lengthen record_s.")
@@ -109,7 +114,7 @@ def _pair_up(cells: "dict[str, Cell]") -> "list[tuple[Cell, Cell]]":
     clean = {cell.reference for cell in cells.values() if cell.reference}
     clean.add(DEFAULT_REFERENCE)
     pairs = []
-    for name in sorted(cells):
+    for name in sorted(cells, key=lambda name: (name != "soiled", name)):
         cell = cells[name]
         if name in clean:
             if cell.reference not in (None, name):

@@ -3,10 +3,13 @@
 import codecs
 import tomllib
 import zoneinfo
+from datetime import datetime
 from pathlib import Path
 
 from ..core.errors import UserError
 from ..core.settings import Settings
+
+SYSTEM_CONFIG = Path("/etc/pvsoil/station.toml")
 
 
 def load_settings(path: str | Path) -> Settings:
@@ -45,3 +48,16 @@ def time_zone(name: str, key: str = "site.timezone") -> zoneinfo.ZoneInfo:
         close = difflib.get_close_matches(name[:64].lower().replace(" ", "_"), spellings, n=1, cutoff=0.8)
         cure = f'Did you mean "{spellings[close[0]]}"?' if close else 'Use an IANA name such as "Europe/Madrid".'
         raise UserError(f"{key} = {name[:64]!r} is not a known time zone. {cure}") from None
+
+
+def parse_time(text: str, flag: str, zone: str | None = None) -> int:
+    """UTC seconds from ISO 8601. Without an offset it is in `zone`, or else in this machine's."""
+    try:
+        moment = datetime.fromisoformat(text)
+        if moment.tzinfo is None and zone:
+            moment = moment.replace(tzinfo=time_zone(zone))
+        if not 1971 <= moment.year < 2200:
+            raise ValueError
+        return int(moment.timestamp())
+    except ValueError:
+        raise UserError(f"{flag} {text!r} is not a time. Write it like 2025-06-15 or 2025-06-15T08:30+02:00.") from None

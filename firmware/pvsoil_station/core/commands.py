@@ -1,0 +1,110 @@
+"""Decides whether a message on `cmd` may run, and runs it."""
+
+from . import protocol
+from .encoding import decode_object
+from .errors import UserError
+from .store import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .delivery import Delivery
+    from .ports import Files
+
+_MAX_BYTES = 8192
+_MAX_REMEMBERED = 200
+
+
+def check_event(kind: object, note: object) -> None:
+    if kind not in protocol.EVENT_KINDS:
+        raise UserError("the event must be one of " + ", ".join(protocol.EVENT_KINDS))
+    if note is not None and not (isinstance(note, str) and len(note) <= protocol.MAX_NOTE_LENGTH):
+        raise UserError(f"the note must be text of at most {protocol.MAX_NOTE_LENGTH} characters")
+
+
+class Commands:
+    """`log_event(kind, note)` returns whether the event reached the disk."""
+
+    def __init__(
+        self,
+        state: "Files",
+        delivery: "Delivery",
+        log_event: "Callable[[str, str | None], bool]",
+        log: "Callable[[str], None]",
+    ) -> None:
+        self._delivery = delivery
+        self._log_event = log_event
+        self._seen: dict[str, int] = {}  # id: time
+        self._resending = False
+        self._store = Store(state, "commands.json", log)
+        self._store.load(self._restore)
+
+    def _restore(self, values: "dict[str, Any]") -> None:
+        self._seen = {name: int(time) for name, time in values["seen"].items()}
+        if values["resend"]:
+            self._delivery.resend(int(values["resend"][0]), int(values["resend"][1]))
+            self._resending = True
+
+    def _save(self) -> bool:
+        again = self._delivery.again
+        self._resending = again is not None
+        return self._store.save({"seen": self._seen, "resend": again.times if again else None})
+
+    def note_progress(self) -> None:
+        """A resend starts over after a restart, until it has finished once."""
+        if self._resending and self._delivery.again is None:
+            self._save()
+
+    def answer(self, payload: bytes, retained: bool, now: "int | None") -> "dict[str, Any]":
+        """The `cmd/result` payload. `now` is None while the clock is not trusted."""
+        command = decode_object(payload, _MAX_BYTES) or {}
+        name = command.get("id")
+        result = {"v": protocol.VERSION, "id": name if protocol.is_name(name) else None, "ok": True}
+        try:
+            self._admit(command, retained, now)
+            result["message"] = self._run(command)
+        except UserError as error:
+            result["ok"], result["message"] = False, "Refused: " + str(error)
+        return result
+
+    def _admit(self, command: "dict[str, Any]", retained: bool, now: "int | None") -> None:
+        if retained:
+            raise UserError("a retained command is never run. Clear it, and publish without the retain flag")
+        if not protocol.is_name(command.get("id")) or type(command.get("time")) is not int:
+            raise UserError("a command is a JSON object with a new `id`, the `time` in UTC seconds, and `command`")
+        if command.get("v", protocol.VERSION) != protocol.VERSION:
+            raise UserError(f"this station takes commands of version {protocol.VERSION}")
+        if now is None:
+            raise UserError("the station's clock is not synchronised, so it cannot tell whether the command is stale")
+        if abs(now - command["time"]) > protocol.COMMAND_LIFE_S:
+            raise UserError(f"stale: its time is over {protocol.COMMAND_LIFE_S} s from the station's clock, {now}")
+        self._seen = {name: time for name, time in self._seen.items() if now - time <= protocol.COMMAND_LIFE_S}
+        if command["id"] in self._seen:
+            raise UserError("repeated: a command with this id was already taken")
+        if len(self._seen) >= _MAX_REMEMBERED:
+            raise UserError("too many commands; wait five minutes")
+
+    def _run(self, command: "dict[str, Any]") -> str:
+        verb = command.get("command")
+        if verb == "resend":
+            start, end = command.get("start"), command.get("end")
+            start, end = 0 if start is None else start, 2**53 if end is None else end
+            if type(start) is not int or type(end) is not int or start > end:
+                raise UserError("`start` and `end` must be UTC seconds, in that order")
+            self._delivery.resend(start, end)
+            self._remember(command)
+            return "resending what the spool holds of that range"
+        if verb not in ("event", "calibrate"):
+            raise UserError("`command` must be event, calibrate or resend")
+        kind: Any = "calibrate" if verb == "calibrate" else command.get("event")
+        check_event(kind, command.get("note"))
+        self._remember(command)
+        if not self._log_event(kind, command.get("note")):
+            raise UserError("the disk is full or read-only; the event waits in memory")
+        return "calibrating over the next good light around noon" if kind == "calibrate" else str(kind) + " logged"
+
+    def _remember(self, command: "dict[str, Any]") -> None:
+        self._seen[command["id"]] = command["time"]
+        self._save()

@@ -1,0 +1,127 @@
+"""Reads the cells' currents and the irradiance."""
+
+from . import quality
+from .channel import Channel
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from .ports import Instruments
+    from .sample import Sample
+    from .settings import Cell, Settings
+    from .wiring import Wiring
+
+_UNSTEADY_SPREAD = 0.02  # within one sample
+_UNSTEADY_CHANGE = 0.10  # since the last sample, if that is recent: a cloud's edge may lie between the cells
+_RECENT_MS = 10000
+_ERRATIC_SPREAD = 0.2  # of one cell beyond the other's, which no cloud explains
+_WITNESS_W_M2 = 200.0  # the irradiance sensor and a cell judge each other only in good light
+
+
+class _Pair:
+    def __init__(self, cells: "tuple[Cell, Cell]", channels: "list[Channel]") -> None:
+        self.soiled, self.reference = cells
+        self.channels = channels  # reference, soiled
+        self.last_light: float | None = None
+
+
+class Currents:
+    def __init__(self, settings: "Settings", wiring: "Wiring", instruments: "Instruments") -> None:
+        self._oversample: int = settings.tables["sampling"]["oversample"]
+        self._shunts_ohms = wiring.shunts_ohms
+        self._last_ms: int | None = None
+        self._daylight_faults: dict[str, str] = {}
+        self._pairs = []
+        for soiled, reference in settings.pairs:
+            converter = wiring.converters[soiled.name]
+            adc = instruments.adc(converter.bus, converter.address, converter.range_v)
+            scales = [1000 / (cell.isc_stc * wiring.shunts_ohms[cell.name]) for cell in (reference, soiled)]
+            channels = [Channel(adc, converter, number, scales[number], 2 * self._oversample) for number in (0, 1)]
+            self._pairs.append(_Pair((soiled, reference), channels))
+        self.cell_channels = [channel for pair in self._pairs for channel in pair.channels]
+        self._poa = None
+        if "poa" in wiring.converters:
+            converter = wiring.converters["poa"]
+            adc = instruments.adc(converter.bus, converter.address, converter.range_v)
+            self._poa = Channel(adc, converter, 0, 1e6 / settings.tables["poa"]["uv_per_w_m2"], self._oversample)
+
+    def convert(self) -> None:
+        """Ref, soiled, soiled, ref centres both cells on one instant, so that a steady change of light cancels."""
+        for pair in self._pairs:
+            reference, soiled = pair.channels
+            reference.begin()
+            soiled.begin()
+            for channel in (reference, soiled, soiled, reference) * self._oversample:
+                channel.convert()
+        if self._poa:
+            self._poa.begin()
+            for _ in range(self._oversample):
+                self._poa.convert()
+
+    def judge(self, sample: "Sample", ticks_ms: int, is_night: "Callable[[], bool]") -> None:
+        """Puts what `convert` read into the sample."""
+        if all(channel.near_zero() for channel in self.cell_channels) and is_night():
+            for channel in self.cell_channels:
+                channel.learn_offset()
+        brightest = max(channel.light() or 0 for channel in self.cell_channels)
+        if self._poa:
+            problem = self._poa.problem(brightest if brightest >= _WITNESS_W_M2 else None)
+            if problem:
+                sample.reject("poa", "poa", problem[1], problem[0])
+            else:
+                sample.values["poa"] = self._poa.light() or 0.0
+        recent = self._last_ms is not None and ticks_ms - self._last_ms <= _RECENT_MS
+        self._last_ms = ticks_ms
+        for pair in self._pairs:
+            self._judge_pair(pair, sample, recent)
+        # Darkness hides an unplugged cell. Its fault stands in `health` until daylight shows it mended.
+        if brightest >= _WITNESS_W_M2 or sample.values.get("poa", 0) >= _WITNESS_W_M2:
+            self._daylight_faults = dict(sample.faults)
+        for field, message in self._daylight_faults.items():
+            if field not in sample.faults:
+                sample.faults[field] = message
+
+    def _judge_pair(self, pair: _Pair, sample: "Sample", recent: bool) -> None:
+        reference, soiled = pair.channels
+        lights = [reference.light(), soiled.light()]
+        poa = sample.values.get("poa", 0)
+        if poa >= _WITNESS_W_M2 and max(light or 0 for light in lights) < quality.UNPLUGGED_SHARE * poa:
+            lights = [poa, poa]  # both are dark in daylight, so neither can witness for the other
+        ref_problem, soiled_problem = reference.problem(lights[1]), soiled.problem(lights[0])
+        light = None if ref_problem else lights[0]
+        if light is not None and light >= quality.DARK_W_M2 and not soiled_problem:
+            excess = soiled.spread() - reference.spread()
+            if abs(excess) > _ERRATIC_SPREAD:
+                place = (soiled if excess > 0 else reference).place
+                erratic = (quality.SENSOR_FAULT, place + " jumps about: check its wires for a loose contact")
+                ref_problem, soiled_problem = (None, erratic) if excess > 0 else (erratic, None)
+            elif max(reference.spread(), soiled.spread()) > _UNSTEADY_SPREAD or (
+                recent and pair.last_light and abs(light / pair.last_light - 1) > _UNSTEADY_CHANGE
+            ):
+                sample.unsteady.append(pair.soiled.name)
+        pair.last_light = light
+        self._report(pair, sample, ref_problem, soiled_problem)
+
+    def _report(
+        self, pair: _Pair, sample: "Sample", ref_problem: "tuple[str, str] | None", problem: "tuple[str, str] | None"
+    ) -> None:
+        reference, soiled = pair.channels
+        ref_name, name = pair.reference.name, pair.soiled.name
+        scale = 1.0
+        if ref_problem:
+            # A shared reference may still be good on another pair's chip, so then only this pair is flagged.
+            shared = sum(other.reference is pair.reference for other in self._pairs) > 1
+            sample.faults["isc_" + ref_name] = ref_problem[1]
+            sample.flag(ref_problem[0], name if shared else ref_name)
+        else:
+            isc_ref = reference.volts() / self._shunts_ohms[ref_name]
+            if "isc_" + ref_name not in sample.values:
+                sample.values["isc_" + ref_name] = isc_ref
+            elif (reference.light() or 0) >= quality.DARK_W_M2 / 2:
+                # A record has one current for the reference. Scaling to it keeps the ratio that this chip saw.
+                scale = sample.values["isc_" + ref_name] / isc_ref
+        if problem:
+            sample.reject("isc_" + name, name, problem[1], problem[0])
+        else:
+            sample.values["isc_" + name] = scale * soiled.volts() / self._shunts_ohms[name]

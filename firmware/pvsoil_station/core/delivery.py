@@ -1,0 +1,156 @@
+"""Publishes the spool. Only the collector's `ack` counts as delivery: brokers drop messages that they acknowledged."""
+
+import random
+
+from . import protocol
+from .encoding import decode_object
+from .spool import Reader
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .journal import Journal
+    from .ports import Link
+
+_WINDOW = 8  # batches awaiting their `ack`
+_FIRST_RETRY_MS = 4000
+_LAST_RETRY_MS = 24000
+_ENTRIES_PER_TURN = 1000  # so that searching a long spool never holds up sampling
+
+
+class _Batch:
+    def __init__(self, seqs: "list[int]") -> None:
+        self.last = seqs[-1]
+        self.awaited = seqs
+
+
+class Lane:
+    """Sends the entries after `done`, and goes back there whenever the acknowledgements stop.
+
+    `times` keeps only the entries within that inclusive range.
+    """
+
+    def __init__(
+        self, station: str, journal: "Journal", link: "Link", batch_bytes: int, done: int, times: "list[int] | None"
+    ) -> None:
+        self._topic = protocol.topic(station, "records")
+        self._journal = journal
+        self._link = link
+        self._batch_bytes = batch_bytes
+        self.done = done
+        self.times = times
+        self.busy = False  # whether `pump` has more to do at once
+        self._session = 0
+        self._retry_ms = _FIRST_RETRY_MS
+        self._deadline_ms = 0
+        self._rewind()
+
+    @property
+    def stalled(self) -> bool:
+        return self._retry_ms > _FIRST_RETRY_MS
+
+    def acknowledge(self, first: int, last: int) -> None:
+        for batch in self._flight:
+            batch.awaited = [seq for seq in batch.awaited if not first <= seq <= last]
+        while self._flight and not self._flight[0].awaited:
+            self.done = self._flight.pop(0).last
+            self._retry_ms = _FIRST_RETRY_MS
+            self._restart_timer()
+
+    def pump(self, limit: int) -> None:
+        """Sends what the window allows of the entries up to the number `limit`."""
+        self.busy = False
+        session = self._link.session
+        if not session:
+            return
+        if session != self._session:
+            self._session, self._retry_ms = session, _FIRST_RETRY_MS
+            self._rewind()
+        elif self._flight and self._link.ticks_ms() >= self._deadline_ms:
+            self._retry_ms = min(2 * self._retry_ms, _LAST_RETRY_MS)
+            self._rewind()
+        while self._passed < limit and not self.busy and len(self._flight) < (1 if self.stalled else _WINDOW):
+            self._send(self._gather(limit))
+        if not self._flight:
+            self.done = max(self.done, self._passed)  # past numbers that were damaged or not wanted
+
+    def _rewind(self) -> None:
+        self._reader = Reader(self._journal.spool, self.done)
+        self._ahead: bytes | None = None
+        self._passed = self.done
+        self._flight: list[_Batch] = []
+
+    def _restart_timer(self) -> None:
+        jitter = self._retry_ms * random.getrandbits(8) // 512  # or a fleet would retry in step
+        self._deadline_ms = self._link.ticks_ms() + self._retry_ms + jitter
+
+    def _gather(self, limit: int) -> "list[tuple[int, bytes]]":
+        entries: list[tuple[int, bytes]] = []
+        size = 0
+        for _ in range(_ENTRIES_PER_TURN):
+            self._ahead = self._ahead or self._reader.next()
+            seq = self._reader.seq
+            if self._ahead is None or seq > limit:
+                self._passed = limit
+                return entries
+            body = self._journal.corrected(seq, self._ahead)
+            if entries and size + len(body) > self._batch_bytes:
+                return entries
+            self._ahead, self._passed = None, seq
+            if not self.times or self.times[0] <= (decode_object(body) or {}).get("time", -1) <= self.times[1]:
+                entries.append((seq, body))
+                size += len(body) + 1
+        self.busy = True
+        return entries
+
+    def _send(self, entries: "list[tuple[int, bytes]]") -> None:
+        if not entries:
+            return
+        spool = self._journal.spool
+        if entries[-1][0] > spool.sent:
+            spool.sent = entries[-1][0]
+            spool.save_cursor()
+        if not self._flight:
+            self._restart_timer()
+        self._flight.append(_Batch([seq for seq, _ in entries]))
+        head = '{"v":' + str(protocol.VERSION) + ',"stream":"' + spool.stream + '","records":['
+        # A refusal needs no handling of its own: the batch gets no `ack` and is sent again.
+        self._link.publish(self._topic, head.encode() + b",".join([body for _, body in entries]) + b"]}", False, 1)
+
+
+class Delivery:
+    """The lane of new records, and beside it one for a `resend`, so that neither waits for the other."""
+
+    def __init__(self, station: str, journal: "Journal", link: "Link", batch_bytes: int) -> None:
+        self._spool = journal.spool
+        self._route = (station, journal, link, batch_bytes)
+        self.new = Lane(station, journal, link, batch_bytes, self._spool.acked, None)
+        self.again: Lane | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self.new.busy or (self.again is not None and self.again.busy)
+
+    def resend(self, start: int, end: int) -> None:
+        """Widens a resend that is under way, so that a second request never cancels the first."""
+        if self.again and self.again.times:
+            start, end = min(start, self.again.times[0]), max(end, self.again.times[1])
+        self.again = Lane(*self._route, done=0, times=[start, end])
+
+    def acknowledge(self, ack: "dict[str, Any]") -> None:
+        first, last = ack.get("first"), ack.get("last")
+        if ack.get("stream") == self._spool.stream and type(first) is int and type(last) is int:
+            self.new.acknowledge(first, last)
+            if self.again:
+                self.again.acknowledge(first, last)
+
+    def pump(self, limit: int) -> None:
+        self.new.pump(limit)
+        if self.new.done != self._spool.acked:
+            self._spool.acked = self.new.done
+            self._spool.save_cursor()
+        if self.again:
+            self.again.pump(self._spool.acked)
+            if self.again.done >= self._spool.acked:
+                self.again = None

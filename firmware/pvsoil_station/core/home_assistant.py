@@ -1,0 +1,53 @@
+"""Home Assistant's MQTT discovery messages."""
+
+from .. import __version__
+from . import protocol
+from .encoding import encode
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from .settings import Settings
+
+# Name, unit and device class, by field or by a cell field's prefix
+_SENSORS = {
+    "isc": ("Current", "A", "current"),
+    "t": ("Temperature", "°C", "temperature"),
+    "g": ("Irradiance", "W/m²", "irradiance"),
+    "poa": ("Irradiance", "W/m²", "irradiance"),
+    "rh": ("Humidity", "%", "humidity"),
+    "pm2_5": ("PM2.5", "µg/m³", "pm25"),
+    "pm10": ("PM10", "µg/m³", "pm10"),
+}
+
+
+def discovery(settings: "Settings", fields: "list[str]") -> "Iterator[tuple[str, bytes]]":
+    """(topic, payload) for each sensor; nothing unless [home_assistant] is set."""
+    if "home_assistant" not in settings.tables:
+        return
+    for soiled, _ in settings.pairs:
+        name = soiled.label or soiled.name
+        for key, title, leaf, field in (("sr", "Soiling", "live", "sr_running"), ("daily", "Daily", "daily", "sr")):
+            value = f"value_json.pairs['{soiled.name}'].{field}"
+            yield _sensor(settings, f"{key}_{soiled.name}", leaf, value, {"name": f"{title} ratio {name}"})
+    for field in fields:
+        prefix, _separator, cell = (field, "", "") if field in _SENSORS else field.partition("_")
+        if prefix in _SENSORS:
+            title, unit, device_class = _SENSORS[prefix]
+            config = {"name": (title + " " + cell).strip(), "unit_of_measurement": unit, "device_class": device_class}
+            yield _sensor(settings, field, "live", f"value_json['{field}']", config)
+
+
+def _sensor(settings: "Settings", key: str, leaf: str, value: str, config: "dict[str, Any]") -> "tuple[str, bytes]":
+    device = {"identifiers": ["pvsoil_" + settings.id], "name": settings.label or settings.id, "model": "pvsoil"}
+    device["sw_version"] = __version__
+    config["device"] = device
+    config["unique_id"] = f"pvsoil/{settings.id}/{key}"
+    config["state_topic"] = protocol.topic(settings.id, leaf)
+    config["availability_topic"] = protocol.topic(settings.id, "status")
+    config["value_template"] = "{{ " + value + " }}"  # null renders as None, which Home Assistant shows as unknown
+    config["state_class"] = "measurement"
+    path = f"sensor/{settings.id}/pvsoil_{key}/config".replace(".", "_")
+    return settings.tables["home_assistant"]["prefix"] + "/" + path, encode(config)

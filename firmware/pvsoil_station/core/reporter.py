@@ -1,0 +1,77 @@
+"""Keeps the retained topics current. Nothing queues while the link is down, except finished days."""
+
+from . import protocol
+from .encoding import encode
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .live import Live
+    from .ports import Link
+    from .settings import Settings
+
+_LIVE_GAP_MS = 500  # matters only when an emulated clock races
+_HEALTH_GAP_MS = 1000
+_HEALTH_PERIOD_MS = 60000
+_MAX_DAYS = 30
+
+
+class Reporter:
+    def __init__(
+        self, settings: "Settings", link: "Link", live: "Live", health: "Callable[[], dict[str, Any]]"
+    ) -> None:
+        self._station = settings.id
+        self._link = link
+        self._live = live
+        self._health = health
+        self._announcements = [(protocol.topic(settings.id, "info"), encode(settings.info()))]
+        self._unannounced: list[tuple[str, bytes]] = []
+        self._session = 0
+        self._days: list[dict[str, Any]] = []
+        self.last_day: dict[str, Any] | None = None
+        self._live_sent = (0, 0)  # sample count, time
+        self._health_sent: tuple[object, int] = (None, 0)  # state, time
+
+    @property
+    def days_waiting(self) -> int:
+        return len(self._days)
+
+    def announce(self, topic: str, payload: bytes) -> None:
+        """Adds a retained message to publish on every connection."""
+        self._announcements.append((topic, payload))
+
+    def finish_day(self, payload: "dict[str, Any]") -> None:
+        self._days = self._days[1 - _MAX_DAYS :] + [payload]
+        self.last_day = payload
+
+    def send(self, leaf: str, payload: bytes, retain: bool = True, qos: int = 1) -> bool:
+        return self._link.publish(protocol.topic(self._station, leaf), payload, retain, qos)
+
+    def report(self, state: object, at_once: bool = False) -> None:
+        """`health` is sent ahead of its time when `state` has changed."""
+        session, now = self._link.session, self._link.ticks_ms()
+        if not session:
+            return
+        if session != self._session:  # a restarted broker may have lost what was retained
+            self._session, at_once = session, True
+            self._unannounced = list(self._announcements)
+            self._days = self._days or ([self.last_day] if self.last_day else [])
+        while self._unannounced and self._link.publish(self._unannounced[0][0], self._unannounced[0][1], True, 1):
+            self._unannounced.pop(0)
+        while self._days and self.send("daily", encode(self._days[0])):
+            self._days.pop(0)
+        if at_once or (self._live.count != self._live_sent[0] and now - self._live_sent[1] >= _LIVE_GAP_MS):
+            self._live_sent = (self._live.count, now)
+            self._send_live()
+        gap_ms = _HEALTH_PERIOD_MS if state == self._health_sent[0] else _HEALTH_GAP_MS
+        if (at_once or now - self._health_sent[1] >= gap_ms) and self.send("health", encode(self._health())):
+            self._health_sent = (state, now)
+
+    def _send_live(self) -> None:
+        payload = self._live.payload()
+        if payload:
+            self.send("live", encode(payload), qos=0)
+            for field, text in self._live.plain(payload).items():
+                self.send("live/" + field, text.encode(), qos=0)

@@ -1,0 +1,206 @@
+"""The station: samples on schedule, records, delivers and reports. An adapter calls `step` in a loop."""
+
+from .. import __version__
+from . import panel, protocol
+from .calibration import PATIENCE_S, Calibration
+from .commands import Commands
+from .daily import Daily
+from .delivery import Delivery
+from .encoding import decode_object, encode
+from .home_assistant import discovery
+from .journal import Journal
+from .live import Live
+from .offsets import Offsets
+from .quality import CLOCK_UNTRUSTED
+from .record import Averager
+from .reporter import Reporter
+from .spool import Spool
+from .sun import DAY_S
+from .timekeeper import Timekeeper
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from .ports import Clock, Files, Link
+    from .sampler import Sampler
+    from .settings import Settings
+
+# Records with a doubtful time wait this long for NTP once the link is up, and then go out flagged.
+CLOCK_PATIENCE_MS = 3600000
+_MAX_RECALLED = 40000
+
+
+class Station:
+    """`batch_bytes` and `max_unsaved` bound the memory used; the defaults suit a Pi."""
+
+    def __init__(
+        self,
+        settings: "Settings",
+        sampler: "Sampler",
+        controls: panel.Panel,
+        clock: "Clock",
+        link: "Link",
+        state: "Files",
+        spool_files: "Files",
+        log: "Callable[[str], None]",
+        batch_bytes: int = 16000,
+        max_unsaved: int = 1440,
+    ) -> None:
+        self.settings = settings
+        self._sampler = sampler
+        self._panel = controls
+        self._clock = clock
+        self._link = link
+        self._log = log
+        self._sample_ms = round(1000 * settings.tables["sampling"]["sample_s"])
+        self._record_s: int = settings.tables["sampling"]["record_s"]
+        self.time = Timekeeper(clock)
+        self.spool = Spool(spool_files, int(settings.tables["spool"]["max_mb"] * 1000000), log)
+        self.journal = Journal(self.spool, state, log, max_unsaved)
+        self.delivery = Delivery(settings.id, self.journal, link, batch_bytes)
+        self.calibration = Calibration(settings, state, log)
+        self.live = Live(settings, sampler.fields, self.calibration)
+        self.reporter = Reporter(settings, link, self.live, self.health)
+        for topic, payload in discovery(settings, sampler.fields):
+            self.reporter.announce(topic, payload)
+        self._offsets = Offsets(sampler.currents.cell_channels, state, log)
+        self._commands = Commands(state, self.delivery, self.log_event, log)
+        self._averager: Averager | None = None
+        self._faults: dict[str, str] = {}
+        self._online_since_ms: int | None = None
+        self._recall()
+        self._started_ms = self._due_ms = clock.ticks_ms()
+
+    def step(self) -> int:
+        """Does what is due, and returns the ms until it should be called again if no message comes first."""
+        now_ms = self._clock.ticks_ms()
+        self._follow_clock()
+        for kind in self._panel.events(now_ms):
+            self.log_event(kind, None)
+        if now_ms >= self._due_ms:
+            # From the schedule, not from now, so that it never drifts. Missed turns are not made up.
+            self._due_ms += ((now_ms - self._due_ms) // self._sample_ms + 1) * self._sample_ms
+            self.take_sample()
+        self.communicate()
+        now_ms = self._clock.ticks_ms()
+        self._panel.show(now_ms, self._condition())
+        wait_ms = 0 if self.delivery.busy else max(0, self._due_ms - now_ms)
+        return min(wait_ms, panel.FAULT - now_ms % panel.FAULT) if self._panel.led else wait_ms
+
+    def take_sample(self) -> None:
+        time, ticks_ms = self.time.now(), self._clock.ticks_ms()
+        window = time - time % self._record_s
+        start = time  # a record that begins late says so, and cannot share its time with one from before a restart
+        if self._averager and not window <= self._averager.time < window + self._record_s:
+            start = window if self._averager.time + self._averager.period_s == window else time
+            self.finish_record()
+        if self._averager is None:
+            self._averager = Averager(start, window + self._record_s - start)
+        sample = self._sampler.read(time if self.time.trusted else None)
+        self._averager.add(sample)
+        self.live.add(time, self.time.trusted, ticks_ms, sample.values, self._sampler.flags(sample))
+        for field in set(self._faults) ^ set(sample.faults):
+            self._log(field + ": " + sample.faults.get(field, "reads well again"))
+        self._faults = sample.faults
+
+    def finish_record(self, extra: "dict[str, Any] | None" = None) -> None:
+        """Spools the samples taken so far, with the `extra` fields and flags."""
+        if self._averager:
+            record = self._averager.record(self.settings)
+            for key, value in (extra or {}).items():
+                record[key] = sorted(set(record.get(key, []) + value)) if key == "flags" else value
+            self._averager = None
+            self._add(record, self.time.trusted)
+            self._offsets.save_if_changed()
+            self.calibration.store.retry()
+
+    def log_event(self, kind: str, note: "str | None", details: "dict[str, Any] | None" = None) -> bool:
+        """Whether the event reached the disk. `details` may give its own `time`, `flags` and `id`."""
+        event: dict[str, Any] = {"time": self.time.now(), "event": kind}
+        if note:
+            event["note"] = note
+        event.update(details or {})
+        return self._add(event, self.time.trusted or "time" in (details or {}))
+
+    def communicate(self, at_once: bool = False) -> None:
+        """Hears and publishes, without waiting."""
+        for topic, payload, retained in self._link.receive():
+            if topic == protocol.topic(self.settings.id, "ack"):
+                self.delivery.acknowledge(decode_object(payload) or {})
+            elif payload:  # an empty one only clears a retained command
+                result = self._commands.answer(payload, retained, self.time.now() if self.time.trusted else None)
+                self.reporter.send("cmd/result", encode(result), retain=False)
+        state = (self._condition(), sorted(self._faults), self.journal.error, self.calibration.measuring)
+        self.reporter.report((state, self.spool.damaged, self.spool.backlog > 10), at_once)
+        self.delivery.pump(self._last_sendable())
+        self._commands.note_progress()
+
+    def health(self) -> "dict[str, Any]":
+        try:
+            free_bytes = self.spool.files.free_bytes()
+        except OSError:
+            free_bytes = None
+        return {
+            "v": protocol.VERSION,
+            "time": self.time.now(),
+            "version": __version__,
+            "ok": self._condition() == panel.WELL,
+            "uptime_s": (self._clock.ticks_ms() - self._started_ms) // 1000,
+            "backlog": self.spool.backlog,
+            "clock_trusted": self.time.trusted,
+            "faults": self._faults,
+            "disk": {
+                "error": self.journal.error,
+                "spool_bytes": self.spool.size,
+                "free_bytes": free_bytes,
+                "unsaved": len(self.journal.unsaved),
+                "dropped": self.journal.dropped,
+                "damaged": self.spool.damaged,
+            },
+            "calibrating": self.calibration.measuring,
+        }
+
+    def _condition(self) -> int:
+        if self._faults or self.journal.error:
+            return panel.FAULT
+        delivering = self._link.session and not self.delivery.new.stalled
+        return panel.WELL if delivering and self.time.trusted else panel.WAITING
+
+    def _add(self, entry: "dict[str, Any]", trusted: bool) -> bool:
+        if not trusted:
+            entry["flags"] = entry.get("flags", []) + [CLOCK_UNTRUSTED]
+        stored = self.journal.add(entry)
+        finished = self._daily.add(entry)
+        if finished:
+            self.reporter.finish_day(finished)
+        return stored
+
+    def _recall(self) -> None:
+        """Rebuilds the day's sums and an unfinished calibration from the spool, so that neither needs saving."""
+        self._daily = Daily(self.settings, self.calibration, self._clock.utc_offset_s)
+        count = min(_MAX_RECALLED, (PATIENCE_S + DAY_S) // self._record_s + 100)
+        finished = None
+        for entry in self.journal.entries(max(0, self.spool.next_seq - count)):
+            finished = self._daily.add(entry) or finished
+        if finished:
+            self.reporter.finish_day(finished)
+
+    def _follow_clock(self) -> None:
+        shift_s = self.time.follow()
+        if shift_s is not None:
+            self._log(f"The clock is synchronised; earlier times move by {shift_s} s.")
+            if self._averager:
+                self._averager.time += shift_s
+            self.journal.fix_times(shift_s)
+            self._recall()
+
+    def _last_sendable(self) -> int:
+        if not self.time.trusted:
+            if self._link.session and self._online_since_ms is None:
+                self._online_since_ms = self._clock.ticks_ms()
+            since = self._online_since_ms
+            if since is None or self._clock.ticks_ms() - since < CLOCK_PATIENCE_MS:
+                return self.journal.first_of_run - 1
+        return self.spool.next_seq - 1

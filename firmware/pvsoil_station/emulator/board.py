@@ -1,0 +1,101 @@
+"""A whole station's electronics, built to match its settings and lit by a scene."""
+
+from .ads1115 import A0_A1, A2_A3, Ads1115
+from .air import Pmsa003i, Sht4x
+from .buses import I2cBus, Pin, SpiBus
+from .max31865 import Max31865
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..core.settings import Settings
+    from ..core.wiring import Wiring
+    from .clock import EmulatedClock
+
+    # The true value of a field at a time in ms. "rain" is the total so far.
+    Scene = Callable[[str, int], float | None]
+
+_TIP_MS = 80
+
+
+class Switch:
+    """A contact. Given a rain total and the rain per tip, it closes as a tipping bucket does."""
+
+    def __init__(self, rain: "Callable[[], float] | None" = None, mm_per_tip: float = 1.0) -> None:
+        self._rain = rain
+        self._mm_per_tip = mm_per_tip
+        self._counted = self._tips()
+        self._closures: list[int] = []
+
+    def _tips(self) -> int:
+        return int(self._rain() / self._mm_per_tip) if self._rain else 0
+
+    def press(self, held_ms: int) -> None:
+        self._closures.append(held_ms)
+
+    def closures_ms(self) -> "list[int]":
+        tips = self._tips()
+        closures = self._closures + [_TIP_MS] * (tips - self._counted)
+        self._closures, self._counted = [], tips
+        return closures
+
+
+class EmulatedBoard:
+    def __init__(
+        self, settings: "Settings", wiring: "Wiring", clock: "EmulatedClock", scene: "Scene", seed: int = 0
+    ) -> None:
+        self.scene = scene
+        self.unplugged: set[str] = set()  # fields whose sensor is disconnected from its shunt or input
+        self.adcs: dict[str, Ads1115] = {}  # by the name of the soiled cell, and "poa"
+        self.rtds: dict[str, Max31865] = {}
+        self._clock = clock
+        self._spi = SpiBus()
+        self._i2c: dict[int, I2cBus] = {}
+        self._pins: dict[int, Pin] = {}
+        self._switches: dict[int, Switch] = {}
+        tables = settings.tables
+        self._relay = self.output(tables["relay"]["pin"]) if "relay" in tables else None
+        for index, name in enumerate(sorted(wiring.converters)):
+            if name == "poa":
+                inputs = {A0_A1: self._input("poa", tables["poa"]["uv_per_w_m2"] / 1e6)}
+            else:
+                cells = ((A0_A1, settings.cells[name].reference or ""), (A2_A3, name))
+                inputs = {mux: self._input("isc_" + cell, wiring.shunts_ohms[cell]) for mux, cell in cells}
+            self.adcs[name] = Ads1115(clock, inputs, 1000 * seed + index)
+            self.i2c(wiring.converters[name].bus).devices[wiring.converters[name].address] = self.adcs[name]
+        for name, pin in wiring.select_pins.items():
+            self.rtds[name] = Max31865(clock, self._input("t_" + name, 1.0), tables["rtd"], 1000 * seed + 500 + pin)
+            self._pins[pin] = Pin(self._spi, self.rtds[name])
+        if "humidity" in tables:
+            self.i2c(wiring.buses["humidity"]).devices[tables["humidity"]["address"]] = Sht4x(self._now)
+        if "pm" in tables:
+            self.i2c(wiring.buses["pm"]).devices[0x12] = Pmsa003i(self._now)
+        if "rain" in tables:
+            self._switches[tables["rain"]["pin"]] = Switch(lambda: self._now("rain") or 0, tables["rain"]["mm_per_tip"])
+
+    def i2c(self, bus: int) -> I2cBus:
+        return self._i2c.setdefault(bus, I2cBus(self._clock))
+
+    def spi(self) -> SpiBus:
+        return self._spi
+
+    def output(self, pin: int) -> Pin:
+        return self._pins.setdefault(pin, Pin(self._spi))
+
+    def contact(self, pin: int) -> Switch:
+        return self._switches.setdefault(pin, Switch())
+
+    def _now(self, field: str) -> "float | None":
+        return self.scene(field, self._clock.true_ms())
+
+    def _input(self, field: str, scale: float) -> "Callable[[int], float | None]":
+        relay = self._relay if field.startswith("isc_") else None
+
+        def signal(time_ms: int) -> "float | None":
+            if field in self.unplugged or (relay and not relay.value):
+                return 0.0
+            value = self.scene(field, time_ms)
+            return None if value is None else value * scale
+
+        return signal

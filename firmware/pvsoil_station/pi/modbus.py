@@ -1,0 +1,85 @@
+"""A read-only Modbus TCP server with the first nine values of the Campbell CR-PVS1's map."""
+
+import asyncio
+import math
+import struct
+import threading
+from typing import Any, Self
+
+from pymodbus.constants import ExcCodes
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from ..core.errors import UserError
+from ..core.light import cell_light
+from ..core.ratio import isc_per_irradiance
+from ..core.settings import Settings
+from ..core.station import Station
+
+_VALUES = 9
+_READ_HOLDING_REGISTERS = 3
+
+
+def _registers(values: list[float | None]) -> list[int]:
+    """float32 with the low word first (CDAB). Modbus has no null, so a missing value is NaN, as on the CR-PVS1."""
+    data = struct.pack(f"<{len(values)}f", *(math.nan if value is None else value for value in values))
+    return list(struct.unpack(f"<{2 * len(values)}H", data))
+
+
+class ModbusServer:
+    def __init__(self, settings: Settings) -> None:
+        self._table = settings.tables["modbus"]
+        self._soiled, self._reference = next(p for p in settings.pairs if self._table["cell"] in (None, p[0].name))
+        self._current = _registers([None] * _VALUES)
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+
+    def __enter__(self) -> Self:
+        try:
+            self._server = self._loop.run_until_complete(self._listen())
+        except RuntimeError:
+            raise UserError(
+                f"Cannot serve Modbus on {self._table['listen']}:{self._table['port']}. Check modbus.listen, and that"
+                " modbus.port is free; a port below 1024 needs CAP_NET_BIND_SERVICE."
+            ) from None
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        asyncio.run_coroutine_threadsafe(self._server.shutdown(), self._loop).result(5)
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+
+    def update(self, station: Station) -> None:
+        """Called from the sampling loop, so that the heartbeat stops if that does."""
+        live = station.live.payload()
+        if live is None:
+            return
+        soiled, reference = self._soiled, self._reference
+        values = {field: value for field, value in live.items() if value is not None}
+        sr = live["pairs"][soiled.name]["sr_running"]
+        if sr is None and station.reporter.last_day:
+            sr = station.reporter.last_day["pairs"][soiled.name]["sr"]
+        t_soiled, t_ref = values.get("t_" + soiled.name), values.get("t_" + reference.name)
+        warming = 1.0  # what the temperature correction took out of the ratio of the currents
+        if t_soiled is not None and t_ref is not None:
+            warming = isc_per_irradiance(t_soiled, 1, soiled.alpha) / isc_per_irradiance(t_ref, 1, reference.alpha)
+        losses = [None, None] if sr is None else [100 * (1 - sr * warming), 100 * (1 - sr)]
+        currents = [values.get("isc_" + cell.name) for cell in (soiled, reference)]
+        light = [cell_light(values, soiled, reference), cell_light(values, reference, soiled)]
+        self._current = _registers([station.time.now() % 60, *losses, *currents, t_soiled, t_ref, *light])
+
+    async def _listen(self) -> ModbusTcpServer:
+        block = SimData(0, count=2 * _VALUES, values=0, datatype=DataType.REGISTERS, readonly=True)
+        device = SimDevice(self._table["unit"], simdata=[block], action=self._answer)
+        server = ModbusTcpServer(device, address=(self._table["listen"], self._table["port"]))
+        await server.serve_forever(background=True)
+        return server
+
+    async def _answer(
+        self, function: int, _first: int, _address: int, _count: int, registers: list[int], _written: Any
+    ) -> ExcCodes | None:
+        if function != _READ_HOLDING_REGISTERS:
+            return ExcCodes.ILLEGAL_FUNCTION
+        registers[: 2 * _VALUES] = self._current
+        return None

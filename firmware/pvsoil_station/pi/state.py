@@ -1,0 +1,83 @@
+"""The state folder: where it is, and that one process of one station uses it."""
+
+import argparse
+import fcntl
+import logging
+import os
+from pathlib import Path
+from typing import Any, Self
+
+from ..core.errors import UserError
+from ..core.store import Store
+from .files import Folder
+
+log = logging.getLogger(__name__)
+_SYSTEM_FOLDER = Path("/var/lib/pvsoil")
+
+
+def add_state_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--state-dir",
+        metavar="D",
+        type=Path,
+        help=f"for the spool and calibration (default: {_SYSTEM_FOLDER} if it exists, else ~/.local/state/pvsoil)",
+    )
+
+
+def state_path(given: Path | None, emulated_station: str | None = None) -> Path:
+    """By default an emulated station gets a folder of its own, so that its records never join real ones."""
+    if given:
+        return given
+    own = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "pvsoil"
+    if emulated_station:
+        return own / f"emulated-{emulated_station}"
+    return _SYSTEM_FOLDER if _SYSTEM_FOLDER.is_dir() else own
+
+
+def make_folder(path: Path, durable: bool = True) -> Folder:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        os.listdir(path)
+    except OSError as error:
+        raise UserError(f"Cannot use {path}: {error.strerror}. Give a writable folder with --state-dir.") from None
+    return Folder(path, durable)
+
+
+class StateFolder:
+    """Locked until it is closed or the process ends."""
+
+    def __init__(self, path: Path, station: str, durable: bool = True) -> None:
+        self.state = make_folder(path, durable)
+        self.spool = make_folder(path / "spool", durable)
+        self.inbox = make_folder(path / "inbox", durable)
+        self._lock = os.open(path, os.O_RDONLY)  # the folder itself, so that this works on a read-only disk
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._claim(station)
+        except BlockingIOError:
+            self.close()
+            raise UserError(f"A station is already running on {path}. Stop it, or give another --state-dir.") from None
+        except UserError:
+            self.close()
+            raise
+
+    def _claim(self, station: str) -> None:
+        owner: dict[str, Any] = {}
+        store = Store(self.state, "owner.json", log.warning, durable=False)
+        store.load(lambda values: owner.update(station=values["station"]))
+        if not owner:
+            store.save({"station": station})
+        elif owner["station"] != station:
+            raise UserError(
+                f"{self.state.path} holds the records of station {owner['station']}, not {station}. Give another"
+                " --state-dir; or, if the station was renamed, delete owner.json there."
+            )
+
+    def close(self) -> None:
+        os.close(self._lock)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,157 @@
+"""A station on emulated chips with a stand-in for the network, for tests that need no broker."""
+
+import json
+from datetime import datetime
+
+from pvsoil_station.core import sun
+from pvsoil_station.core.ratio import isc_per_irradiance
+from pvsoil_station.core.settings import Settings
+from pvsoil_station.pi.rig import EmulatedRig
+from pvsoil_station.pi.state import StateFolder
+
+CELL = {"isc_stc": 0.160, "alpha": 0.0005}
+SITE = {"latitude": 40.0, "longitude": 0.0, "timezone": "UTC"}
+TOML = """\
+[station]
+id = "roof"
+
+[site]
+latitude = 40.0
+longitude = 0.0
+timezone = "UTC"
+
+[cells.ref]
+isc_stc = 0.160
+alpha = 0.0005
+
+[cells.soiled]
+isc_stc = 0.160
+alpha = 0.0005
+"""
+
+
+def at(text):
+    return int(datetime.fromisoformat(text).timestamp())
+
+
+NOON = at("2025-06-15T12:00Z")
+MIDNIGHT = NOON - sun.DAY_S // 2
+
+
+def make_settings(**tables):
+    return Settings({"station": {"id": "roof"}, "site": SITE, "cells": {"ref": CELL, "soiled": CELL}} | tables)
+
+
+def write_config(folder, extra=""):
+    path = folder / "station.toml"
+    path.write_text(TOML + "\n" + extra)
+    return path
+
+
+class Sky:
+    """A scene. `light` is W/m², or a function of the time in ms; `values` sets any field outright."""
+
+    def __init__(self, light=900.0, **ratios):
+        self.light = light
+        self.ratios = ratios or {"soiled": 0.95}
+        self.values = {"t_ref": 45.0, "t_soiled": 52.0, "t_air": 21.5, "rh": 63.0, "pm2_5": 12, "pm10": 40, "rain": 0}
+
+    def __call__(self, field, time_ms):
+        if field in self.values:
+            return self.values[field]
+        if field.startswith("t_"):
+            return 50.0
+        light = self.light(time_ms) if callable(self.light) else self.light
+        if field == "poa":
+            return light
+        name = field.removeprefix("isc_")
+        return light * self.ratios.get(name, 1) * isc_per_irradiance(self("t_" + name, time_ms) or 50.0, **CELL)
+
+
+class Wire:
+    """A Link that keeps what is published, and acknowledges records as a collector would while `collecting`."""
+
+    def __init__(self, clock):
+        self.ticks_ms = clock.ticks_ms
+        self.session = 1
+        self.collecting = True
+        self.published = []
+        self.stored = {}
+        self.incoming = []
+
+    def publish(self, topic, payload, retain, qos):
+        self.published.append((topic.removeprefix("pvsoil/roof/"), payload, retain))
+        if topic.endswith("/records") and self.collecting:
+            batch = json.loads(payload)
+            for entry in batch["records"]:
+                assert self.stored.setdefault((batch["stream"], entry["seq"]), entry) == entry, "a number was reused"
+            first, last = batch["records"][0]["seq"], batch["records"][-1]["seq"]
+            self.send("ack", {"v": 1, "stream": batch["stream"], "first": first, "last": last})
+        return True
+
+    def send(self, leaf, payload, retained=False):
+        data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+        self.incoming.append(("pvsoil/roof/" + leaf, data, retained))
+
+    def receive(self):
+        incoming, self.incoming = self.incoming, []
+        return incoming
+
+    def payloads(self, leaf):
+        return [json.loads(payload) for topic, payload, _ in self.published if topic == leaf]
+
+    @property
+    def records(self):
+        return [entry for entry in self.stored.values() if "event" not in entry]
+
+    @property
+    def events(self):
+        return [entry for entry in self.stored.values() if "event" in entry]
+
+
+class Bench:
+    def __init__(self, path, scene=None, time=NOON, clock_error_s=0, **tables):
+        self.path = path
+        self.sky = scene or Sky()
+        self.settings = make_settings(**tables)
+        self.folder = self.wire = None
+        self._start(time, clock_error_s)
+
+    def _start(self, time, clock_error_s):
+        self.rig = EmulatedRig(self.settings, self.sky, time)
+        self.board, self.clock = self.rig.board, self.rig.clock
+        self.clock.error_ms, self.clock.ntp = 1000 * clock_error_s, not clock_error_s
+        self.wire = self.wire or Wire(self.clock)
+        self.wire.ticks_ms = self.clock.ticks_ms
+        self.folder = StateFolder(self.path, self.settings.id, durable=False)
+        self.station = self.rig.station(self.wire, self.folder)
+
+    def restart(self, clock_error_s=0):
+        """As after a power cut: nothing is flushed."""
+        self.folder.close()
+        self.wire.incoming.clear()
+        self._start(self.now, clock_error_s)
+
+    @property
+    def now(self):
+        return self.clock.true_ms() // 1000
+
+    def run(self, seconds):
+        end_ms = self.clock.true_ms() + 1000 * seconds
+        while self.clock.true_ms() < end_ms:
+            wait_ms = self.station.step()
+            if not self.wire.incoming:
+                self.clock.move_to(min(end_ms, self.clock.true_ms() + wait_ms))
+        return self
+
+    def sample(self, count=1):
+        """The `live` payload after that many more samples."""
+        target = self.station.live.count + count
+        while self.station.live.count < target:
+            self.run(1)
+        return self.station.live.payload()
+
+    def command(self, retained=False, **fields):
+        self.wire.send("cmd", {"v": 1, "id": f"c{len(self.wire.published)}", "time": self.now} | fields, retained)
+        self.station.communicate()
+        return self.wire.payloads("cmd/result")[-1]
