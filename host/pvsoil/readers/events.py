@@ -1,0 +1,54 @@
+"""A log of washes, calibrations and notes."""
+
+import difflib
+import re
+from pathlib import Path
+
+from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.protocol import EVENT_KINDS, MAX_NOTE_LENGTH
+from pvsoil_station.core.settings import Settings
+
+from ..tables import Event
+from .columns import Column, name_key
+from .dialect import dialect_of
+from .layout import NoTable
+from .readings import STATION, own_rows
+from .table import Part, read_parts
+
+_COLUMNS = [
+    Column("event", aliases=("kind", "event_type"), text=True),
+    Column("note", aliases=("notes", "comment", "comments"), required=False, text=True),
+    STATION,
+]
+_KINDS = {name_key(kind): kind for kind in EVENT_KINDS}
+_DEFUSED = re.compile(r"^'(?=[-=+@\t\r])")  # how an export keeps a note from becoming a spreadsheet's formula
+
+
+def read_events(path: str | Path, settings: Settings) -> list[Event]:
+    """The events, sorted by time and each once. A lost wash would spoil the analysis, so a bad row is a UserError."""
+    try:
+        parts = read_parts([path], _COLUMNS, [], dialect_of(settings), strict=True)
+    except NoTable as error:
+        raise UserError(f"{error} An events file starts with the line time,event.") from None
+    events = dict.fromkeys(event for part in own_rows(parts, settings) for event in _events(part))
+    return sorted(events, key=lambda event: event.time)
+
+
+def _events(part: Part) -> list[Event]:
+    table = part.table
+    if name_key(table.units["event"]) in _KINDS:  # a first row without a time passes for a row of units
+        raise UserError(f"{part.name}: the first event has no time. Write it like 2025-06-15 08:30.")
+    notes = table.texts.get("note", [""] * len(table))
+    events = []
+    for line, time, word, note in zip(table.lines, table.time.tolist(), table.texts["event"], notes, strict=True):
+        kind = _KINDS.get(name_key(word))
+        if kind is None:
+            close = difflib.get_close_matches(name_key(word), _KINDS, n=1, cutoff=0.7)
+            hint = f" Did you mean {_KINDS[close[0]]}?" if close else ""
+            choices = ", ".join(EVENT_KINDS)
+            raise UserError(f"{part.name}, line {line}: {word[:60]!r} is not an event.{hint} Use one of: {choices}.")
+        note = _DEFUSED.sub("", note)
+        if len(note) > MAX_NOTE_LENGTH:
+            raise UserError(f"{part.name}, line {line}: the note is too long. Keep it to {MAX_NOTE_LENGTH} characters.")
+        events.append(Event(time, kind, note or None))
+    return events

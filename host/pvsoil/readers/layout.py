@@ -1,0 +1,194 @@
+"""Finds the table in a text: its separator, its header and units, and the columns that are wanted."""
+
+import csv
+import difflib
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pvsoil_station.core.errors import UserError
+
+from .columns import Column, Heading, find_column, name_key, stated_unit
+from .nrg import name_channels
+from .numbers import decimal_mark, is_missing
+from .spelling import parse_stamp
+from .zones import fixed_offset
+
+SPACES = " "
+# The fifth is a backslash and a t, which some spectrometers write for a tab.
+SEPARATORS = ["\t", ";", ",", "|", "\\t", SPACES]
+_SAMPLE_ROWS = 60
+_TIME = Column("time", aliases=("timestamp", "date_time", "time_utc", "timestamp_utc", "date_time_utc", "local_time"))
+_DATE = Column("date", aliases=("datum", "fecha", "day"))
+_CLOCK = Column("time", aliases=("zeit", "uhrzeit", "hora", "heure", "tijd", "time_utc", "local_time", "hour"))
+_CALENDAR = ["year", "month", "day", "hour", "minute", "second"]
+_NUMERIC = re.compile(r"[-+−(]?[.,]?\d(?!/[^\W\d])")
+_WORD = re.compile(r'"[^"]*"|[^\s"]+')
+
+
+class NoTable(UserError):
+    """The text has no header with the wanted columns."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    headings: list[Heading]
+    first_line: int  # the number of lines before the first row
+    width: int  # of most rows
+    found: dict[Column, int]  # the index of each column that is present
+    time: list[int]  # the columns that make up the time
+    zone: str | None  # as the header states it
+    decimal: str | None  # as the first rows show it
+    sample: list[list[str]]  # the first rows
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        cells = [word.strip('"') for word in _WORD.findall(line)]
+    elif len(separator) > 1 or '"' not in line or len(line) > csv.field_size_limit():
+        cells = line.split(separator)
+    else:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    return next((width for width in range(len(cells), 0, -1) if cells[width - 1]), 0)
+
+
+def looks_numeric(cell: str) -> bool:
+    return _NUMERIC.match(cell) is not None
+
+
+def find_layout(name: str, lines: list[str], columns: Sequence[Column], time: Sequence[str] | None) -> Layout:
+    """`time` names the time's columns: empty to look for the usual ones, None for a table without."""
+    line, separator, headings = _find_header(lines, columns, time)
+    preamble = [split_line(text, separator) for text in lines[:line]]
+    first_line = line + 1
+    for index in range(first_line, min(line + 5, len(lines))):
+        cells = split_line(lines[index], separator)
+        if _is_data(cells):
+            break
+        if first_line == line + 1 and any(cells) and not cells[0].startswith("#"):
+            units = cells + [""] * len(headings)
+            headings = [replace(heading, unit=heading.unit or units[i]) for i, heading in enumerate(headings)]
+        first_line = index + 1 if any(cells) else first_line
+    sample = [split_line(text, separator) for text in lines[first_line : first_line + _SAMPLE_ROWS]]
+    sample = [cells for cells in sample if any(cells) and not cells[0].startswith("#")]
+    found = _locate(name, columns, headings)
+    indices = [] if time is None else _find_time(name, time, headings, sample)
+    width = Counter(map(len, sample)).most_common(1)[0][0] if sample else len(headings)
+    decimal = decimal_mark(cell for row in sample for index, cell in enumerate(row) if index not in indices)
+    zone = _stated_zone(preamble, [headings[index] for index in indices])
+    return Layout(separator, headings, first_line, width, found, indices, zone, decimal, sample)
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    return any(looks_numeric(cell) or parse_stamp(cell, {}) for cell in cells if cell)
+
+
+def _find_header(
+    lines: list[str], columns: Sequence[Column], time: Sequence[str] | None
+) -> tuple[int, str, list[Heading]]:
+    """The line that names most of the wanted columns or, failing that, the one above the first numbers."""
+    wanted = [*columns, *([] if time is None else [Column(name) for name in time] or [_TIME, _DATE])]
+    best: tuple[tuple[int, int], int, str, list[Heading]] = ((0, 0), 0, ",", [])
+    rows = 0
+    for index, line in enumerate(lines):
+        cells = split_line(line, best[2])
+        if len(cells) >= best[0][1] > 1 and 2 * sum(map(looks_numeric, cells)) > filled_width(cells):
+            rows += 1
+            if rows > _SAMPLE_ROWS or best[0][0] > 2 or best[0][0] == len(wanted):
+                break
+            continue
+        for separator in [separator for separator in SEPARATORS if separator in line] or [","]:
+            cells = split_line(line.lstrip("#") if separator == SPACES else line, separator)
+            if separator == SPACES and any(mark in line for mark in SEPARATORS[:-1]):
+                continue
+            headings = [Heading(cell) for cell in cells[: filled_width(cells)]]
+            if any(cell[:2].lower() == "ch" for cell in cells) and len(cells) > 2:
+                headings = name_channels([split_line(text, separator) for text in lines[:index]], headings)
+            named = len({found[0] for column in wanted if (found := find_column(column, headings))})
+            # A label and its value, or a sentence, may hold a wanted name without being the header.
+            if any(map(looks_numeric, cells[1:2])) and len(headings) == 2:
+                named = 0
+            score = (named, len(headings) if separator != SPACES else min(len(headings), named + 1))
+            if score > best[0]:
+                best, rows = (score, index, separator, headings), 0
+    return best[1:]
+
+
+def _listed(headings: Sequence[Heading]) -> str:
+    names = [repr(heading.text[:40]) for heading in headings if heading.text]
+    return ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
+
+
+def not_found(wanted: str, headings: Sequence[Heading]) -> str:
+    """Words for a column that is absent, with the nearest that is there."""
+    names = {name_key(name): name for heading in headings for name in (*heading.also, heading.text)}
+    close = difflib.get_close_matches(name_key(wanted), names, n=1, cutoff=0.75)
+    hint = f" Did you mean {names[close[0]]!r}?" if close else ""
+    return f"has no column {wanted!r}.{hint} Its columns are {_listed(headings)}."
+
+
+def _locate(name: str, columns: Sequence[Column], headings: list[Heading]) -> dict[Column, int]:
+    found = {}
+    for column in columns:
+        indices = find_column(column, headings)
+        if len(indices) > 1:
+            rivals = _listed([headings[index] for index in indices])
+            raise UserError(
+                f"{name}: {column.name} could be any of the columns {rivals}. Choose one, or rename the rest."
+            )
+        if indices:
+            found[column] = indices[0]
+        elif column.required:
+            raise NoTable(f"{name} {not_found(column.names[0], headings)} Rename the one that holds {column.name}.")
+    if all(column.text and not column.required for column in found):
+        wanted = ", ".join(column.names[0] for column in columns if not column.text)
+        raise NoTable(f"{name} has none of the columns {wanted}. Its columns are {_listed(headings)}.")
+    return found
+
+
+def _find_time(name: str, given: Sequence[str], headings: list[Heading], sample: list[list[str]]) -> list[int]:
+    def first(column: Column) -> list[int]:
+        return find_column(column, headings)[:1]
+
+    def dated(index: int) -> bool:
+        cells = [row[index] for row in sample[:9] if index < len(row) and not is_missing(row[index])]
+        return any(parse_stamp(re.sub(r"(?<=\d) [A-Z]{3,4}$", "", cell), {}) for cell in cells)
+
+    chosen = [index for heading in given for index in first(Column(heading))]
+    if given and len(chosen) == len(given):
+        return chosen
+    if given and not (first(Column("time")) and first(Column("seq"))):  # our own export needs no mapping
+        absent = next(heading for heading in given if not first(Column(heading)))
+        raise NoTable(f"{name} {not_found(absent, headings)} Correct the name given for the time.")
+    if first(_TIME) and dated(first(_TIME)[0]):
+        return first(_TIME)
+    calendar = [index for part in _CALENDAR for index in first(Column(part))]
+    if all(first(Column(part)) for part in _CALENDAR[: max(3, len(calendar))]):
+        return calendar + (first(_CLOCK) if len(calendar) == 3 else [])
+    if first(_DATE):
+        return first(_DATE) + first(_CLOCK)
+    if first(_TIME):
+        return first(_TIME)
+    # A whole number may be a record's number, so a column without a known name must look like a date.
+    if sample and not sample[0][0].replace(".", "", 1).isdigit() and dated(0):
+        return [0, 1] if re.fullmatch(r"\d\d?:\d\d.*", "".join(sample[0][1:2])) and ":" not in sample[0][0] else [0]
+    raise NoTable(f"{name} {not_found('time', headings)}")
+
+
+def _stated_zone(preamble: Sequence[Sequence[str]], time: Sequence[Heading]) -> str | None:
+    """From a heading such as "time (UTC)", or a line such as NRG's "Time Zone: UTC-7:00"."""
+    texts = [stated_unit(heading, None).strip("[]()") for heading in time]
+    texts += ["UTC" for heading in time if name_key(heading.text).endswith(("utc", "gmt"))]
+    texts += [match[0] for heading in time if (match := re.search(r"(UTC|GMT) ?[-+][\d:]+", heading.text))]
+    for row in preamble:
+        label, _, value = ":".join(filter(None, row)).partition(":")
+        if name_key(label) == "timezone":
+            value = value.lstrip(": ")
+            texts.append("+" + value if value[:1].isdigit() else value)
+    return next((text for text in texts if fixed_offset(text) is not None), None)

@@ -1,0 +1,272 @@
+"""Reads the wanted columns of one text, block by block, and keeps count of what could not be read."""
+
+import logging
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow
+from numpy.typing import NDArray
+
+from pvsoil_station.core.errors import UserError
+
+from ..tables import Floats, Times
+from .cells import Cells, cells_of, numbers_of
+from .clock import zone_of
+from .columns import Column, stated_unit
+from .dialect import Dialect
+from .layout import SPACES, NoTable, filled_width, find_layout
+from .numbers import AmbiguousNumber, blank_markers, decimal_mark, is_missing, parse_number
+from .rows import REGULAR, count_lines, parse_block, regularise
+from .source import Progress, Source
+from .spelling import civil_days
+from .stamps import UNREADABLE, Stamps, read_stamps
+from .units import SAME, Conversion, conversion
+from .zones import DAY_S, abbreviations
+
+log = logging.getLogger(__name__)
+_HEAD_BYTES = 1 << 18
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?(Z|[-+]\d\d:?\d\d)?")
+_EARLIEST, _LATEST = ((civil_days(year, 1, 1) or 0) * DAY_S for year in (1971, 2199))
+Texts = NDArray[np.object_]
+
+
+class EmptyFile(NoTable):
+    """The text is blank."""
+
+
+@dataclass
+class _Tally:
+    count: int
+    line: int
+    example: str
+
+
+class Scan:
+    """With `strict`, whatever cannot be read is an error; without, it is left out and reported."""
+
+    def __init__(
+        self, source: Source, columns: Sequence[Column], time: Sequence[str] | None, dialect: Dialect, strict: bool
+    ) -> None:
+        self.name = source.name
+        self._dialect = dialect
+        self._strict = strict
+        self._code_page = source.code_page
+        first = next(source.blocks, b"")
+        head = first[:_HEAD_BYTES].splitlines(keepends=True)[: -1 if len(first) > _HEAD_BYTES else None]
+        if not first.strip():
+            raise EmptyFile(f"{self.name} is empty. Export it again.")
+        self.layout = find_layout(self.name, [line.decode().rstrip("\r\n") for line in head], columns, time)
+        self._blocks = chain([first[sum(map(len, head[: self.layout.first_line])) :]], source.blocks)
+        self.zone = zone_of(self.name, self.layout.zone, dialect) if time is not None else None
+        self.units = {c.name: stated_unit(self.layout.headings[i], c.unit) for c, i in self.layout.found.items()}
+        self._conversions = {column: self._conversion(column) for column in self.layout.found if not column.text}
+        self._mark = dialect.decimal or self.layout.decimal
+        self._tallies: dict[str, _Tally] = {}
+        self._values: dict[str, list[NDArray[Any]]] = {column.name: [] for column in self.layout.found}
+        self._stamps: list[Stamps] = []
+        self._lines: list[Times] = []
+
+    def read(self, progress: Progress) -> None:
+        line = self.layout.first_line + 1
+        for block in filter(None, self._blocks):
+            line += self._read_block(block, line)
+            progress.show(self.name, line - 1)
+
+    def lines(self) -> Times:
+        return np.concatenate([np.empty(0, np.int64), *self._lines])
+
+    def take(self, column: Column) -> NDArray[Any]:
+        """Gives a column away, so that it is not held twice."""
+        return np.concatenate([np.empty(0, object if column.text else float), *self._values.pop(column.name)])
+
+    def take_stamps(self) -> Stamps:
+        parts = [Stamps(np.empty(0, np.int64), np.empty(0, bool), np.empty(0, np.int32)), *self._stamps]
+        self._stamps = []
+        return Stamps(
+            np.concatenate([part.seconds for part in parts]),
+            np.concatenate([part.local for part in parts]),
+            np.concatenate([part.open_date for part in parts]),
+        )
+
+    def reject(self, what: str, lines: Sequence[int] | Times, example: str, cure: str) -> None:
+        """`what` describes the rows in a warning, and `cure` one of them in an error."""
+        if not len(lines):
+            return
+        if self._strict:
+            raise UserError(f"{self.name}, line {lines[0]}: {cure}")
+        self._tallies.setdefault(what, _Tally(0, int(lines[0]), example)).count += len(lines)
+
+    def report(self, rows_kept: int) -> None:
+        """Logs what was left out, or raises UserError if that is most of the rows."""
+        for what, tally in self._tallies.items():
+            where = f"line {tally.line}" + (f": {tally.example[:60]!r}" if tally.example else "")
+            message = f"{self.name}: {what.format(tally.count, 's' * (tally.count != 1))} (the first on {where})."
+            if what.startswith("dropped") and tally.count > max(rows_kept, 2 * bool(rows_kept)):
+                raise UserError(
+                    f"{message} That is most of the file. Check that each row has one cell for each heading, and that"
+                    " the time column is the right one and holds dates such as 2025-06-15 08:30."
+                )
+            log.warning("%s", message)
+
+    def _conversion(self, column: Column) -> Conversion:
+        stated = self.units[column.name]
+        if column.unit is None:
+            return SAME
+        if stated and (found := conversion(stated, column.unit)):
+            return found
+        assumed = column.assumed_unit or column.unit
+        if stated:
+            log.warning(
+                "%s: %r is not a known unit of %s, which is read as %s.", self.name, stated, column.name, assumed
+            )
+            self.units[column.name] = ""
+        return conversion(assumed, column.unit) or SAME
+
+    def _read_block(self, block: bytes, line: int) -> int:
+        """Returns the number of lines in the block."""
+        layout = self.layout
+        table = None
+        if not self._strict and len(layout.separator) == 1 and layout.separator != SPACES and self._is_regular():
+            table = self._parse(block, layout.separator, layout.width)
+        if table is not None and (b'"' not in block or len(table) == count_lines(block)):
+            self._keep(table, np.arange(line, line + len(table)))
+            return len(table)
+        regular = regularise(self.name, block, line, layout, self._strict)
+        cure = "it has more cells than the header. Put quotes round any cell that holds the separator."
+        self.reject("dropped {} row{} with too few or too many cells", regular.broken, "", cure)
+        if len(regular.lines):
+            table = self._parse(regular.text, REGULAR, regular.width)
+            if table is None:
+                raise UserError(f"{self.name} has a line too long for a table. Check that it is the right file.")
+            self._keep(table, regular.lines)
+        return count_lines(block)
+
+    def _is_regular(self) -> bool:
+        layout = self.layout
+        fits = all(filled_width(row) <= len(layout.headings) for row in layout.sample)
+        return fits and max(*layout.found.values(), *layout.time, 0) < layout.width
+
+    def _parse(self, block: bytes, separator: str, width: int) -> Any:
+        """Lets Arrow convert the cells where they are plain, and otherwise takes them as text."""
+        layout, string = self.layout, pyarrow.string()
+        as_text = dict.fromkeys([*layout.found.values(), *layout.time], string)
+        texts = {index for column, index in layout.found.items() if column.text}.union(layout.time)
+        numbers = as_text | {index: pyarrow.float64() for index in as_text if index not in texts}
+        mark = self._mark or "."
+        attempts = [numbers | {layout.time[0]: kind} for kind in self._time_types()] + [numbers]
+        for types in attempts if mark != separator else []:
+            if (table := parse_block(block, separator, width, types, mark)) is not None:
+                return table
+        # Text would also let a second header through, which may name other columns.
+        if separator != REGULAR and any(layout.headings[i].text.encode() in block for i in as_text if i not in texts):
+            return None
+        return parse_block(block, separator, width, as_text, ".")
+
+    def _time_types(self) -> list[Any]:
+        layout = self.layout
+        if len(layout.time) != 1 or not layout.sample or layout.time[0] in layout.found.values():
+            return []
+        first = "".join(layout.sample[0][layout.time[0] :][:1])
+        if iso := _ISO.fullmatch(first):
+            return [pyarrow.timestamp("s", "UTC" if iso[1] else None)]
+        return [pyarrow.int64()] if re.fullmatch(r"1[0-8]\d{8}", first) else []
+
+    def _keep(self, table: Any, lines: Times) -> None:
+        found = self.layout.found
+        cells = {i: cells_of(table[str(i)].combine_chunks()) for i in found.values() if table[str(i)].type == "string"}
+        self._mark = self._mark or decimal_mark(
+            text for c, i in found.items() if not c.text and i in cells for text in cells[i].texts
+        )
+        values: dict[str, NDArray[Any]] = {}
+        for column, index in found.items():
+            if column.text:
+                values[column.name] = self._texts(column, cells[index])
+                continue
+            if index in cells:
+                numbers = self._numbers(column, cells[index], lines)
+            else:
+                numbers = numbers_of(table[str(index)], np.float64, math.nan)
+            blank_markers(numbers, self._dialect.missing)
+            factor, offset = self._conversions[column]
+            # Rounded, so that 152 mA is the same float as 0.152 A and a second import changes nothing.
+            values[column.name] = numbers if (factor, offset) == SAME else np.round(numbers * factor + offset, 12)
+        if self.layout.time:
+            stamps = self._read_times(table)
+            unread = np.flatnonzero(stamps.seconds == UNREADABLE)
+            self._reject_times(table, unread, values, lines)
+            self._stamps.append(stamps)
+        for name, array in values.items():
+            self._values[name].append(array)
+        self._lines.append(lines)
+
+    def _read_times(self, table: Any) -> Stamps:
+        columns = [table[str(index)] for index in self.layout.time]
+        if columns[0].type == "string":
+            assert self.zone is not None
+            return read_stamps([column.combine_chunks() for column in columns], abbreviations(self.zone))
+        seconds = numbers_of(columns[0], np.int64, UNREADABLE)
+        seconds[(seconds < _EARLIEST) | (seconds > _LATEST)] = UNREADABLE
+        local = getattr(columns[0].type, "tz", "UTC") is None
+        return Stamps(seconds, np.full(len(seconds), local), np.zeros(len(seconds), np.int32))
+
+    def _reject_times(self, table: Any, rows: Times, values: dict[str, NDArray[Any]], lines: Times) -> None:
+        """Blank rows go without a word."""
+        if not len(rows):
+            return
+        filled = np.zeros(len(rows), bool)
+        for array in values.values():
+            filled |= array[rows] != "" if array.dtype == object else ~np.isnan(array[rows])
+        columns = [table[str(index)] for index in self.layout.time if table[str(index)].type == "string"]
+        for cells in (cells_of(column.combine_chunks()) for column in columns):
+            filled |= np.array([bool(text.strip()) for text in cells.texts])[cells.codes[rows]]
+        if filled.any():
+            text = " ".join(column[int(rows[filled][0])].as_py() for column in columns).strip()
+            cure = f"{text[:60]!r} is not a time. Write it like 2025-06-15 08:30 or 2025-06-15T08:30+02:00."
+            self.reject("dropped {} row{} without a readable time", lines[rows[filled]], text, cure)
+
+    def _texts(self, column: Column, cells: Cells) -> Texts:
+        if self._code_page and not all(text.isascii() for text in cells.texts):
+            log.warning(
+                "%s is not UTF-8, so %s is read as %s. If its letters look wrong, save the file as UTF-8 or use %s.",
+                *(self.name, column.name, self._code_page, self._dialect.setting("encoding", "NAME")),
+            )
+            self._code_page = None
+        return np.array([text.strip() for text in cells.texts], object)[cells.codes]
+
+    def _numbers(self, column: Column, cells: Cells, lines: Times) -> Floats:
+        mark = self._dialect.decimal or decimal_mark(cells.texts) or self._mark
+        try:
+            parsed = [self._number(column, text, mark) for text in cells.texts]
+        except AmbiguousNumber as error:
+            line = lines[np.argmax(cells.codes == [text.strip() for text in cells.texts].index(str(error)))]
+            raise UserError(
+                f"{self.name}, line {line}: the comma in {str(error)!r} could be a decimal mark or part thousands."
+                f" Say which is the decimal mark with {self._dialect.setting('decimal', ',')}"
+                f" or {self._dialect.setting('decimal', '.')}."
+            ) from None
+        unread = np.flatnonzero(np.array([value is None for value in parsed])[cells.codes])
+        if len(unread):
+            text = cells[int(unread[0])]
+            cure = f"{text[:60]!r} is not a number for {column.name}. Correct it, or leave the cell empty."
+            self.reject(f"left out {{}} value{{}} of {column.name} that could not be read", lines[unread], text, cure)
+        return np.array(parsed, float)[cells.codes]
+
+    def _number(self, column: Column, text: str, mark: str | None) -> float | None:
+        """In the unit of the file's column; NaN if missing, and None if unreadable."""
+        parsed = parse_number(text, mark)
+        if parsed is None:
+            return math.nan if is_missing(text) else None
+        value, unit = parsed
+        if not unit:
+            return value
+        own = conversion(unit, column.unit) if column.unit else None
+        if own is None:
+            return None
+        self.units[column.name] = self.units[column.name] or unit
+        factor, offset = self._conversions[column]
+        return (value * own[0] + own[1] - offset) / factor if own != (factor, offset) else value

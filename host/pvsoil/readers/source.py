@@ -1,0 +1,168 @@
+"""Opens a file, whatever its packing and encoding, as blocks of whole UTF-8 lines."""
+
+import codecs
+import io
+import logging
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, cast
+
+from pvsoil_station.core.errors import UserError
+
+from .dialect import Dialect
+
+log = logging.getLogger(__name__)
+BLOCK_BYTES = 4 << 20
+PROGRESS_S = 2.0
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950", "cp850", "mac-roman"]
+_TELLING_WORDS = ["°C", "℃", "年", "년", "W/m²"]
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file or a workbook with a password. Save it as .xlsx or CSV",
+    b"PAR1": "a Parquet file. Export it as CSV",
+    b"%PDF": "a PDF. Export the data as CSV",
+    b'"TOB': "a binary Campbell table. Convert it to TOA5 with CardConvert",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """One text: a file, a member of a zip file or a sheet of a workbook."""
+
+    name: str
+    blocks: Iterator[bytes]
+    code_page: str | None = None  # set when the encoding is a guess
+
+
+class Progress:
+    """Reports long work, at most every few seconds."""
+
+    def __init__(self) -> None:
+        self._reported = time.monotonic()
+
+    def show(self, name: str, lines: int) -> None:
+        if time.monotonic() - self._reported >= PROGRESS_S:
+            self._reported = time.monotonic()
+            log.info("Reading %s: %d lines so far.", name, lines)
+
+
+def open_sources(path: str | Path, dialect: Dialect, words: Sequence[str] = ()) -> Iterator[Source]:
+    """Read each source before taking the next. `words` are expected in the text, and so tell its code page."""
+    with _explained(str(path)), open(path, "rb") as file:
+        yield from _unpack(str(path), file, dialect, words)
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except IsADirectoryError:
+        raise UserError(f"{name} is a folder. Name the files in it, such as {Path(name) / '*.csv'}.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise UserError(f"{name}: {error.strerror}. Check the path and its permissions.") from None
+        raise UserError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
+
+
+def _unpack(name: str, file: IO[bytes], dialect: Dialect, words: Sequence[str]) -> Iterator[Source]:
+    start = cast(io.BufferedReader, file).peek(512)[:512]
+    if start.startswith(b"\x1f\x8b"):
+        import gzip
+
+        yield from _unpack(name, cast(IO[bytes], gzip.GzipFile(fileobj=file)), dialect, words)
+    elif start.startswith(b"PK\x03\x04"):
+        yield from _unzip(name, file.read(), dialect, words)
+    else:
+        for magic, what in _UNREADABLE.items():
+            if start.startswith(magic):
+                raise UserError(f"{name} is {what}.")
+        yield _decode(name, file, _wide_encoding(start), dialect, words)
+
+
+def _unzip(name: str, data: bytes, dialect: Dialect, words: Sequence[str]) -> Iterator[Source]:
+    import zipfile
+
+    from .workbook import sheets_as_text
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            for title, text in sheets_as_text(name, data, Progress().show):
+                yield Source(f"{name}, sheet {title}", _blocks(name, b"", io.BytesIO(text), "utf-8"))
+        elif "mimetype" in names or "[Content_Types].xml" in names:
+            raise UserError(f"{name} is a document other than an Excel workbook. Save its table as .xlsx or CSV.")
+        else:
+            for member in names:
+                if not member.endswith("/") and not member.startswith("__MACOSX"):
+                    content = io.BufferedReader(io.BytesIO(archive.read(member)))
+                    yield from _unpack(f"{name}, {member}", content, dialect, words)
+    except (zipfile.BadZipFile, RuntimeError) as error:
+        raise UserError(f"{name} cannot be unpacked ({error}). Copy or save it again.") from None
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(name: str, file: IO[bytes], wide: str | None, dialect: Dialect, words: Sequence[str]) -> Source:
+    if wide:
+        return Source(name, _blocks(name, b"", io.TextIOWrapper(file, wide, "replace", newline=""), "utf-8"))
+    first = _read_lines(file).removeprefix(codecs.BOM_UTF8)
+    if dialect.encoding:
+        try:
+            b"x".decode(dialect.encoding, "replace")
+        except (LookupError, ValueError):
+            wrong = dialect.setting("encoding", dialect.encoding[:40])
+            raise UserError(f'{wrong} names no encoding. Use one such as "cp1252", "cp1251" or "gbk".') from None
+    guess = None if dialect.encoding or _is_utf8(first) else _code_page(first[:200_000], words)
+    return Source(name, _blocks(name, first, file, dialect.encoding or guess or "cp1252"), guess)
+
+
+def _code_page(head: bytes, words: Sequence[str]) -> str:
+    def score(code_page: str) -> tuple[int, int]:
+        text = head.decode(code_page, "replace").casefold()
+        return sum(word.casefold() in text for word in words), sum(word.casefold() in text for word in _TELLING_WORDS)
+
+    return max(_CODE_PAGES, key=score)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def _read_lines(file: IO[bytes] | IO[str]) -> bytes:
+    def take(piece: bytes | str) -> bytes:
+        return piece.encode() if isinstance(piece, str) else piece
+
+    return take(file.read(BLOCK_BYTES)) + take(file.readline())
+
+
+def _blocks(name: str, first: bytes, file: IO[bytes] | IO[str], code_page: str) -> Iterator[bytes]:
+    with _explained(name):
+        block = first or _read_lines(file)
+        while block:
+            if not _is_utf8(block):  # line by line, since files get appended to by different programs
+                lines = block.splitlines(keepends=True)
+                block = b"".join(x if _is_utf8(x) else x.decode(code_page, "replace").encode() for x in lines)
+            # A power cut leaves NULs in a logger's file, and DOS programs end theirs with Ctrl-Z.
+            yield (block.replace(b"\0", b"") if b"\0" in block else block).removesuffix(b"\x1a")
+            block = _read_lines(file)
