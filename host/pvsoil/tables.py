@@ -1,11 +1,12 @@
 """The two tables that readers and archives give, and that the analysis takes."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]  # of float64; numpy's own annotations do not follow it through arithmetic
 Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
@@ -20,6 +21,10 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def take(self, rows: "slice | Mask | Times") -> "Readings":
+        fields = {name: values[rows] for name, values in self.fields.items()}
+        return Readings(self.time[rows], fields, {flag: mask[rows] for flag, mask in self.flags.items()})
 
 
 @dataclass(frozen=True)

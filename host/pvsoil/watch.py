@@ -7,14 +7,11 @@ from typing import Any
 
 from pvsoil_station.core.encoding import decode_object
 
+from .text import aligned, printable
+
 LEAVES = ("live", "status", "health", "daily")
 _STALE_S = 120
 _HEADINGS = ("STATION", "STATE", "AGE", "POA", "SR", "RUNNING", "DAILY", "BACKLOG", "FLAGS")
-
-
-def printable(value: object) -> str:
-    """Without the control characters that could drive a terminal or forge a line."""
-    return "".join(letter if letter.isprintable() else "?" for letter in str(value)[:300])
 
 
 def _is_number(value: Any) -> bool:
@@ -98,8 +95,7 @@ def screen(views: list[StationView], now: float, columns: int, lines: int) -> li
     """The table and the faults beneath it, cut to the terminal's size."""
     views = sorted(views, key=lambda view: view.name)
     rows = [_HEADINGS, *(row for view in views for row in view.rows(now))]
-    widths = [max(len(row[index]) for row in rows) for index in range(len(_HEADINGS))]
-    text = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+    text = aligned(rows)
     text += [f"! {view.name} {problem}" for view in views for problem in view.problems()]
     if not views:
         text.append("No station has published yet.")

@@ -1,16 +1,13 @@
 """A station on emulated chips with a stand-in for the network, for tests that need no broker."""
 
-import json
 from datetime import datetime
 
 from pvsoil_station.core import sun
 from pvsoil_station.core.ratio import isc_per_irradiance
-from pvsoil_station.core.settings import Settings
 from pvsoil_station.pi.rig import EmulatedRig
 from pvsoil_station.pi.state import StateFolder
+from tests.support.portable import CELL, NOON, Wire, make_settings
 
-CELL = {"isc_stc": 0.160, "alpha": 0.0005}
-SITE = {"latitude": 40.0, "longitude": 0.0, "timezone": "UTC"}
 TOML = """\
 [station]
 id = "roof"
@@ -34,12 +31,7 @@ def at(text):
     return int(datetime.fromisoformat(text).timestamp())
 
 
-NOON = at("2025-06-15T12:00Z")
 MIDNIGHT = NOON - sun.DAY_S // 2
-
-
-def make_settings(**tables):
-    return Settings({"station": {"id": "roof"}, "site": SITE, "cells": {"ref": CELL, "soiled": CELL}} | tables)
 
 
 def write_config(folder, extra=""):
@@ -66,47 +58,6 @@ class Sky:
             return light
         name = field.removeprefix("isc_")
         return light * self.ratios.get(name, 1) * isc_per_irradiance(self("t_" + name, time_ms) or 50.0, **CELL)
-
-
-class Wire:
-    """A Link that keeps what is published, and acknowledges records as a collector would while `collecting`."""
-
-    def __init__(self, clock):
-        self.ticks_ms = clock.ticks_ms
-        self.session = 1
-        self.collecting = True
-        self.published = []
-        self.stored = {}
-        self.incoming = []
-
-    def publish(self, topic, payload, retain, qos):
-        self.published.append((topic.removeprefix("pvsoil/roof/"), payload, retain))
-        if topic.endswith("/records") and self.collecting:
-            batch = json.loads(payload)
-            for entry in batch["records"]:
-                assert self.stored.setdefault((batch["stream"], entry["seq"]), entry) == entry, "a number was reused"
-            first, last = batch["records"][0]["seq"], batch["records"][-1]["seq"]
-            self.send("ack", {"v": 1, "stream": batch["stream"], "first": first, "last": last})
-        return True
-
-    def send(self, leaf, payload, retained=False):
-        data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-        self.incoming.append(("pvsoil/roof/" + leaf, data, retained))
-
-    def receive(self):
-        incoming, self.incoming = self.incoming, []
-        return incoming
-
-    def payloads(self, leaf):
-        return [json.loads(payload) for topic, payload, _ in self.published if topic == leaf]
-
-    @property
-    def records(self):
-        return [entry for entry in self.stored.values() if "event" not in entry]
-
-    @property
-    def events(self):
-        return [entry for entry in self.stored.values() if "event" in entry]
 
 
 class Bench:

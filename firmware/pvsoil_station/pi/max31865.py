@@ -56,10 +56,17 @@ class Rtd:
             self._clock.sleep(0.001)
             registers = self._registers(8)
         finally:
+            self._release_bus()
             with suppress(OSError):
                 self._write_config(self._config)  # the driver leaves the bias on after an error, which heats the PT100
+            self._release_bus()
         chips.check_rtd(self._name, registers[0], self._config, registers[7], t)
         return t
+
+    def _release_bus(self) -> None:
+        """If the select pin raises, SPIDevice keeps the bus locked, and its next use would wait for ever."""
+        self._device.spi.try_lock()
+        self._device.spi.unlock()
 
     def _write_config(self, value: int) -> None:
         with self._device as spi:

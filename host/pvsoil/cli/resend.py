@@ -7,7 +7,7 @@ from pvsoil_station.pi.broker import add_broker_arguments, find_broker
 from pvsoil_station.pi.config import parse_time
 
 from ..commands import send_command
-from ..watch import printable
+from ..text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

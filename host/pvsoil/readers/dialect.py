@@ -1,7 +1,9 @@
 """What a file cannot always say for itself, and the `[columns]` table that says it."""
 
+import argparse
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import WEATHER_FIELDS
@@ -74,3 +76,18 @@ def _markers(value: object) -> tuple[float, ...]:
             " Words are read as missing without it."
         )
     return tuple(float(marker) for marker in markers)
+
+
+def add_dialect_arguments(parser: argparse.ArgumentParser, times: bool) -> None:
+    """The same choices as flags, for a command without station.toml. Those about times only if `times`."""
+    group = parser.add_argument_group("for files that are ambiguous")
+    for key in _KEYS:
+        if key.name in ("decimal", "encoding") or (times and key.name != "current_unit"):
+            metavar = "MARK" if key.name == "decimal" else None
+            group.add_argument("--" + key.name.replace("_", "-"), choices=key.allowed, metavar=metavar, help=key.meaning)
+
+
+def dialect_from(arguments: argparse.Namespace) -> Dialect:
+    options: dict[str, Any] = {key.name: getattr(arguments, key.name, None) for key in _KEYS}
+    del options["current_unit"]
+    return Dialect(from_flags=True, **options)

@@ -1,0 +1,69 @@
+"""Scores the estimator on simulated campaigns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsoil.analysis import analyze
+from pvsoil.simulation.campaign import Plan, simulate
+from pvsoil.zones import day_number
+
+FIRST_DAY = day_number("2025-03-01")
+STATIONS = {
+    "tidy": {},
+    "no log, gauge or pyranometer": {"logged_share": 0, "gauge": False, "pyranometer": False},
+    "three morning hours a day": {"hours": (-4, -1)},
+    "reference soils 1.5 times as fast": {"reference_rate": 1.5},
+    "noise 0.5 points, wild days": {"day_noise": 0.005, "wild_share": 0.05},
+    "noise 2 points, wild days": {"day_noise": 0.02, "wild_share": 0.05},
+    "reference stays clean, noise 1 point": {"wash_days": None, "day_noise": 0.01, "gauge": False},
+}
+
+
+@dataclass
+class Score:
+    rmse: float
+    measured_rmse: float
+    covered: float
+    width: float  # the mean sr_u95 over the RMSE
+    valued: float
+    recall: float
+    precision: float
+
+
+def by_day(rows, key, days):
+    values = np.full(days, np.nan)
+    for row in rows:
+        values[day_number(row["date"]) - FIRST_DAY] = np.nan if row[key] is None else row[key]
+    return values
+
+
+def near(marks):
+    return np.convolve(marks, [1, 1, 1], "same") > 0
+
+
+def score(climates, seeds, **options):
+    errors, measured, widths, found, real = [], [], [], [], []
+    for plan in (Plan(climate, seed, **options) for climate in climates for seed in seeds):
+        campaign = simulate(plan)
+        result = analyze(campaign.readings, campaign.settings, campaign.events)
+        sr, u95, sr_measured = (by_day(result.daily, key, plan.days) for key in ("sr", "sr_u95", "sr_measured"))
+        # Without a calibration, no method can know the cells' mismatch, so it is taken out of both.
+        k = 1 if campaign.events else np.nanmedian((sr / campaign.sr)[:5])
+        errors.append(sr / k - campaign.sr)
+        measured.append(sr_measured / k - campaign.sr)
+        widths.append(u95)
+        recovery = np.nan_to_num(by_day(result.cleanings, "recovery", plan.days))
+        found += near(recovery > 0)[campaign.recovery >= 0.015].tolist()
+        real += near(campaign.recovery > 0.001)[recovery >= 0.005].tolist()
+    error, u95 = np.concatenate(errors), np.concatenate(widths)
+    valued, rmse = np.isfinite(error), np.sqrt(np.nanmean(error**2))
+    return Score(
+        rmse,
+        np.sqrt(np.nanmean(np.concatenate(measured) ** 2)),
+        np.mean(np.abs(error[valued]) <= u95[valued]),
+        np.mean(u95[valued]) / rmse,
+        valued.mean(),
+        np.mean(found or [1]),
+        np.mean(real or [1]),
+    )
