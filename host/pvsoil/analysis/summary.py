@@ -96,8 +96,8 @@ class _Block:
             if name in self.readings.fields:
                 values = self.readings.fields[name]
                 columns[name] = listed(self._bin_means(values, ~np.isnan(values)), 1)
-        pairs = {name: _by_day(self._pair(light)) for name, light in lights.items()}
-        return [row | {"pairs": {name: pairs[name][i] for name in pairs}} for i, row in enumerate(_by_day(columns))]
+        pairs = {name: rows_of(self._pair(light)) for name, light in lights.items()}
+        return [row | {"pairs": {name: pairs[name][i] for name in pairs}} for i, row in enumerate(rows_of(columns))]
 
     def _sum(self, values: Floats | None, rows: Mask) -> Floats:
         return np.bincount(self.day[rows], None if values is None else values[rows], len(self.days)).astype(float)
@@ -158,5 +158,5 @@ class _Block:
         return columns
 
 
-def _by_day(columns: dict[str, Any]) -> list[dict[str, Any]]:
+def rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]

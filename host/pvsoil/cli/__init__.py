@@ -14,6 +14,11 @@ COMMANDS = {
     "import": "add other loggers' files to an archive",
     "export": "write out an archive's records, daily ratios or events",
     "analyze": "estimate the soiling ratio, the cleanings and the day to wash",
+    "serve": "serve the dashboard, the JSON API and the metrics",
+    "report": "write one HTML file on a period, fit to print",
+    "model": "fit deposition models, forecast the dirt and compare pairs",
+    "lab": "work on spectra, coupons, I-V curves and adhesion forces",
+    "migrate": "copy an archive between SQLite and ClickHouse, and verify it",
     "backup": "copy an archive consistently while it is in use",
     "resend": "ask a station to send its spooled records again",
 }

@@ -1,0 +1,81 @@
+"""An archive's tables as streams of flat rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+from typing import Any
+
+from pvsoil_station.pi.config import time_zone
+
+from .base import Archive
+from .rows import read_shape, unpack
+
+TABLES = ("records", "daily", "events", "hourly", "quarantine")
+Row = dict[str, Any]
+_DAILY: dict[str, type] = {"station": str, "cell": str, "date": str, "sr": float, "sr_u95": float, "sr_measured": float}
+_DAILY |= {"n": int, "quality": str, "calibrated": bool, "k": float, "insolation": float, "rain": float}
+_DAILY |= {"energy_lost_kwh": float}
+_IDENTITY: dict[str, type] = {"station": str, "stream": str, "seq": int, "time": str}
+
+
+@dataclass(frozen=True)
+class Export:
+    columns: dict[str, type]
+    rows: Iterator[Row]
+
+
+def export_table(archive: Archive, table: str, stations: Sequence[str], everything: bool = False) -> Export:
+    """With `everything`, the quarantine also shows what came under names that are no station's."""
+    if table == "daily":
+        from .aggregate import current_analysis
+
+        return Export(_DAILY, (row for station in stations for row in current_analysis(archive, station).daily))
+    if table == "events":
+        return Export(_IDENTITY | {"event": str, "note": str, "flags": list}, _events(archive, stations))
+    if table == "quarantine":
+        rejects = (reject for reject in archive.rejects() if everything or reject.station in stations)
+        rows = (reject._asdict() | {"time": _iso(reject.time, UTC)} for reject in rejects)
+        return Export(dict.fromkeys(("time", "station", "reason", "payload"), str), rows)
+    names = {name for station in stations for shape in archive.shapes(station) for name in read_shape(shape)[0]}
+    fields: dict[str, type] = dict.fromkeys(sorted(names, key=lambda name: (name.startswith("sd_"), name)), float)
+    if table == "records":
+        return Export(_IDENTITY | fields | {"flags": list}, _records(archive, stations))
+    known = (settings for station in stations if (settings := archive.known_settings(station)))
+    ratios: dict[str, type] = {f"ratio_{cell.name}": float for settings in known for cell, _ in settings.pairs}
+    means = {name: kind for name, kind in fields.items() if name not in ("n", "period_s") and name[:3] != "sd_"}
+    return Export({"station": str, "time": str} | means | ratios | {"records": int}, _hours(archive, stations))
+
+
+def _zone(archive: Archive, station: str) -> tzinfo:
+    settings = archive.known_settings(station)
+    return time_zone(settings.site.timezone) if settings else UTC
+
+
+def _iso(time: int, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(time, zone).isoformat()
+
+
+def _records(archive: Archive, stations: Sequence[str]) -> Iterator[Row]:
+    for station in stations:
+        zone = _zone(archive, station)
+        for records in archive.records(station):
+            for time, stream, seq, shape, values in records:
+                identity = {"station": station, "stream": stream, "seq": seq, "time": _iso(time, zone)}
+                yield identity | unpack(shape, values) | {"flags": read_shape(shape)[1]}
+
+
+def _events(archive: Archive, stations: Sequence[str]) -> Iterator[Row]:
+    for station in stations:
+        zone = _zone(archive, station)
+        for event in archive.stored_events(station):
+            shown = {"time": _iso(event.time, zone), "note": event.note or None, "flags": event.flags.split()}
+            yield event._asdict() | shown | {"event": event.kind}
+
+
+def _hours(archive: Archive, stations: Sequence[str]) -> Iterator[Row]:
+    from .aggregate import current_hours
+
+    for station in stations:
+        zone = _zone(archive, station)
+        for row in current_hours(archive, station):
+            yield row | {"station": station, "time": _iso(row["time"], zone)}

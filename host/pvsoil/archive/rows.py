@@ -1,0 +1,99 @@
+"""What goes into an archive and comes out of it.
+
+A record's values are little-endian doubles. Its `shape` names them and its flags: "isc_ref isc_soiled|dark".
+"""
+
+import struct
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+Packed = tuple[int, int, str, bytes]  # seq, time, shape, values
+StoredRecord = tuple[int, str, int, str, bytes]  # time, stream, seq, shape, values
+
+
+def make_shape(names: Iterable[str], flags: Iterable[str]) -> str:
+    return " ".join(names) + "|" + " ".join(sorted(set(flags)))
+
+
+@lru_cache(maxsize=4096)
+def read_shape(shape: str) -> tuple[list[str], list[str]]:
+    """The names of the values, and the flags."""
+    names, _, flags = shape.partition("|")
+    return names.split(), flags.split()
+
+
+def pack(seq: int, time: int, values: Mapping[str, float], flags: Iterable[str]) -> Packed:
+    names = sorted(values)
+    return seq, time, make_shape(names, flags), struct.pack(f"<{len(names)}d", *(values[name] for name in names))
+
+
+def unpack(shape: str, values: bytes) -> dict[str, float]:
+    return dict(zip(read_shape(shape)[0], struct.unpack(f"<{len(values) // 8}d", values), strict=True))
+
+
+class Run(NamedTuple):
+    """Records of one stream."""
+
+    station: str
+    stream: str
+    records: list[Packed]
+
+
+class StoredEvent(NamedTuple):
+    station: str
+    stream: str
+    seq: int
+    time: int
+    kind: str
+    note: str
+    flags: str
+
+
+class Reject(NamedTuple):
+    time: int  # of arrival
+    station: str
+    reason: str
+    payload: str
+
+
+class Document(NamedTuple):
+    """JSON that is replaced whole: a station's settings, its latest state, or something worked out from its records."""
+
+    kind: str
+    station: str
+    key: str
+    text: str
+    rank: float = 0.0  # orders a kind's documents, highest first
+
+
+class StationState(NamedTuple):
+    name: str
+    revision: int  # grows whenever its records, events or settings change
+    seen: int  # when its last records came over MQTT; 0 if never
+
+
+@dataclass
+class Batch:
+    runs: list[Run] = field(default_factory=list)
+    events: list[StoredEvent] = field(default_factory=list)
+    rejects: list[Reject] = field(default_factory=list)
+    infos: dict[str, str] = field(default_factory=dict)  # by station: settings that have changed
+    seen: int = 0
+
+    def stations(self) -> set[str]:
+        return {run.station for run in self.runs} | {event.station for event in self.events} | set(self.infos)
+
+
+def day_spans(records: list[Packed]) -> list[tuple[int, int, int, int]]:
+    """(UTC day, first seq, last seq, count) for each day that the records touch."""
+    if len(records) == 1:
+        return [(records[0][1] // 86400, records[0][0], records[0][0], 1)]
+    days: dict[int, list[int]] = {}
+    for seq, time, _, _ in records:
+        if (day := time // 86400) in days:
+            days[day].append(seq)
+        else:
+            days[day] = [seq]
+    return [(day, min(seqs), max(seqs), len(seqs)) for day, seqs in days.items()]

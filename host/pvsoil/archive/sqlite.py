@@ -1,0 +1,223 @@
+"""The archive as one SQLite file."""
+
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from pvsoil_station.core.errors import UserError
+
+from .base import FORMAT_VERSION, LAST_KEY, QUARANTINE_ROWS, Archive, ArchiveError, check_version
+from .rows import Batch, Document, Reject, Run, StationState, StoredEvent, StoredRecord, day_spans, read_shape, unpack
+
+_APPLICATION_ID = 0x7076736C  # "pvsl"
+_CACHED_IDS = 200_000
+# `spans` stands in for an index on time, which would double the pages that each commit writes. Its key starts with
+# the day, so that today's rows of a whole fleet share a few pages.
+_SCHEMA = """
+CREATE TABLE stations (name TEXT PRIMARY KEY, revision INTEGER NOT NULL, seen INTEGER NOT NULL) WITHOUT ROWID;
+CREATE TABLE streams (id INTEGER PRIMARY KEY, station TEXT NOT NULL, name TEXT NOT NULL, UNIQUE (station, name));
+CREATE TABLE shapes (id INTEGER PRIMARY KEY, station TEXT NOT NULL, name TEXT NOT NULL, UNIQUE (station, name));
+CREATE TABLE records (stream INTEGER, seq INTEGER, time INTEGER NOT NULL, shape INTEGER NOT NULL, data BLOB NOT NULL,
+    PRIMARY KEY (stream, seq)) WITHOUT ROWID;
+CREATE TABLE spans (day INTEGER, stream INTEGER, first INTEGER NOT NULL, last INTEGER NOT NULL, n INTEGER NOT NULL,
+    PRIMARY KEY (day, stream)) WITHOUT ROWID;
+CREATE INDEX spans_by_stream ON spans (stream, day);
+CREATE TABLE events (station TEXT, stream TEXT, seq INTEGER, time INTEGER NOT NULL, kind TEXT NOT NULL,
+    note TEXT NOT NULL, flags TEXT NOT NULL, PRIMARY KEY (station, stream, seq)) WITHOUT ROWID;
+CREATE TABLE quarantine (id INTEGER PRIMARY KEY, time INTEGER, station TEXT, reason TEXT, payload TEXT);
+CREATE TABLE documents (kind TEXT NOT NULL, station TEXT NOT NULL, key TEXT NOT NULL, text TEXT NOT NULL,
+    rank REAL NOT NULL, UNIQUE (kind, station, key));
+CREATE INDEX headlines ON documents (rank DESC, station) WHERE kind = 'headline'
+"""
+_PUT = "INSERT INTO documents VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE SET text = excluded.text, rank = excluded.rank"
+_INSERT = "INSERT OR IGNORE INTO records VALUES (?,?,?,?,?)"
+
+
+class SqliteArchive(Archive):
+    def __init__(self, path: str, create: bool) -> None:
+        self._path = Path(path)
+        self._ids: dict[str, dict[tuple[str, str], int]] = {"streams": {}, "shapes": {}}
+        if not create and not self._path.is_file():
+            raise UserError(f"There is no archive at {path}. `pvsoil collect` or `pvsoil import` makes one.")
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._db = sqlite3.connect(self._path.absolute(), timeout=30, isolation_level=None, check_same_thread=False)
+            self._prepare(create)
+        except (OSError, sqlite3.Error) as error:
+            raise UserError(f"Cannot open {path} as an archive: {error}. Check --db and its permissions.") from None
+
+    def __str__(self) -> str:
+        return str(self._path)
+
+    def _prepare(self, create: bool) -> None:
+        def is_empty() -> bool:
+            return not self._db.execute("SELECT 1 FROM sqlite_master").fetchone()
+
+        if create and is_empty():
+            self._db.execute("PRAGMA journal_mode = WAL")
+            with self._transaction("FULL"):
+                if is_empty():  # still, now that no other process can be making it
+                    for statement in _SCHEMA.split(";"):
+                        self._db.execute(statement)
+                    self._db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+                    self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        if self._db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+            raise UserError(f"{self} is not a pvsoil archive. Give another --db.")
+        check_version(self._db.execute("PRAGMA user_version").fetchone()[0], self)
+        # A fleet's commits write the same pages again and again, and a long log lets one checkpoint copy each once.
+        for setting in ("wal_autocheckpoint = 10000", "journal_size_limit = 50000000", "cache_size = -48000"):
+            self._db.execute(f"PRAGMA {setting}")
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def _transaction(self, synchronous: str) -> Iterator[None]:
+        try:
+            self._db.execute(f"PRAGMA synchronous = {synchronous}")
+            self._db.execute("BEGIN IMMEDIATE")
+            with self._db:
+                yield
+        except BaseException as error:
+            for ids in self._ids.values():
+                ids.clear()  # some were made in the transaction that is now undone
+            if isinstance(error, sqlite3.Error):
+                raise ArchiveError(f"Cannot write to {self}: {error}") from None
+            raise
+
+    def _query(self, sql: str, *values: Any) -> list[Any]:
+        try:
+            return self._db.execute(sql, values).fetchall()
+        except sqlite3.Error as error:
+            raise ArchiveError(f"Cannot read {self}: {error}") from None
+
+    def _id(self, table: str, station: str, name: str) -> int:
+        ids, key = self._ids[table], (station, name)
+        if key not in ids:
+            if len(ids) > _CACHED_IDS:
+                ids.clear()
+            self._db.execute(f"INSERT OR IGNORE INTO {table} (station, name) VALUES (?,?)", key)
+            ids[key] = self._db.execute(f"SELECT id FROM {table} WHERE station = ? AND name = ?", key).fetchone()[0]
+        return ids[key]
+
+    def store(self, batch: Batch) -> None:
+        with self._transaction("FULL"):
+            rejects = list(batch.rejects)
+            changed = {run.station for run in self._store_runs(batch.runs, rejects)} | set(batch.infos)
+            for event in batch.events:
+                if self._db.execute("INSERT OR IGNORE INTO events VALUES (?,?,?,?,?,?,?)", event).rowcount:
+                    changed.add(event.station)
+            self._db.executemany(_PUT, [Document("info", name, "", text) for name, text in batch.infos.items()])
+            self._db.executemany(
+                "INSERT INTO stations VALUES (?,?,?) ON CONFLICT DO UPDATE"
+                " SET revision = revision + excluded.revision, seen = max(seen, excluded.seen)",
+                [(name, name in changed, batch.seen) for name in batch.stations()],
+            )
+            if rejects:
+                self._db.executemany("INSERT INTO quarantine VALUES (NULL,?,?,?,?)", rejects[-QUARANTINE_ROWS:])
+                self._db.execute(
+                    f"DELETE FROM quarantine WHERE id <= (SELECT max(id) FROM quarantine) - {QUARANTINE_ROWS}"
+                )
+
+    def _store_runs(self, runs: list[Run], rejects: list[Reject]) -> list[Run]:
+        """Returns what was new. Nearly always that is all of it, so the whole is tried at once."""
+        rows = []
+        for station, name, records in runs:
+            stream, shape, shape_id = self._id("streams", station, name), None, 0
+            for record in records:
+                if record[2] is not shape:
+                    shape, shape_id = record[2], self._id("shapes", station, record[2])
+                rows.append((stream, record[0], record[1], shape_id, record[3]))
+        self._db.execute("SAVEPOINT whole")
+        if rows and self._db.executemany(_INSERT, rows).rowcount < len(rows):
+            self._db.execute("ROLLBACK TO whole")
+            runs = [new for run in runs if (new := self._store_singly(run, rejects)).records]
+        self._db.executemany(
+            "INSERT INTO spans (stream, day, first, last, n) VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE"
+            " SET first = min(first, excluded.first), last = max(last, excluded.last), n = n + excluded.n",
+            [(self._id("streams", run.station, run.stream), *span) for run in runs for span in day_spans(run.records)],
+        )
+        return runs
+
+    def _store_singly(self, run: Run, rejects: list[Reject]) -> Run:
+        stream, new = self._id("streams", run.station, run.stream), Run(run.station, run.stream, [])
+        for record in run.records:
+            seq, moment, shape, data = record
+            row = (stream, seq, moment, self._id("shapes", run.station, shape), data)
+            stored = self._db.execute("SELECT * FROM records WHERE stream = ? AND seq = ?", row[:2]).fetchone()
+            if stored is None:
+                self._db.execute(_INSERT, row)
+                new.records.append(record)
+            elif stored != row:
+                text = json.dumps({"seq": seq, "time": moment, **unpack(shape, data), "flags": read_shape(shape)[1]})
+                reason = f"record {seq} of stream {run.stream} is stored already, with other values"
+                rejects.append(Reject(int(time.time()), run.station, reason, text))
+        return new
+
+    def states(self, names: Sequence[str] | None = None) -> list[StationState]:
+        rows = self._query(f"SELECT * FROM stations WHERE {_among('name', names)} ORDER BY name", *(names or ()))
+        return [StationState(*row) for row in rows]
+
+    def day_versions(self, station: str) -> dict[int, int]:
+        sql = "SELECT day, sum(n) FROM streams CROSS JOIN spans ON stream = id WHERE station = ? GROUP BY day"
+        return dict(self._query(sql, station))
+
+    def day_records(self, station: str, first_day: int, last_day: int) -> list[StoredRecord]:
+        return self._query(
+            "SELECT time, streams.name, seq, shapes.name, data FROM streams"
+            " CROSS JOIN spans INDEXED BY spans_by_stream ON spans.stream = streams.id"
+            " CROSS JOIN records ON records.stream = streams.id AND seq BETWEEN first AND last AND time / 86400 = day"
+            " CROSS JOIN shapes ON shapes.id = shape WHERE streams.station = ? AND day BETWEEN ? AND ?",
+            *(station, first_day, last_day),
+        )
+
+    def shapes(self, station: str) -> list[str]:
+        return [name for (name,) in self._query("SELECT name FROM shapes WHERE station = ?", station)]
+
+    def stored_events(self, station: str) -> list[StoredEvent]:
+        rows = self._query("SELECT * FROM events WHERE station = ? ORDER BY time, stream, seq", station)
+        return [StoredEvent(*row) for row in rows]
+
+    def rejects(self) -> list[Reject]:
+        return [Reject(*row[1:]) for row in self._query("SELECT * FROM quarantine ORDER BY id")]
+
+    def put(self, documents: Sequence[Document]) -> None:
+        for start in range(0, len(documents), 200):  # in small parts, so that the collector never waits long
+            with self._transaction("NORMAL"):
+                self._db.executemany(_PUT, documents[start : start + 200])
+
+    def keyed(self, kind: str, station: str, first: str = "", last: str = LAST_KEY) -> dict[str, str]:
+        sql = "SELECT key, text FROM documents WHERE kind = ? AND station = ? AND key BETWEEN ? AND ? ORDER BY key"
+        return dict(self._query(sql, kind, station, first, last))
+
+    def current(self, kind: str, stations: Sequence[str] | None = None) -> dict[str, str]:
+        sql = f"SELECT station, text FROM documents WHERE kind = ? AND {_among('station', stations)}"
+        return dict(self._query(sql, kind, *(stations or ())))
+
+    def ranked(self, limit: int, offset: int = 0) -> tuple[list[str], int]:
+        source = "FROM documents INDEXED BY headlines WHERE kind = 'headline'"
+        rows = self._query(f"SELECT text {source} ORDER BY rank DESC, station LIMIT ? OFFSET ?", limit, offset)
+        return [text for (text,) in rows], self._query(f"SELECT count(*) {source}")[0][0]
+
+    def backup(self, target: Path) -> None:
+        """Copies one consistent state, while others go on writing. The target appears only when it is whole."""
+        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+        try:
+            with closing(sqlite3.connect(partial.absolute())) as copy:
+                self._db.backup(copy)
+                if (verdict := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
+                    raise sqlite3.DatabaseError(verdict)
+            partial.replace(target)
+        except (OSError, sqlite3.Error) as error:
+            raise UserError(f"Cannot copy {self} to {target}: {error}.") from None
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def _among(column: str, values: Sequence[str] | None) -> str:
+    return "1" if values is None else f"{column} IN ({','.join('?' * len(values))})"

@@ -1,0 +1,44 @@
+"""`pvsoil collect`"""
+
+import argparse
+import os
+
+from pvsoil_station.pi.broker import add_broker_arguments, find_broker
+from pvsoil_station.pi.program import stop_on_signals
+from pvsoil_station.pi.systemd import Watchdog
+
+from ..archive import open_archive
+from ..collector.alerts import Patience
+from ..collector.service import Collector
+from ..collector.sidecar import Orders, Sidecar
+from ..collector.webhook import Webhook
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--db", metavar="PATH_OR_URL", required=True, help="an SQLite file, or clickhouse://...")
+    parser.add_argument("--webhook", metavar="URL", help="also post alerts here (or set PVSOIL_WEBHOOK)")
+    parser.add_argument(
+        "--silent-after", metavar="S", type=float, default=Patience.silent_s, help="default: %(default)s"
+    )
+    parser.add_argument("--fault-after", metavar="S", type=float, default=Patience.fault_s, help="default: %(default)s")
+    parser.add_argument("--no-live", action="store_true", help="keep no live readings for the pages; for large fleets")
+    add_broker_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    stop, broker = stop_on_signals(), find_broker(vars(arguments))
+    webhook = arguments.webhook or os.environ.get("PVSOIL_WEBHOOK")
+    if webhook:
+        Webhook(webhook)  # refuses a bad URL now
+    orders = Orders(arguments.db, broker, webhook, Patience(arguments.silent_after, arguments.fault_after))
+    with open_archive(arguments.db, create=True) as archive:
+        collector = Collector(archive, broker, live=not arguments.no_live)
+        with Sidecar(orders) as sidecar:
+            watchdog = Watchdog()
+
+            def each_turn() -> None:
+                watchdog.ping()
+                sidecar.keep_alive()
+
+            collector.run(stop, each_turn)
+    return 0

@@ -1,0 +1,48 @@
+"""`pvsoil export`"""
+
+import argparse
+import io
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+from pvsoil_station.core.errors import UserError
+
+from ..archive import open_archive
+from ..archive.exports import TABLES, Export, export_table
+from ..output import write_csv, write_json, write_parquet
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--db", metavar="DB", required=True)
+    parser.add_argument("--table", choices=TABLES, required=True)
+    parser.add_argument("--station", metavar="ID", help="default: all")
+    parser.add_argument("--format", choices=("csv", "json", "parquet"), default="csv")
+    parser.add_argument("--output", "-o", metavar="FILE", type=Path, help="default: standard output")
+
+
+def _write(export: Export, form: str, file: BinaryIO) -> None:
+    if form == "parquet":
+        write_parquet(export.rows, export.columns, file)
+        return
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    (write_csv if form == "csv" else write_json)(export.rows, list(export.columns), text)
+    text.detach()
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.format == "parquet" and not arguments.output and sys.stdout.isatty():
+        raise UserError("Parquet is not for a terminal. Add --output FILE.parquet.")
+    with open_archive(arguments.db) as archive:
+        export = export_table(archive, arguments.table, archive.choose(arguments.station), arguments.station is None)
+        if arguments.output is None:
+            _write(export, arguments.format, sys.stdout.buffer)
+            return 0
+        if arguments.output.resolve() == Path(arguments.db).resolve():
+            raise UserError("--output is the archive itself. Give another file.")
+        try:
+            with arguments.output.open("wb") as file:
+                _write(export, arguments.format, file)
+        except OSError as error:
+            raise UserError(f"Cannot write {arguments.output}: {error.strerror}.") from None
+    return 0
