@@ -50,8 +50,10 @@ def _covers(days: Days, steps: Steps, logged: Mask) -> Mask:
     for start, end in pairwise(np.flatnonzero(steps.significant()).tolist()):
         there, back, length = steps.size[start], steps.size[end], days.number[end] - days.number[start]
         undone = abs(there + back) < 0.3 * abs(there) + steps.sd[start] + steps.sd[end] and there * back < 0
-        blip = length <= _BLIP_DAYS and not (logged[end] or days.rain_since_noon[[start, end]].any())
-        if undone and not logged[start] and (blip or (abs(there) > _COVER and length <= _COVER_DAYS)):
+        unexplained = not (logged[end] or (back > 0 and days.rain_since_noon[end] > 0))
+        dry = days.rain_since_noon[start] == 0 and not logged[start]
+        snow = abs(there) > _COVER and length <= _COVER_DAYS and not logged[start]
+        if undone and (snow or (unexplained and length <= _BLIP_DAYS and (there < 0 or abs(there) > _COVER or dry))):
             covered[start:end] = True
     return covered
 

@@ -73,8 +73,8 @@ class _Shard:
         check_version(max(row[0] for row in rows), f"The archive at {self.address}")
         if tuple(rows[0][1:3]) != self._place:
             raise UserError(
-                f"{self.address} is shard {rows[0][1] + 1} of {rows[0][2]}. List the shards as when the archive was made;"
-                " `pvsoil migrate` moves it to another number of them."
+                f"{self.address} is shard {rows[0][1] + 1} of {rows[0][2]}. List the shards as when the archive was"
+                " made; `pvsoil migrate` moves it to another number of them."
             )
         self.id = rows[0][3]
 

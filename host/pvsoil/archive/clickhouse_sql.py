@@ -30,7 +30,8 @@ QUERIES = {
     "day_versions": "SELECT day, sum(n) FROM spans WHERE station = %(station)s GROUP BY day",
     "blocks": "SELECT stream, min(block), max(block) FROM spans"
     " WHERE station = %(station)s AND day BETWEEN %(first)s AND %(last)s GROUP BY stream",
-    "records": "SELECT time, seq, shape, hex(data) FROM records FINAL WHERE station = %(station)s AND stream = %(stream)s"
+    "records": "SELECT time, seq, shape, hex(data) FROM records FINAL"
+    " WHERE station = %(station)s AND stream = %(stream)s"
     " AND seq BETWEEN %(first)s AND %(last)s AND time >= %(start)s AND time < %(end)s",
     "shapes": "SELECT DISTINCT shape FROM records WHERE station = %(station)s",
     "events": "SELECT station, stream, seq, time, kind, note, flags FROM events FINAL WHERE station = %(station)s"

@@ -26,7 +26,7 @@ from .webhook import Webhook
 
 log = logging.getLogger(__name__)
 _TURN_S = 5.0  # of aggregation between looks at the alerts
-_LEASE_S = 30.0
+_LEASE_S = 20.0  # longer than a turn and its rest
 
 
 class Aggregator:

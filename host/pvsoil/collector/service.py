@@ -106,7 +106,7 @@ class Collector:
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 1)
         for name, payload in acks:
             self._client.publish(name, payload)
-        if corked and sock is self._client.socket():
+        if corked and self._client.socket() is not None:
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, 0)
 
     def _chores(self) -> None:

@@ -85,7 +85,7 @@ def simulate(plan: Plan) -> Campaign:
     rain, kept = np.zeros(count), np.ones(count)
     rain_scale_mm = rng.uniform(2, 8)
     for wet in np.flatnonzero(rng.random(plan.days) < wet_chance).tolist():
-        record = wet * per_day + rng.integers(per_day)
+        record = int(wet * per_day + rng.integers(per_day))
         rain[record] = round(rng.exponential(6) + 0.2, 1)
         kept[record] = 1 - rng.uniform(0.8, 1) * -np.expm1(-rain[record] / rain_scale_mm)
     daily_dust = np.exp(0.6 * _persistent(rng, plan.days, 8) + 0.35 * rng.normal(size=plan.days) - 0.24)

@@ -1,0 +1,68 @@
+"""The demo, from a package that is installed outside the checkout."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import urllib.request
+import venv
+from pathlib import Path
+
+import pytest
+
+from tests.support.pipeline import export
+from tests.support.programs import ROOT, need_program
+from tests.support.servers import Listener, Process, free_port, wait_until
+
+
+def install(tmp_path, source, *flags):
+    venv.create(tmp_path / "env")
+    python = tmp_path / "env/bin/python"
+    pip = [sys.executable, "-m", "pip", "--quiet", "--python", python, "install", "--no-compile", *flags, source]
+    subprocess.run(pip, check=True, cwd=tmp_path)
+    return python.with_name("pvsoil")
+
+
+def check_demo(pvsoil, tmp_path):
+    port = free_port()
+    with Process(
+        [pvsoil, "demo", "--dir", "d", "--port", port, "--no-browser"], tmp_path / "log", cwd=tmp_path
+    ) as demo:
+        try:
+            wait_until(lambda: "mosquitto_sub" in demo.log or demo.child.poll() is not None, "the history", 180)
+            assert len(re.findall(r"^\d{4}-\d\d-\d\d( +[01]\.\d{4}){6}$", demo.log, re.MULTILINE)) >= 60, demo.log
+            with Listener(port, "pvsoil/+/live") as bus:
+                wait_until(lambda: any(not message.retain for message in bus.messages), "a live sample")
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                f"http://127.0.0.1:{port}/api/stations"
+            ) as page:
+                assert isinstance(json.load(page), list)
+        finally:
+            status = demo.stop()
+    assert (status, "Traceback" in demo.log) == (0, False)
+    assert {row["station"] for row in export(tmp_path / "d/pvsoil.db", "daily") if row["sr"]} == {
+        "atacama",
+        "auckland",
+        "qatar",
+    }
+
+
+def test_the_demo_runs_from_a_wheel(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], check=True, cwd=ROOT)
+    pvsoil = install(tmp_path, next(tmp_path.glob("*.whl")), "--no-deps", "--no-index")
+    bare = subprocess.run([pvsoil, "demo"], capture_output=True, text=True)
+    assert (bare.returncode, len(bare.stderr.splitlines())) == (2, 1)
+    assert "[host]" in bare.stderr
+    # The dependencies are borrowed. A path file's own path files are not read, so the checkout stays out of reach.
+    site = next((tmp_path / "env/lib").glob("python*/site-packages"))
+    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    check_demo(pvsoil, tmp_path)
+
+
+@pytest.mark.soak
+def test_the_demo_runs_from_a_git_url_with_only_the_host_extra(tmp_path):
+    need_program("git")
+    check_demo(install(tmp_path, f"pvsoil[host] @ git+{Path(ROOT).as_uri()}"), tmp_path)
+    shutil.rmtree(tmp_path / "env")
