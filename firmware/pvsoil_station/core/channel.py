@@ -29,8 +29,8 @@ class Channel:
         self.offset_steps = 0.0
         self.offset_samples = 0
         # To the last bit, a small move of the partner is proof. With noise on a stuck signal it takes a large one.
-        self._frozen = Stillness(0, max(2, 16 // conversions), 2.0)
-        self._still = Stillness(3, 4, 25.0)
+        self._frozen = Stillness(0, max(2, 16 // conversions), 2.0, 1)
+        self._still = Stillness(3, 4, 8.0, 3)
         self._codes: list[int] = []
         self._error: str | None = None
 
@@ -62,13 +62,13 @@ class Channel:
         self.offset_samples = min(self.offset_samples + 1, _OFFSET_MEMORY)
         self.offset_steps += (sum(self._codes) / len(self._codes) - self.offset_steps) / self.offset_samples
 
-    def problem(self, partner: "float | None") -> "tuple[str, str] | None":
+    def problem(self, partner: "float | None", ticks_ms: int) -> "tuple[str, str] | None":
         """The flag's word and the message, if this sample is not believable beside `partner` W/m²."""
         light = self.light()
         if light is None:
             return quality.SENSOR_FAULT, str(self._error)
         low, high = min(self._codes), max(self._codes)
-        frozen, still = self._frozen.stuck(low, high, partner), self._still.stuck(low, high, partner)
+        frozen, still = self._frozen.stuck(low, high, partner, ticks_ms), self._still.stuck(low, high, partner, ticks_ms)
         if high >= chips.ADC_FULL_SCALE - 1 or low <= -chips.ADC_FULL_SCALE:
             return quality.SATURATED, self.place + " is at the end of its range: check the shunt's value and joints"
         lit = max(light, partner or 0) >= quality.DARK_W_M2

@@ -66,7 +66,7 @@ class Currents:
                 channel.learn_offset()
         brightest = max(channel.light() or 0 for channel in self.cell_channels)
         if self._poa:
-            problem = self._poa.problem(brightest if brightest >= _WITNESS_W_M2 else None)
+            problem = self._poa.problem(brightest if brightest >= _WITNESS_W_M2 else None, ticks_ms)
             if problem:
                 sample.reject("poa", "poa", problem[1], problem[0])
             else:
@@ -74,7 +74,7 @@ class Currents:
         recent = self._last_ms is not None and ticks_ms - self._last_ms <= _RECENT_MS
         self._last_ms = ticks_ms
         for pair in self._pairs:
-            self._judge_pair(pair, sample, recent)
+            self._judge_pair(pair, sample, ticks_ms, recent)
         # Darkness hides an unplugged cell. Its fault stands in `health` until daylight shows it mended.
         if brightest >= _WITNESS_W_M2 or sample.values.get("poa", 0) >= _WITNESS_W_M2:
             self._daylight_faults = dict(sample.faults)
@@ -82,13 +82,13 @@ class Currents:
             if field not in sample.faults:
                 sample.faults[field] = message
 
-    def _judge_pair(self, pair: _Pair, sample: "Sample", recent: bool) -> None:
+    def _judge_pair(self, pair: _Pair, sample: "Sample", ticks_ms: int, recent: bool) -> None:
         reference, soiled = pair.channels
         lights = [reference.light(), soiled.light()]
         poa = sample.values.get("poa", 0)
         if poa >= _WITNESS_W_M2 and max(light or 0 for light in lights) < quality.UNPLUGGED_SHARE * poa:
             lights = [poa, poa]  # both are dark in daylight, so neither can witness for the other
-        ref_problem, soiled_problem = reference.problem(lights[1]), soiled.problem(lights[0])
+        ref_problem, soiled_problem = reference.problem(lights[1], ticks_ms), soiled.problem(lights[0], ticks_ms)
         light = None if ref_problem else lights[0]
         if light is not None and light >= quality.DARK_W_M2 and not soiled_problem:
             excess = soiled.spread() - reference.spread()

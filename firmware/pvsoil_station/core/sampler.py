@@ -54,7 +54,7 @@ class Sampler:
         sample = Sample()
         self._convert()
         self.currents.judge(sample, self._clock.ticks_ms(), lambda: time is not None and self._is_night(time))
-        self._temperatures.read(sample)
+        self._temperatures.read(sample, self._clock.ticks_ms())
         for name in self._corrected:
             if "isc_" + name in sample.values:
                 isc = sample.values.pop("isc_" + name)

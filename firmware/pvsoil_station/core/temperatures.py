@@ -20,12 +20,12 @@ class Temperatures:
     ) -> None:
         self._pins = {name: pin for name, pin in wiring.select_pins.items() if name not in corrected}
         self._rtds = {name: instruments.rtd(pin) for name, pin in self._pins.items()}
-        self._stillness = {name: Stillness(0.1, 10, 3.0) for name in self._pins}
+        self._stillness = {name: Stillness(0.1, 10, 1.0, 3) for name in self._pins}
         self._pairs = [(soiled.name, reference.name) for soiled, reference in settings.pairs]
         self._partners = {reference: soiled for soiled, reference in reversed(self._pairs)}
         self._partners.update(dict(self._pairs))
 
-    def read(self, sample: "Sample") -> None:
+    def read(self, sample: "Sample", ticks_ms: int) -> None:
         read = {}
         for name, rtd in self._rtds.items():
             try:
@@ -33,7 +33,7 @@ class Temperatures:
             except SensorFault as fault:
                 sample.faults["t_" + name] = str(fault)
         for name, t in read.items():
-            if self._stillness[name].stuck(t, t, read.get(self._partners[name])):
+            if self._stillness[name].stuck(t, t, read.get(self._partners[name]), ticks_ms):
                 chip = chips.rtd_name(self._pins[name])
                 sample.faults["t_" + name] = chip + " is stuck at one value: check that the PT100 is on its cell"
             else:

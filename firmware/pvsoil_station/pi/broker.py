@@ -20,6 +20,7 @@ from ..core.errors import UserError
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
 KEEPALIVE_S = 30
+_MAX_QUEUED = 100  # paho's own queue has no limit
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
@@ -86,6 +87,7 @@ def make_client(broker: Broker, client_id: str = "", **options: Any) -> Client:
     jitter: Any = random.uniform(0.5, 1.5)
     client.reconnect_delay_set(jitter, 20 * jitter)
     client.suppress_exceptions = True
+    client.max_queued_messages_set(_MAX_QUEUED)
     client.connect_async(broker.host, broker.port, KEEPALIVE_S)
     return client
 

@@ -15,7 +15,6 @@ from ..core.protocol import topic
 from .broker import Broker, guarded, make_client
 
 log = logging.getLogger(__name__)
-_MAX_QUEUED = 100  # paho's own queue has no limit
 _MAX_PAYLOAD_BYTES = 8193  # one past the longest command, so that a longer one is still refused
 
 
@@ -33,7 +32,6 @@ class PahoLink:
         self._inbox: deque[tuple[str, bytes, bool]] = deque(maxlen=256)
         self._thread: threading.Thread | None = None
         self._client = client = make_client(broker, f"pvsoil-{station}" + ("" if presence else f"-{os.getpid()}"))
-        client.max_queued_messages_set(_MAX_QUEUED)
         if self._status:
             client.will_set(self._status, "offline", qos=1, retain=True)
         client.on_pre_connect = self._on_attempt

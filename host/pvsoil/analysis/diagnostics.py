@@ -54,7 +54,9 @@ def _swapped(days: Days, pair: Pair, estimate: Estimate) -> Iterator[Diagnostic]
     washes = days.logged("wash_ref") & np.isfinite(steps.sd) & (days.rain_since_noon == 0)
     rises = (steps.significant() & (steps.size > 0) & washes).sum()
     start = 0 if pair.calibrated.all() else steps.level[0]
-    if (rises >= 2 and rises > washes.sum() / 2) or median(steps.level) > max(start, 0) + 0.02:
+    dry = steps.significant(4) & (days.rain_since_noon == 0) & ~estimate.causes.wash_both & (steps.size > 0)
+    climbs = dry.sum() >= 3 and steps.slope.sum() > -0.3 * steps.size[dry].sum() and steps.level.max() > start + 0.02
+    if (rises >= 2 and rises > washes.sum() / 2) or climbs or median(steps.level) > max(start, 0) + 0.02:
         yield Diagnostic(
             "swapped",
             f"{pair.name} gets more light than its reference as time passes: the cells look swapped. Check which one"

@@ -11,6 +11,7 @@ from .summary import BIN_S
 
 _LEAST_SCATTER = 1e-4
 _ENOUGH_BINS = 4
+_SKY_CHANGES = 8  # with fewer, one cleaning could pass for the sky
 _OUTLYING = 4.0  # standard deviations
 _TILT_ERROR_SD = 0.01  # radians between the two cells
 _SKY_SD = 0.02  # between sun and cloud, for cells of different make
@@ -66,7 +67,7 @@ def _sky_effects(pair: Pair, y: Floats, weights: Floats) -> tuple[Floats, Floats
     seen = np.isfinite(y)
     beam, tilt = weighted_means(pair.beam, weights)[seen], weighted_means(pair.beam * pair.steepness, weights)[seen]
     effects = np.zeros((2, len(y)))
-    if seen.sum() > 5:
+    if (np.abs(np.diff(beam)) > 0.1).sum() >= _SKY_CHANGES:
         level = np.median([y[seen], np.append(y[seen][:1], y[seen][:-1]), np.append(y[seen][1:], y[seen][-1:])], axis=0)
         features = np.stack(
             [tilt - tilt.mean(), beam - beam.mean(), (beam - beam.mean()) * np.minimum(level, 0)], axis=1

@@ -138,16 +138,16 @@ def test_each_local_day_has_one_row(archive, site, start, hours):
 
 def test_export_is_current_in_every_format_and_writes_no_formula(archive, target, tmp_path):
     note = {"seq": 3, "time": NOON, "event": "note", "note": "=1+1"}
-    deliver(archive, "roof", record(1, t_ref=-5.5), record(2, poa=None, flags=["dark", "unsteady"]), note)
+    deliver(archive, "roof", record(1, t_air=-5.5), record(2, poa=None, flags=["dark", "unsteady"]), note)
     first, second = export(target, "records", "--station", "roof")
-    assert first == record(1, t_ref=-5.5) | {"station": "roof", "stream": "s1", "time": first["time"], "flags": []}
+    assert first == record(1, t_air=-5.5) | {"station": "roof", "stream": "s1", "time": first["time"], "flags": []}
     assert (first["time"], second["poa"], second["flags"]) == ("2025-06-15T12:00:00+00:00", None, ["dark", "unsteady"])
     assert [(row["cell"], row["date"], row["n"]) for row in export(target, "daily")] == [("soiled", "2025-06-15", 1)]
 
     def table(name):
         return list(csv.DictReader(io.StringIO(run("pvsoil", "export", "--db", target, "--table", name).stdout)))
 
-    assert [(row["t_ref"], row["poa"]) for row in table("records")] == [("-5.5", "948.0"), ("45.0", "")]
+    assert [(row["t_air"], row["poa"]) for row in table("records")] == [("-5.5", "948.0"), ("", "")]
     assert table("events")[0]["note"] == "'=1+1"
     run("pvsoil", "export", "--db", target, "--table", "records", "--format", "parquet", "-o", tmp_path / "r.parquet")
     assert pyarrow.parquet.read_table(tmp_path / "r.parquet").to_pylist() == [first, second]

@@ -170,3 +170,14 @@ def test_a_failed_weather_sensor_leaves_the_ratio_alone(tmp_path, field, name):
     assert live["sr"] == pytest.approx(0.95, abs=1e-4)
     bench.sky.values[field] = 70.0
     assert bench.sample()[field] == pytest.approx(70, abs=0.1)
+
+
+def test_a_signal_that_stands_still_is_stuck_but_not_because_its_partner_was_washed(tmp_path):
+    bench = Bench(tmp_path).run(60)
+    bench.sky.ratios = {"soiled": 1.0}
+    assert bench.sample(5)["sr"] == pytest.approx(1, abs=1e-4)
+    bench.sky.values["isc_soiled"] = 0.14
+    for light in range(900, 840, -10):
+        bench.sky.light = light
+        live = bench.sample()
+    assert live["flags"] == ["sensor_fault:soiled"]

@@ -1,0 +1,91 @@
+"""The command and the Python interface."""
+
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+from pvsoil.api import UserError, analyze_archive, analyze_files
+from tests.support.programs import BIN, need_shared, run
+from tests.support.series import station, write_readings
+from tests.support.station import write_config
+
+
+@pytest.fixture
+def files(tmp_path):
+    readings, _, _ = station(1 - 0.002 * (np.arange(160) % 40), rain=20.0 * (np.arange(160) % 40 == 0), noise=0.001)
+    write_readings(readings.take((readings.time // 86400) % 50 > 0), tmp_path / "r.csv")
+    return tmp_path / "r.csv", write_config(tmp_path)
+
+
+def test_the_shared_campaigns_meet_every_target():
+    script = need_shared("accuracy/score.py")
+    result = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, env=os.environ | {"PVSOIL": str(BIN / "pvsoil")}
+    )
+    assert "missed: none" in result.stdout, result.stdout + result.stderr
+
+
+def test_amolf_shows_its_wash_and_no_string_of_false_ones():
+    folder = need_shared("field/amolf")
+    result = analyze_files(sorted(folder.glob("parameter_*")), folder / "station.toml")
+    largest = result.cleanings.sort_values("recovery").iloc[-1]
+    assert (str(largest.date.date()), largest.recovery) == ("2016-10-14", pytest.approx(0.38, abs=0.04))
+    assert len(result.cleanings) <= 3
+    assert abs((result.sr - result.daily.sr_measured).median()) < 0.005
+
+
+def test_every_format_gives_the_same_days_and_a_chart_is_drawn(files, tmp_path):
+    command = ["pvsoil", "analyze", files[0], "--config", files[1]]
+    answer = json.loads(run(*command, "--format", "json", "--plot", tmp_path / "c.png").stdout)
+    assert list(answer) == ["daily", "cleanings", "intervals", "summary"]
+    rows = list(csv.DictReader(io.StringIO(run(*command, "--format", "csv").stdout)))
+    assert [float(row["sr"]) for row in rows] == [row["sr"] for row in answer["daily"]]
+    assert f"{answer['daily'][-1]['date']}  {answer['daily'][-1]['sr']:.4f}" in run(*command).stdout
+    assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([], "either"),
+        (["r.csv"], "--config"),
+        (["--db", "none.db"], "no archive"),
+        (["x.csv", "--config", "station.toml"], "x.csv"),
+    ],
+)
+def test_a_mistake_is_one_line(files, tmp_path, arguments, words):
+    (line,) = run("pvsoil", "analyze", *arguments, status=2, cwd=tmp_path).stderr.splitlines()
+    assert words in line
+
+
+def test_a_station_without_data_stops_no_other(files, tmp_path):
+    db = tmp_path / "a.db"
+    run("pvsoil", "import", files[0], "--config", files[1], "--db", db)
+    (tmp_path / "other.toml").write_text(files[1].read_text().replace("roof", "empty"))
+    run("pvsoil", "import", "--config", tmp_path / "other.toml", "--db", db)
+    stations = json.loads(run("pvsoil", "analyze", "--db", db, "--format", "json").stdout)["summary"]["stations"]
+    assert "no usable samples" in stations["empty"]["reason"]
+    assert analyze_archive(db, "empty").sr.empty
+    assert analyze_archive(db, "roof").daily.equals(analyze_files(*files).daily)
+    with pytest.raises(UserError, match="empty, roof"):
+        analyze_archive(db, "rooof")
+
+
+def test_rdtools_takes_the_series_as_they_are(files):
+    result = analyze_files(*files)
+    np.random.seed(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        from rdtools.soiling import soiling_srr
+
+        ratio, _, info = soiling_srr(result.sr, result.insolation, reps=50, precipitation_daily=result.rain)
+    assert ratio == pytest.approx(1 - result.summary["mean_loss"], abs=0.01)
+    spells = info["soiling_interval_summary"].query("valid")
+    assert -spells.soiling_rate.median() == pytest.approx(result.intervals.rate_per_day.median(), rel=0.1)

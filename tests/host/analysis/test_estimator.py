@@ -1,0 +1,147 @@
+import json
+
+import numpy as np
+import pytest
+
+from pvsoil.analysis import analyze, analyze_days, summarize_days
+from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
+from pvsoil.tables import Readings
+from tests.support.scoring import STATIONS, by_day, score
+from tests.support.series import DAY, START, station
+from tests.support.station import make_settings
+
+
+def sr_of(result, key="sr"):
+    return np.array([row[key] for row in result.daily], float)
+
+
+def test_tidy_campaigns_are_estimated_closely_with_honest_intervals():
+    found = score(CLIMATES, range(100, 103))
+    assert found.rmse < 0.2 * found.measured_rmse
+    assert found.covered > 0.88
+    assert found.width < 2.5
+    assert found.valued > 0.95
+    assert min(found.recall, found.precision) > 0.9
+
+
+@pytest.mark.parametrize("kind", list(STATIONS)[1:])
+def test_untidy_stations_are_still_estimated_better_than_measured(kind):
+    found = score(CLIMATES, [100], **STATIONS[kind])
+    assert found.rmse < 0.7 * found.measured_rmse
+    assert found.precision > 0.9
+
+
+@pytest.mark.parametrize("logged", [True, False])
+def test_the_staircase_is_turned_back_into_the_slope_that_made_it(logged):
+    days = np.arange(60)
+    washes = [(day, "wash_ref") for day in range(7, 60, 7)]
+    result = analyze(*station(np.exp(-0.003 * (days - days % 7)), events=[(0, "calibrate"), *washes * logged]))
+    assert sr_of(result) == pytest.approx(np.exp(-0.003 * days), abs=0.003)
+    assert sr_of(result, "sr_measured")[6] == pytest.approx(1, abs=5e-4)
+    assert [row["quality"] for row in result.daily[55:]] == ["good", "good", *["provisional"] * 3]
+    assert result.daily[-1]["sr_u95"] > 2 * result.daily[56]["sr_u95"]
+    assert result.cleanings == []
+
+
+def test_with_no_sign_of_dirt_on_the_reference_sr_stays_with_the_measurement():
+    ratio = 1 - 0.002 * (np.arange(120) % 40)
+    result = analyze(*station(ratio, noise=0.002))
+    assert np.abs(sr_of(result) - ratio).max() < 0.003
+    assert [(c["date"], c["cause"]) for c in result.cleanings] == [("2025-04-10", "unknown"), ("2025-05-20", "unknown")]
+    assert [c["recovery"] for c in result.cleanings] == pytest.approx([0.078] * 2, abs=0.005)
+    assert [spell["rate_per_day"] for spell in result.intervals] == pytest.approx([0.002] * 3, abs=1e-4)
+    assert all(0 < spell["rate_u95"] < 3e-4 for spell in result.intervals)
+
+
+@pytest.mark.parametrize("noise", [0.001, 0.01, 0.03])
+def test_noise_and_wild_days_are_not_cleanings(noise):
+    ratio = 1 - 0.001 * np.arange(200)
+    wild = np.zeros(200)
+    wild[[1, 30, 77, 150, 199]] = [0.2, -0.3, 0.2, 0.15, 0.2]
+    result = analyze(*station(ratio + wild, noise=noise))
+    assert result.cleanings == []
+    assert np.abs(sr_of(result) - ratio).max() < 0.001 + noise
+    assert result.daily[77]["quality"] == "outlier"
+    assert result.daily[77]["sr_measured"] > 1.05
+
+
+def test_snow_is_neither_dirt_nor_a_cleaning():
+    ratio = 1 - 0.001 * np.arange(60)
+    result = analyze(*station(ratio * np.where((np.arange(60) >= 20) & (np.arange(60) < 30), 0.4, 1), noise=0.001))
+    assert result.cleanings == []
+    assert {row["quality"] for row in result.daily[20:30]} == {"covered"}
+    assert np.nanmax(np.abs(sr_of(result) - ratio)) < 0.003
+
+
+def test_the_rain_that_cleans_is_learnt_and_wet_days_enter_no_slope():
+    rain, dirt, ratio = np.zeros(300), 0.0, []
+    rain[20:280:20] = [1, 12, 2, 15, 3, 9, 1, 20, 2, 11, 4, 14, 8]
+    rain[285:295] = 3
+    for mm in rain:
+        dirt = 0.0 if mm > 6 else dirt + 0.002 * (mm == 0)
+        ratio.append(1 - dirt)
+    result = analyze(*station(ratio, rain=rain, noise=0.001))
+    assert {c["cause"] for c in result.cleanings} == {"rain"}
+    assert len(result.cleanings) == (rain > 6).sum()
+    assert 4 < result.summary["cleaning_rain_mm"] < 8
+    wet = [row["date"] for row in result.daily if row["rain"]]
+    assert not any(spell["start"] <= date <= spell["end"] for spell in result.intervals for date in wet)
+    assert result.summary["rate_per_day"] == pytest.approx(0.002, abs=2e-4)
+
+
+def test_losses_are_weighted_by_insolation():
+    result = analyze(*station([0.9] * 10 + [1.0] * 10, light=[800] * 10 + [200] * 10, noise=0))
+    assert [(period["period"], period["sr"]) for period in result.summary["monthly"] + result.summary["yearly"]] == [
+        ("2025-03", pytest.approx(0.92, abs=2e-4)),
+        ("2025", pytest.approx(0.92, abs=2e-4)),
+    ]
+
+
+def test_summaries_survive_json_and_depend_on_their_own_day_alone():
+    campaign = simulate(Plan(days=30))
+    given = (campaign.settings, campaign.events)
+    whole = summarize_days(campaign.readings, *given)
+    assert summarize_days(campaign.readings.take(campaign.readings.time // DAY == START // DAY + 5), *given) == [
+        whole[5]
+    ]
+    stored = analyze_days(json.loads(json.dumps(whole, allow_nan=False)), *given)
+    assert stored == analyze(campaign.readings, *given)
+    assert np.isnan(by_day(stored.daily, "sr", 30)).sum() >= 3  # the outage has no values
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 50, 300])
+def test_a_few_records_and_stray_dates_give_a_result(count):
+    readings, settings, _ = station(np.full(20, 0.9), noise=0)
+    few = readings.take(np.arange(len(readings))[12 : 12 + count])
+    if count > 3:
+        few.time[[0, -1]] = 43200, 4_070_952_000
+    result = analyze(few, settings)
+    json.dumps(result.to_json(), allow_nan=False)
+    assert result.summary["sr"] == (pytest.approx(0.9, abs=1e-3) if count else None)
+
+
+@pytest.mark.parametrize(
+    ("fields", "flag", "words"),
+    [
+        ({"isc_ref": 0.0, "isc_soiled": 0.0, "t_ref": 5.0, "t_soiled": 5.0}, None, "dark"),
+        ({"isc_ref": 0.15, "isc_soiled": 0.0, "t_ref": 5.0, "t_soiled": 5.0}, None, "sensor fault"),
+        ({"isc_ref": 0.15, "isc_soiled": 0.15}, None, "sensor fault"),
+        ({"poa": 800.0}, None, "missing"),
+        ({"g_ref": 800.0, "g_soiled": 700.0}, "clock_untrusted", "trusted time"),
+    ],
+)
+def test_a_station_with_nothing_usable_gets_the_reason(fields, flag, words):
+    time = START + 43200 + 60 * np.arange(10)
+    readings = Readings(
+        time, {name: np.full(10, value) for name, value in fields.items()}, {flag: time > 0} if flag else {}
+    )
+    summary = analyze(readings, make_settings()).summary
+    assert summary["sr"] is None
+    assert summary["reason"].startswith("no usable samples")
+    assert words in summary["reason"]
+
+
+def test_an_open_pt100_falls_back_to_its_partner():
+    readings, settings, _ = station([0.9], noise=0)
+    readings.fields["t_soiled"][:] = 988.79
+    assert analyze(readings, settings).daily[0]["sr_measured"] == 0.9
