@@ -68,7 +68,10 @@ class Channel:
         if light is None:
             return quality.SENSOR_FAULT, str(self._error)
         low, high = min(self._codes), max(self._codes)
-        frozen, still = self._frozen.stuck(low, high, partner, ticks_ms), self._still.stuck(low, high, partner, ticks_ms)
+        frozen, still = (
+            self._frozen.stuck(low, high, partner, ticks_ms),
+            self._still.stuck(low, high, partner, ticks_ms),
+        )
         if high >= chips.ADC_FULL_SCALE - 1 or low <= -chips.ADC_FULL_SCALE:
             return quality.SATURATED, self.place + " is at the end of its range: check the shunt's value and joints"
         lit = max(light, partner or 0) >= quality.DARK_W_M2

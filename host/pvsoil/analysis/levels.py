@@ -12,6 +12,7 @@ from .summary import BIN_S
 _LEAST_SCATTER = 1e-4
 _ENOUGH_BINS = 4
 _SKY_CHANGES = 8  # with fewer, one cleaning could pass for the sky
+_SKY_SEASON_DAYS, _SKY_SEASON_LIMIT = 31, 0.003
 _OUTLYING = 4.0  # standard deviations
 _TILT_ERROR_SD = 0.01  # radians between the two cells
 _SKY_SD = 0.02  # between sun and cloud, for cells of different make
@@ -76,4 +77,9 @@ def _sky_effects(pair: Pair, y: Floats, weights: Floats) -> tuple[Floats, Floats
         changes[:, 2] = changes[:, 1] * np.minimum(level[1:], 0)  # a step in the level is not the sky's doing
         coefficients, _ = regress(changes, np.diff(y[seen]), np.array([_TILT_ERROR_SD, _SKY_SD, _SLANT_SD]))
         effects[:, seen] = features[:, :2] @ coefficients[:2], features[:, 2] * coefficients[2]
+        # Over seasons the same effect cannot be told from dirt, so only as much is taken out as a sound rig can have.
+        kernel = np.hanning(_SKY_SEASON_DAYS)
+        slow, weight = (np.convolve(x, kernel)[len(kernel) // 2 :][: len(y)] for x in (effects[0], seen))
+        slow /= np.maximum(weight, 1e-9)
+        effects[0] -= slow - np.clip(slow, -_SKY_SEASON_LIMIT, _SKY_SEASON_LIMIT)
     return effects[0], effects[1]

@@ -78,12 +78,12 @@ def _search(days: Days, levels: Levels, logged: Mask, covered: Mask) -> Steps:
         trend = smooth_trend(y, elapsed, noise * share * inflation, q, bend * elapsed)
         if turn == _ROUNDS:
             break
-        free = ~(certain | found | rained)
+        free, tame = ~(certain | found | rained), inflation == 1
+        found, inflation = _revise(trend, q, noise * share, inflation, certain, found, rained, turn < _ROUNDS - 2)
         if len(y) >= 10:
-            noise = max(noise * _rescale(trend.value_score, trend.value_information, inflation == 1), _LEAST_NOISE**2)
+            noise = max(noise * _rescale(trend.value_score, trend.value_information, tame), _LEAST_NOISE**2)
             wander = max(wander * _rescale(trend.step_score, trend.step_information, free), noise / 1000)
             bend = max(bend * _rescale(trend.bend_score, trend.bend_information, free), noise / 1e5)
-        found, inflation = _revise(trend, q, noise * share, inflation, certain, found, rained, turn < _ROUNDS - 2)
     size, sd = np.zeros(len(days)), np.full(len(days), np.inf)
     open_rows = (certain | found | rained) & (np.arange(len(y)) > 0)
     estimate, error = _undiluted(trend.step_score, trend.step_information, q)

@@ -69,7 +69,7 @@ def _check_heading(name: str, value: object) -> None:
 
 
 def _markers(value: object) -> tuple[float, ...]:
-    markers = value if isinstance(value, list) else [value]
+    markers: list[Any] = value if isinstance(value, list) else [value]
     if not all(type(marker) in (int, float) and math.isfinite(marker) for marker in markers):
         raise UserError(
             f"columns.missing = {repr(value)[:60]} must be a list of numbers, such as [-1, 850]."
@@ -83,8 +83,8 @@ def add_dialect_arguments(parser: argparse.ArgumentParser, times: bool) -> None:
     group = parser.add_argument_group("for files that are ambiguous")
     for key in _KEYS:
         if key.name in ("decimal", "encoding") or (times and key.name != "current_unit"):
-            metavar = "MARK" if key.name == "decimal" else None
-            group.add_argument("--" + key.name.replace("_", "-"), choices=key.allowed, metavar=metavar, help=key.meaning)
+            flag, metavar = "--" + key.name.replace("_", "-"), "MARK" if key.name == "decimal" else None
+            group.add_argument(flag, choices=key.allowed, metavar=metavar, help=key.meaning)
 
 
 def dialect_from(arguments: argparse.Namespace) -> Dialect:

@@ -236,7 +236,7 @@ class Scan:
                 *(self.name, column.name, self._code_page, self._dialect.setting("encoding", "NAME")),
             )
             self._code_page = None
-        return np.array([text.strip() for text in cells.texts], object)[cells.codes]
+        return np.asarray(np.array([text.strip() for text in cells.texts], object)[cells.codes])
 
     def _numbers(self, column: Column, cells: Cells, lines: Times) -> Floats:
         mark = self._dialect.decimal or decimal_mark(cells.texts) or self._mark
@@ -254,7 +254,7 @@ class Scan:
             text = cells[int(unread[0])]
             cure = f"{text[:60]!r} is not a number for {column.name}. Correct it, or leave the cell empty."
             self.reject(f"left out {{}} value{{}} of {column.name} that could not be read", lines[unread], text, cure)
-        return np.array(parsed, float)[cells.codes]
+        return np.asarray(np.array(parsed, float)[cells.codes])
 
     def _number(self, column: Column, text: str, mark: str | None) -> float | None:
         """In the unit of the file's column; NaN if missing, and None if unreadable."""

@@ -97,9 +97,9 @@ def read_parts(
             for source, _ in reasons:
                 log.info("%s is passed over: it lacks the columns.", source.name)
         elif reasons:
-            source, refusal = reasons[0]
+            source, refused = reasons[0]
             hint = f" It is not UTF-8: if those look wrong, use {dialect.setting('encoding', 'NAME')}."
-            raise NoTable(f"{refusal}{hint if source.code_page and not str(refusal).isascii() else ''}")
+            raise NoTable(f"{refused}{hint if source.code_page and not str(refused).isascii() else ''}")
         else:
             empty.append(UserError(f"{path} is empty. Export it again."))
     if not scans:

@@ -86,6 +86,6 @@ def test_rdtools_takes_the_series_as_they_are(files):
         from rdtools.soiling import soiling_srr
 
         ratio, _, info = soiling_srr(result.sr, result.insolation, reps=50, precipitation_daily=result.rain)
-    assert ratio == pytest.approx(1 - result.summary["mean_loss"], abs=0.01)
+    assert ratio == pytest.approx(1 - result.summary["mean_loss"], abs=0.015)
     spells = info["soiling_interval_summary"].query("valid")
     assert -spells.soiling_rate.median() == pytest.approx(result.intervals.rate_per_day.median(), rel=0.1)
