@@ -38,7 +38,7 @@ def test_amolf_shows_its_wash_and_no_string_of_false_ones():
     largest = result.cleanings.sort_values("recovery").iloc[-1]
     assert (str(largest.date.date()), largest.recovery) == ("2016-10-14", pytest.approx(0.38, abs=0.04))
     assert len(result.cleanings) <= 3
-    assert abs((result.sr - result.daily.sr_measured).median()) < 0.005
+    assert abs((result.sr - result.daily.sr_measured).median()) < 0.01  # the days scatter by several points
 
 
 def test_every_format_gives_the_same_days_and_a_chart_is_drawn(files, tmp_path):

@@ -9,6 +9,7 @@ COMMANDS = {
     "init": "write a commented station.toml",
     "check": "test the chips, the ranges, the clock, the disk and the way to the collector",
     "event": "log a wash, a calibration or a note; works offline",
+    "pico": "turn station.toml into the station.json that a Pico W reads",
 }
 
 

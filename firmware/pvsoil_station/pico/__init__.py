@@ -1,0 +1,1 @@
+"""MicroPython adapters for a Raspberry Pi Pico W. `main.run()` starts the station."""

@@ -1,0 +1,111 @@
+import json
+import os
+import shutil
+
+import numpy as np
+import pytest
+
+from pvsoil_station import __version__
+from pvsoil_station.core import sun
+from pvsoil_station.core.record import Averager
+from pvsoil_station.core.sample import Sample
+from tests.support.certificates import make_certificate
+from tests.support.pipeline import Collector, export, spooled, stored
+from tests.support.portable import make_settings
+from tests.support.programs import ROOT, need_program, run
+from tests.support.servers import Listener, Mosquitto, Process, wait_until
+from tests.support.station import write_config
+
+FIRMWARE = ROOT / "firmware"
+PACKAGE = json.loads((FIRMWARE / "package.json").read_text())
+
+
+def pico(folder, *flags):
+    """Only what mpremote would install, and the emulator, are within its reach."""
+    write_config(folder, '[sampling]\nsample_s = 0.5\nrecord_s = 1\noversample = 1\n[clock]\ntrust = "always"\n')
+    run("pvsoil-station", "pico", *flags, cwd=folder)
+    shutil.copytree(FIRMWARE / "pvsoil_station/emulator", folder / "lib/pvsoil_station/emulator", dirs_exist_ok=True)
+    for target, source in PACKAGE["urls"]:
+        (folder / "lib" / target).parent.mkdir(exist_ok=True)
+        shutil.copy(FIRMWARE / source, folder / "lib" / target)
+    command = [need_program("micropython"), "-X", "heapsize=400K", ROOT / "tests/support/pico_board.py", folder]
+    return Process(command, folder / "pico.log", env=os.environ | {"MICROPYPATH": f"{folder / 'lib'}:.frozen"})
+
+
+def test_the_package_lists_the_core_and_the_adapters():
+    files = {str(path.relative_to(FIRMWARE)) for part in ("core", "pico") for path in FIRMWARE.glob(f"*/{part}/*.py")}
+    assert {source for _, source in PACKAGE["urls"]} ^ files == {
+        "pvsoil_station/__init__.py",
+        "pvsoil_station/core/ports.py",
+    }
+    assert PACKAGE["version"] == __version__
+
+
+def test_records_reach_the_collector_across_a_broker_restart(mosquitto, tmp_path):
+    with Collector(tmp_path, mosquitto.url) as collector, pico(tmp_path, "--broker", mosquitto.url) as board:
+
+        def archived():
+            assert board.child.poll() is None, board.log
+            return len(stored(collector.db, "roof"))
+
+        wait_until(lambda: archived() >= 2, "the first records")
+        mosquitto.kill()
+        count = len(spooled(tmp_path)) + 2
+        wait_until(lambda: len(spooled(tmp_path)) >= count, "records while offline")
+        mosquitto.start()
+        wait_until(lambda: archived() > count, "the backlog")
+        with Listener(mosquitto.port) as bus:
+            bus.publish("pvsoil/roof/cmd", b"x" * 100_000)
+            assert "resending" in run("pvsoil", "resend", "roof", "--broker", mosquitto.url).stdout
+            board.kill()
+            wait_until(lambda: bus.texts("pvsoil/roof/status") == ["online", "offline"], "the will")
+    archive = stored(collector.db, "roof")
+    assert archive == spooled(tmp_path)[: len(archive)]
+    assert bus.payloads("pvsoil/roof/live")[-1]["sr"] == pytest.approx(0.95065, abs=1e-4)
+    assert export(collector.db, "records")[0]["t_soiled"] == pytest.approx(52, abs=0.1)
+
+
+@pytest.mark.parametrize(("authority", "outcome"), [("ca", "Connected"), ("other", "No connection")])
+def test_the_brokers_certificate_is_verified(tmp_path, authority, outcome):
+    for name, signer in (("ca", None), ("other", None), ("localhost", "ca")):
+        make_certificate(tmp_path, name, signer)
+    with (
+        Mosquitto(
+            tmp_path, f"allow_anonymous true\ncertfile {tmp_path}/localhost.crt\nkeyfile {tmp_path}/localhost.key"
+        ) as broker,
+        pico(tmp_path, "--broker", f"mqtts://localhost:{broker.port}", "--ca-file", f"{authority}.crt") as board,
+    ):
+        assert wait_until(lambda: board.log, "the first attempt").startswith(outcome)
+
+
+class Whole(int):
+    """An integer whose division gives a 32-bit float, as on the board."""
+
+    def __sub__(self, other):
+        return Whole(int(self) - other)
+
+    def __mod__(self, other):
+        return Whole(int(self) % other)
+
+    def __truediv__(self, other):
+        return np.float32(int(self)) / np.float32(other)
+
+    def __add__(self, other):
+        return np.float32(int(self)) + other
+
+
+def test_the_sun_and_a_records_sums_hold_in_32_bit_floats():
+    for time in range(1_750_000_000, 2_500_000_000, 7_777_777):
+        single = sun.seconds_from_noon(Whole(time), np.float32(51.43), np)
+        assert single.dtype == np.float32
+        assert abs(single - sun.seconds_from_noon(time, 51.43)) < 1
+    averager, values = Averager(0, 3600), 9.1 + 1e-4 * np.random.default_rng(0).normal(size=720)
+    for value in values:
+        sample = Sample()
+        sample.values["isc_ref"] = np.float32(value)
+        averager.add(sample)
+    record = averager.record(make_settings())
+    assert (record["isc_ref"], record["sd_isc_ref"]) == (
+        pytest.approx(values.mean(), abs=1e-5),
+        pytest.approx(values.std(), rel=0.02),
+    )
