@@ -57,7 +57,5 @@ def run(arguments: argparse.Namespace) -> int:
             json.dump(config, file, ensure_ascii=False)
     except OSError as error:
         raise UserError(f"Cannot write {arguments.output}: {error.strerror}.") from None
-    print(
-        f"Wrote {arguments.output}, which holds the passwords. Copy it with: mpremote cp {arguments.output} :station.json"
-    )
+    print(f"Wrote {arguments.output}, with the passwords in it. Now: mpremote cp {arguments.output} :station.json")
     return 0
