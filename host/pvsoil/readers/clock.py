@@ -7,12 +7,13 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.sun import DAY_S
 
 from ..tables import Times
 from .dialect import DATE_ORDERS, Dialect
 from .spelling import DOTTED, civil_days
 from .stamps import UNREADABLE, Stamps
-from .zones import DAY_S, find_zone, standard_offset, to_utc
+from .zones import find_zone, standard_offset, to_utc
 
 log = logging.getLogger(__name__)
 _STRAY_SHARE = 0.01  # of rows, which may be garbled without casting doubt on the order

@@ -13,6 +13,7 @@ import pyarrow
 from numpy.typing import NDArray
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.sun import DAY_S
 
 from ..tables import Floats, Times
 from .cells import Cells, cells_of, numbers_of
@@ -26,7 +27,7 @@ from .source import Progress, Source
 from .spelling import civil_days
 from .stamps import UNREADABLE, Stamps, read_stamps
 from .units import SAME, Conversion, conversion
-from .zones import DAY_S, abbreviations
+from .zones import abbreviations
 
 log = logging.getLogger(__name__)
 _HEAD_BYTES = 1 << 18

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
-from .zones import DAY_S, fixed_offset
+from pvsoil_station.core.sun import DAY_S
+
+from .zones import fixed_offset
 
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 _EXCEL_DAY = 25569  # the serial number of 1970-01-01

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pvsoil_station.core.sun import DAY_S
+
 from ..tables import Mask, Times
 from .cells import Cells, cells_of, join, split_at_colon
 from .spelling import Stamp, parse_stamp
-from .zones import DAY_S
 
 UNREADABLE = -(2**62)
 _ANY_DAY = "2000-01-01 "
