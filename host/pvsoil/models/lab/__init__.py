@@ -1,0 +1,1 @@
+"""Laboratory work on coupons, modules and single particles. docs/lab.md gives the sources."""
