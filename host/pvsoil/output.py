@@ -20,10 +20,11 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def write_csv(rows: Rows, columns: Sequence[str], file: TextIO) -> None:
+def write_csv(rows: Rows, columns: Sequence[str], file: TextIO, header: bool = True) -> None:
     # With both characters as the line's end, text that holds either one is quoted.
     writer = csv.writer(file, lineterminator="\r\n")
-    writer.writerow(map(_cell, columns))
+    if header:
+        writer.writerow(map(_cell, columns))
     writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pvsoil_station.core.encoding import decode_object
 
-from .text import aligned, printable
+from .text import age, aligned, printable
 
 LEAVES = ("live", "status", "health", "daily")
 _STALE_S = 120
@@ -28,13 +28,6 @@ def _table(value: Any) -> dict[str, Any]:
 
 def _words(value: Any) -> str:
     return printable(",".join(map(str, value))) if isinstance(value, list) and value else "ok"
-
-
-def _age(seconds: float) -> str:
-    for unit, length in (("d", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds // length:.0f} {unit}"
-    return f"{max(0, seconds):.0f} s"
 
 
 @dataclass
@@ -72,14 +65,14 @@ class StationView:
     def rows(self, now: float) -> list[tuple[str, ...]]:
         """One for each pair."""
         live, daily = self.payloads["live"], self.payloads["daily"]
-        age = now - live["time"] if _is_number(live.get("time")) else None
-        state = "stale" if self.status == "online" and age is not None and age > _STALE_S else self.status
+        waited = now - live["time"] if _is_number(live.get("time")) else None
+        state = "stale" if self.status == "online" and waited is not None and waited > _STALE_S else self.status
         pairs = _table(live.get("pairs")) or {"": live}
         return [
             (
                 self.name if len(pairs) == 1 else f"{self.name}/{printable(name)}",
                 state,
-                "-" if age is None else _age(age),
+                "-" if waited is None else age(waited),
                 _number(live.get("poa"), ".0f"),
                 _number(_table(pair).get("sr"), ".4f"),
                 _number(_table(pair).get("sr_running"), ".4f"),

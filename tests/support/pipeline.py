@@ -5,6 +5,9 @@ import os
 from pathlib import Path
 
 from pvsoil.archive import open_archive
+from pvsoil.archive.aggregate import catch_up
+from pvsoil.archive.arrays import as_records
+from pvsoil.archive.rows import Batch, Run, StoredEvent
 from pvsoil.collector.intake import Intake
 from pvsoil_station.core.spool import Reader, Spool
 from tests.support.portable import CELL, NOON, SITE, MemoryFiles
@@ -104,3 +107,26 @@ def deliver(archive, station, *records, stream="s1", info=INFO):
         intake.hear(f"pvsoil/{station}/info", json.dumps(info).encode())
     intake.hear(f"pvsoil/{station}/records", json.dumps(message(*records, stream=stream)).encode())
     return [json.loads(payload) for _, payload in intake.commit()]
+
+
+def store_readings(archive, readings, settings, events=()):
+    """As `pvsoil import` does, without the files."""
+    station = settings.id
+    logged = [StoredEvent(station, "e", seq, e.time, e.kind, e.note or "", "") for seq, e in enumerate(events)]
+    runs = [Run(station, "s", records) for records in as_records(readings)]
+    archive.store(Batch(runs, logged, infos={station: json.dumps(settings.info())}))
+    catch_up(archive, archive.states([station]))
+
+
+class Server(Process):
+    def __init__(self, folder, db, *flags, **options):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        command = [BIN / "pvsoil", "serve", "--db", db, "--port", self.port, *flags]
+        super().__init__(command, Path(folder) / f"serve-{self.port}.log", **options)
+
+    def start(self):
+        super().start()
+        wait_until(lambda: listening(self.port) or self.child.poll() is not None, "the server")
+        assert self.child.poll() is None, self.log
+        return self

@@ -26,6 +26,7 @@ class Advice:
     rain_chance: float  # per day, of the equal of a full cleaning
     energy_lost_kwh: float
     money_lost: float
+    tariff_per_kwh: float
     currency: str
     basis: str  # "trend", or the deposition model that forecast the dirt
 
@@ -106,5 +107,10 @@ def advise(
     else:
         sentence += "Wash now" if wait == 0 else f"Wash on {date} unless rain cleans it first"
         sentence += f", then after every {interval} dry days." if interval else "."
-    lost = (round(energy, 1), round(energy * economics["tariff_per_kwh"], 2), economics["currency"])
+    lost = (
+        round(energy, 1),
+        round(energy * economics["tariff_per_kwh"], 2),
+        economics["tariff_per_kwh"],
+        economics["currency"],
+    )
     return Advice(sentence, date, wait == 0, interval, round(loss, 5), round(chance, 4), *lost, basis)

@@ -70,7 +70,7 @@ class SqliteArchive(Archive):
             raise UserError(f"{self} is not a pvsoil archive. Give another --db.")
         check_version(self._db.execute("PRAGMA user_version").fetchone()[0], self)
         # A fleet's commits write the same pages again and again, and a long log lets one checkpoint copy each once.
-        for setting in ("wal_autocheckpoint = 10000", "journal_size_limit = 50000000", "cache_size = -48000"):
+        for setting in ("wal_autocheckpoint = 10000", "journal_size_limit = 50000000", "cache_size = -12000"):
             self._db.execute(f"PRAGMA {setting}")
 
     def close(self) -> None:

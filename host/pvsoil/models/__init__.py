@@ -1,0 +1,1 @@
+"""Published soiling models and laboratory calculations. They take tables and return tables."""

@@ -1,0 +1,24 @@
+"""Open archives for the threads that serve requests."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..archive import Archive, open_archive
+
+
+class Pool:
+    def __init__(self, target: str) -> None:
+        self._target = target
+        self._idle = deque([open_archive(target)])
+
+    @contextmanager
+    def __call__(self) -> Iterator[Archive]:
+        try:
+            archive = self._idle.pop()
+        except IndexError:
+            archive = open_archive(self._target)
+        try:
+            yield archive
+        finally:
+            self._idle.append(archive)
