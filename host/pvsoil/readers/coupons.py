@@ -1,6 +1,7 @@
 """A table of weighed coupons and the light that each lost."""
 
 import logging
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..models.lab.mass import mass_density
 from ..tables import Floats
 from .columns import Column
 from .dialect import Dialect
+from .scan import Texts
 from .table import Table, read_table
 
 log = logging.getLogger(__name__)
@@ -51,6 +53,13 @@ def _loss(path: Path, table: Table) -> Floats:
     return share if name == "loss" else 1 - share
 
 
+def _labels(table: Table, name: str) -> Texts:
+    """Labels that differ only in letter case or Unicode form take the first one's spelling."""
+    first: dict[str, str] = {}
+    texts = table.texts.get(name, [""] * len(table))
+    return np.array([first.setdefault(unicodedata.normalize("NFKC", text).casefold(), text) for text in texts], object)
+
+
 def read_coupons(path: Path, dialect: Dialect) -> dict[tuple[str, str], tuple[Floats, Floats]]:
     """The densities in g/m² and the losses as fractions, for each blend and instrument."""
     table = read_table(path, _COLUMNS, dialect)
@@ -58,7 +67,7 @@ def read_coupons(path: Path, dialect: Dialect) -> dict[tuple[str, str], tuple[Fl
     known = ~np.isnan(density + loss)
     if not known.all():
         log.warning("%s: left out %d coupons with a missing value.", path, (~known).sum())
-    blends, instruments = (table.texts.get(name, np.full(len(table), "", object)) for name in ("blend", "instrument"))
+    blends, instruments = _labels(table, "blend"), _labels(table, "instrument")
     groups = {
         key: known & (blends == key[0]) & (instruments == key[1])
         for key in zip(blends[known], instruments[known], strict=True)

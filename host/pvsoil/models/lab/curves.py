@@ -91,8 +91,10 @@ def key_points(curve: Curve) -> KeyPoints:
     voltage, current = curve.voltage[order], curve.current[order]
     if ((voltage > 0) & (current > 0)).sum() < _FEWEST_POINTS:
         raise UserError(f"{curve.name} has fewer than {_FEWEST_POINTS} points that give power. Check its columns.")
+    if voltage[0] == voltage[-1]:
+        raise UserError(f"{curve.name} has one voltage throughout. Check the tracer's voltage input and its range.")
     peak = int(np.where(voltage > 0, voltage * current, 0).argmax())
-    isc = _intercept(voltage, current, 0.2 * voltage[peak])
+    isc = _intercept(voltage, current, abs(voltage).min() + 0.2 * voltage[peak])
     if not 0 < peak < len(voltage) - 1 or current[peak:].min() > _REACH * isc or voltage[0] > _REACH * voltage[-1]:
         raise UserError(f"{curve.name} stops far from short or open circuit. Sweep the whole curve.")
     # Some tracers go on at zero current beyond Voc, so the tail ends at the first such point.

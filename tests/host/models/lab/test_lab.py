@@ -188,6 +188,17 @@ def test_key_points_agree_with_pvlib(lab, header, scale):
     assert [found[key] for key in ("isc", "voc", "pmax", "fill_factor", "efficiency")] == approx(expected, rel=5e-4)
 
 
+def test_a_noisy_cluster_at_the_start_of_a_sweep_does_not_tilt_isc(lab):
+    voltage, current = (values[20:] for values in sweep())
+    save("a.csv", "v,i", np.append(voltage[0] - 0.001, voltage), np.append(current[0] + 0.005, current))
+    assert lab("iv a.csv")["curves"][0]["isc"] == approx(5, rel=0.005)
+
+
+def test_a_blend_is_one_in_any_letter_case(lab):
+    save("c.csv", "blend,density,loss", ["red", "RED", "Red"], [1, 2, 3], [0.1, 0.2, 0.3])
+    assert [(fit["blend"], fit["n"]) for fit in lab("mass c.csv")["fits"]] == [("red", 3)]
+
+
 def test_half_a_sweep_gives_no_numbers(lab):
     save("a.csv", "v,i", *(values[:80] for values in sweep()))
     assert "Sweep the whole curve" in lab("iv a.csv", status=2)
