@@ -1,7 +1,7 @@
 """From raw readings to the soiling ratio and the day to wash. It takes tables and returns tables.
 
 readings -> `light` -> `summary` (one for each day; the archive keeps these) -> `days` -> `levels` -> `steps`
--> `dirt` (the state-space model) -> `spells`, `economics`, `diagnostics` -> `result`
+-> `dirt` (the state-space model) -> `spells`, `outlook`, `economics`, `diagnostics` -> `result`
 """
 
 from .result import Analysis, analyze, analyze_days

@@ -76,9 +76,7 @@ def rain_chance(days: Days, estimate: Estimate) -> float:
     return float(estimate.causes.removed[rows].mean())
 
 
-def advise(
-    days: Days, estimate: Estimate, rate: float | None, path: Floats | None = None, basis: str = "trend"
-) -> Advice | None:
+def advise(days: Days, estimate: Estimate, rate: float | None, path: Floats | None, basis: str) -> Advice | None:
     """`path` is the dirt expected to gather by each coming day, where a model does better than the plain `rate`."""
     economics = days.settings.tables.get("economics")
     if economics is None:

@@ -14,13 +14,14 @@ from .days import Days, Pair, Summary, read_pair
 from .diagnostics import OVERDUE, diagnose
 from .economics import advise, energy_lost_kwh
 from .estimate import Estimate, estimate
+from .outlook import TREND, outlook
 from .spells import dry_spells, mean_rate, period_losses, weighted_ratio
 from .summary import listed, summarize_days
 
 Row = dict[str, Any]
 _RECENT_DAYS = 60
 _EMPTY: Row = dict.fromkeys(
-    ["date", "sr", "sr_u95", "loss", "mean_loss", "rate_per_day", "cleaning_rain_mm", "advice", "reason"]
+    ["date", "sr", "sr_u95", "loss", "mean_loss", "rate_per_day", "cleaning_rain_mm", "advice", "forecast", "reason"]
 ) | {
     "calibrated": False,
     "reference_wash_overdue": False,
@@ -85,7 +86,9 @@ def _rounded(row: Row, digits: int) -> Row:
 
 def _summary(days: Days, best: Estimate, rate: float | None) -> Row:
     last = int(np.flatnonzero(np.isfinite(best.sr))[-1])
-    advice, mean = advise(days, best, rate), weighted_ratio(best.sr, days.insolation)
+    ahead, mean = outlook(days, best), weighted_ratio(best.sr, days.insolation)
+    modelled = (ahead.dry_path, ahead.basis) if ahead and ahead.basis != TREND else (None, TREND)
+    advice = advise(days, best, rate, *modelled)
     halving_mm = best.causes.rain_curve.halving_mm()
     figures = {
         "date": days.dates[last],
@@ -99,6 +102,7 @@ def _summary(days: Days, best: Estimate, rate: float | None) -> Row:
         "monthly": period_losses(days, best.sr, 7),
         "yearly": period_losses(days, best.sr, 4),
         "advice": advice and asdict(advice),
+        "forecast": ahead and {"basis": ahead.basis, "days": ahead.days},
     }
     return _rounded(figures, 5)
 

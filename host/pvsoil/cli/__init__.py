@@ -28,4 +28,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not all(find_spec(module) for module in ("numpy", "pyarrow", "iotcore")):
         print("pvsoil: the host tools are not installed. In the checkout, run: pip install '.[host]'", file=sys.stderr)
         return 2
-    return run_program("pvsoil", __name__, {c: t for c, t in COMMANDS.items() if find_spec(f"{__name__}.{c}")}, argv)
+    return run_program("pvsoil", __name__, COMMANDS, argv)

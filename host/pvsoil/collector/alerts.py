@@ -88,6 +88,8 @@ class Alerts:
         changed = False
         for kind, message in conditions.items():
             if bool(message) == (kind in memory["open"]):
+                if message and kind == "wash_pays" and memory["open"][kind]["message"] != message:
+                    memory["open"][kind]["message"], changed = message, True  # for the pages; no new notice
                 continue
             if message:
                 alert = memory["open"][kind] = {"kind": kind, "since": int(now), "message": message}

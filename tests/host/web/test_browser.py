@@ -61,7 +61,7 @@ def test_the_reading_updates_a_wash_gets_the_stations_answer_and_a_dead_station_
         page.goto(server.url + "/#token=t0k")
         page.get_by_role("link", name="roof").click()
         expect(page.locator("#live-state")).to_contain_text("Online")
-        page.get_by_label("Note").fill(MARKUP)
+        page.get_by_role("textbox", name="Note").fill(MARKUP)
         page.keyboard.press("Enter")
         expect(page.locator("#answer")).to_have_text("The station says: wash_ref logged")
         assert wait_until(lambda: export(collector.db, "events"), "the event")[0]["note"] == MARKUP

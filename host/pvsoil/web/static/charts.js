@@ -39,7 +39,7 @@ function drawDaily(parent, answer) {
       [edge(), bound(-1)],
       [edge(), column(ahead, (row) => row.high)],
       [edge(), column(ahead, (row) => row.low)],
-      [{ label: "Rain, mm", scale: "mm", fill: "#56b4e9", stroke: "#56b4e9", paths: uPlot.paths.bars(), points: { show: false } }, column(days, (row) => row.rain)],
+      [{ label: "Rain, mm", scale: "mm", fill: "#56b4e9", stroke: "#56b4e9", paths: uPlot.paths.bars(), points: { show: false } }, column(days, (row) => row.rain || null)],
       [line("Ratio", "#b34700"), column(days, (row) => row.sr)],
       [line("Forecast", "#555", { dash: [6, 5] }), column(ahead, (row) => row.sr)],
       [dots("Measured", "#000"), column(days, (row) => row.sr_measured)],
@@ -71,6 +71,7 @@ function drawDay(parent, answer) {
         dots("Ratio", "#000", { scale: "ratio" }),
         ...reasons.map((reason, index) => dots(`Rejected: ${words(reason)}`, colours[index])),
       ],
+      scales: { ratio: { range: (_, low, high) => [(low ?? 1) - 0.1, (high ?? 1) + 0.01] } },
       axes: [dateAxis({ hour: "2-digit", minute: "2-digit" }, answer.timezone), {}, { scale: "ratio", side: 1, grid: { show: false } }],
     };
     // A rejected record with no reading is marked on the axis.

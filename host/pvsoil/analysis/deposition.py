@@ -1,0 +1,130 @@
+"""The deposition models on a station's data: what `pvsoil model` reports."""
+
+from dataclasses import asdict, dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.sun import DAY_S
+
+from ..models.fitting import LEAST_DAYS, Fit, fit_models, hourly_shares
+from ..models.weather import Weather, weather_between
+from ..tables import Readings
+from ..zones import day_number
+from .days import Days, read_pair
+from .estimate import Z95, Estimate, estimate
+from .outlook import forecast_rows, observed, outlook, station_weather
+from .spells import dry_spells
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Subject:
+    days: Days
+    cell: str
+    estimate: Estimate
+    weather: Weather
+
+
+def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
+    """What `weather` has replaces what the station measured."""
+    cells = {soiled.name: soiled for soiled, _ in days.settings.pairs}
+    cell = cell or next(iter(cells))
+    if cell not in cells:
+        raise UserError(f"There is no soiled cell {cell!r}. Choose from: {', '.join(cells)}.")
+    best = estimate(days, read_pair(days, cells[cell])) if len(days) else None
+    if best is None or np.isfinite(observed(best, own := station_weather(days)).loss).sum() < LEAST_DAYS:
+        raise UserError(f"{cell} needs at least {LEAST_DAYS} days with a ratio. `pvsoil analyze` shows what it has.")
+    if weather is not None and (weather.time <= days.noon[-1]).sum() > len(days) / 2:
+        given = weather_between(days.noon, weather.time, weather.fields, own.rain)
+        air = given if "pm10" in given.doses else own
+        own = Weather(
+            own.elapsed,
+            given.rain,
+            own.doses | given.doses,
+            air.pm10_by_humidity,
+            air.pm10_by_hour,
+            max(given.filled, air.filled),
+        )
+    return Subject(days, cell, best, own)
+
+
+def _described(fit: Fit, weather: Weather) -> Row:
+    parameters = {
+        name: None if name in fit.unidentified else float(f"{value:.4g}")
+        for name, value in fit.model.parameters.items()
+    }
+    return {
+        "model": fit.model.name,
+        "held_out_rmse": round(fit.held_out_rmse, 6),
+        "parameters": dict.fromkeys(fit.unidentified) | parameters,
+        "unidentified": fit.unidentified,
+        "inflexion_interval": fit.inflexion_interval,
+        "share_by_hour": hourly_shares(fit.model, weather),
+    }
+
+
+def fit_report(case: Subject) -> Row:
+    fits, no_change = fit_models(observed(case.estimate, case.weather))
+    rows = [_described(fit, case.weather) for fit in fits]
+    rows.append(
+        dict.fromkeys(rows[0])
+        | {"model": "no_change", "held_out_rmse": round(no_change, 6), "parameters": {}, "unidentified": {}}
+    )
+    notes = (
+        [] if "pm10" in case.weather.doses else ["HSU and sticky PM10 need pm10, from the station or from --weather."]
+    )
+    notes += [f"{case.weather.filled} days lack a driver, and were given its mean."] * bool(case.weather.filled)
+    return {"cell": case.cell, "models": sorted(rows, key=lambda row: row["held_out_rmse"]), "notes": notes}
+
+
+def forecast_report(case: Subject, length: int, weather: Readings | None) -> Row:
+    """Through the days of `weather` that lie ahead, if it has any, and else through the site's own history."""
+    days, best = case.days, case.estimate
+    last = int(np.flatnonzero(np.isfinite(best.sr))[-1])
+    covered = 0 if weather is None or not len(weather) else int(weather.time[-1] - days.noon[last]) // DAY_S
+    if weather is None or covered < 1:
+        ahead = outlook(days, best, length, case.weather)
+        assert ahead is not None
+        return {"cell": case.cell, "basis": ahead.basis, "weather": "history", "days": ahead.days}
+    noons = days.noon[last] + DAY_S * np.arange(min(length, covered) + 1)
+    coming = weather_between(noons, weather.time, weather.fields)
+    if coming.filled > len(noons) / 2 or weather.time[0] > noons[len(noons) // 2]:
+        raise UserError(
+            f"The weather leaves most days after {days.dates[last]} out. It must follow on from the station's."
+        )
+    fits, _ = fit_models(observed(best, case.weather))
+    usable = (fit for fit in fits if fit.model.name == "kimber" or "pm10" in coming.doses)
+    fit = next(
+        fit for fit in usable if "inflexion_rh" not in fit.model.parameters or coming.pm10_by_humidity is not None
+    )
+    loss = fit.model.loss(coming, np.zeros(len(noons), bool), -np.expm1(-max(0.0, best.dirt.soiled[last])))[1:]
+    dirt = -np.log1p(-np.minimum(loss, 0.99))
+    # The held-out error is the mean over a quarter of the record, and errors grow as the root of the time ahead.
+    half = Z95 * fit.held_out_rmse * np.sqrt(np.maximum(np.arange(1, len(noons)) / (len(days) / 8), 0.25))
+    rows = forecast_rows(days, best, np.array([dirt - half, dirt, dirt + half]))
+    return {"cell": case.cell, "basis": fit.model.name, "weather": "file", "days": rows}
+
+
+def comparison_report(days: Days) -> list[Row]:
+    from ..models.comparison import rate_difference
+
+    if len(days.settings.pairs) < 2:
+        raise UserError("Comparing needs two soiled cells. Add another [cells.NAME] to station.toml.")
+    rows = []
+    for first, second in combinations([subject(days, soiled.name, None) for soiled, _ in days.settings.pairs], 2):
+        bounds = [
+            [(day_number(s.start), day_number(s.end)) for s in dry_spells(days, case.estimate)]
+            for case in (first, second)
+        ]
+        spells = [
+            (days.number >= max(a[0], b[0])) & (days.number <= min(a[1], b[1])) for a in bounds[0] for b in bounds[1]
+        ]
+        losses = [observed(case.estimate, case.weather).loss for case in (first, second)]
+        found = rate_difference(days.number, losses[0], losses[1], spells)
+        figures = asdict(found) if found else {"rate_per_day": None, "low": None, "high": None, "spells": 0}
+        rows.append({"cell": first.cell, "against": second.cell} | figures)
+    return rows

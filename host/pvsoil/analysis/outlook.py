@@ -1,0 +1,89 @@
+"""The ratio ahead. Each stretch of the site's own history is run on from today's dirt, and their spread is the band."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..models.deposition import Model
+from ..models.fitting import LEAST_DAYS, Observed, fit_models
+from ..models.weather import Weather, weather_between
+from ..tables import Floats
+from ..zones import day_text
+from .days import BIN_CENTRES_S, Days
+from .estimate import Z95, Estimate
+
+TREND = "trend"
+_BETTER = 0.9  # a model replaces the trend only if its held-out error is below this share of the trend's
+_MEMBERS = 200
+_SEASON_DAYS = 30
+
+
+@dataclass(frozen=True)
+class Outlook:
+    basis: str
+    days: list[dict[str, Any]]  # date, sr, low, high
+    dry_path: Floats  # the dirt that gathers by each day if no rain comes
+
+
+def station_weather(days: Days) -> Weather:
+    known = [name for name in ("rh", "pm2_5", "pm10") if any(name in summary for summary in days.summaries)]
+    fields = {name: days.bins(name).ravel() for name in known}
+    return weather_between(days.noon, (days.noon[:, None] + BIN_CENTRES_S).ravel(), fields, days.rain_since_noon)
+
+
+def observed(estimate: Estimate, weather: Weather) -> Observed:
+    """The measured loss, day by day and unsmoothed, with only the reference's own dirt allowed for."""
+    causes, steps = estimate.causes, estimate.steps
+    dirt = causes.clean_level - estimate.levels.y + estimate.dirt.reference
+    washed = causes.wash_both | ((causes.removed > 0.7) & steps.significant(4) & (weather.rain == 0))
+    return Observed(np.where(steps.wild | steps.covered, np.nan, -np.expm1(-dirt)), washed, weather)
+
+
+def forecast_rows(days: Days, estimate: Estimate, dirt: Floats) -> list[dict[str, Any]]:
+    """From the low, middle and high dirt on each coming day, to which today's uncertainty is added."""
+    last = int(np.flatnonzero(np.isfinite(estimate.sr))[-1])
+    low, middle, high = dirt
+    down, up = (np.hypot(edge - middle, Z95 * estimate.dirt.soiled_sd[last]) for edge in (high, low))
+    ratios = np.exp(estimate.dirt.clean[last] - np.array([middle, middle + down, np.maximum(middle - up, 0)]))
+    return [
+        {"date": day_text(int(days.number[last]) + ahead), "sr": sr, "low": worst, "high": best}
+        for ahead, (sr, worst, best) in enumerate(ratios.T.round(5).tolist(), 1)
+    ]
+
+
+def _better_model(estimate: Estimate, weather: Weather) -> Model | None:
+    data = observed(estimate, weather)
+    if "pm10" not in weather.doses or np.isfinite(data.loss).sum() < LEAST_DAYS:
+        return None
+    fits, _ = fit_models(data)
+    trend = next(fit for fit in fits if fit.model.name == "kimber")  # a steady rate between rains
+    return fits[0].model if fits[0].held_out_rmse < _BETTER * trend.held_out_rmse else None
+
+
+def outlook(days: Days, estimate: Estimate, length: int = 30, weather: Weather | None = None) -> Outlook | None:
+    """None with too little history."""
+    valued = np.flatnonzero(np.isfinite(estimate.sr))
+    if len(valued) < LEAST_DAYS:
+        return None
+    dirt, causes, weather = estimate.dirt.soiled, estimate.causes, weather or station_weather(days)
+    model = _better_model(estimate, weather)
+    if model:
+        deposits = model.deposits(weather) / weather.elapsed
+        month = np.array([_SEASON_DAYS * deposits.mean()])
+        growth = deposits * -np.log1p(-np.minimum(model.as_loss(month), 0.9)) / np.maximum(month, 1e-12)
+    else:
+        dry = (causes.removed < 0.05) & ~causes.wash_both & (np.arange(len(days)) > 0)
+        growth = (dirt - (1 - causes.removed) * np.roll(dirt, 1)) / days.elapsed
+        growth = np.where(dry, growth, growth[dry].mean() if dry.any() else 0)
+    season = (days.number - days.number[valued[-1]] + _SEASON_DAYS // 2) % 365 < _SEASON_DAYS
+    starts = np.flatnonzero(season) if season.sum() > _SEASON_DAYS else np.arange(len(days))
+    rows = (starts[:: -(-len(starts) // _MEMBERS)] + np.arange(length)[:, None]) % len(days)
+    members, paths = np.full(rows.shape[1], max(0.0, dirt[valued[-1]])), []
+    for row in rows:
+        paths.append(members := np.maximum(members * (1 - causes.removed[row]) + growth[row], 0))
+    ordered = np.sort(paths, axis=1)
+    edges = np.array([ordered[:, round(share * (rows.shape[1] - 1))] for share in (0.025, 0.5, 0.975)])
+    return Outlook(
+        model.name if model else TREND, forecast_rows(days, estimate, edges), growth[rows].mean(axis=1).cumsum()
+    )

@@ -1,0 +1,196 @@
+"""Fits the deposition models to a station's daily loss, and ranks them on later days that the fit has not seen."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from ..tables import Floats, Mask
+from .deposition import Model, gathered, hsu_loss, settled_g_m2, sticking
+from .weather import HUMIDITIES, Weather
+
+LEAST_DAYS = 20
+HELD_OUT = 0.25
+_THRESHOLDS_MM = (5, 3, 7, 2, 10, 1, 15, 0.5, 20, 30)  # of equally good ones, the first is taken
+_INFLEXIONS, _SLOPES = np.arange(30.0, 96), (0.1, 0.2, 0.4, 0.8)
+_HUMIDITY_EVIDENCE = 25.0  # chi-squared; high, because the inflexion and the slope are searched for
+_WIDEST_INFLEXION = 20
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: Model
+    held_out_rmse: float = np.nan
+    unidentified: dict[str, str] = field(default_factory=dict)  # by parameter: why the data cannot give it
+    inflexion_interval: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Observed:
+    loss: Floats  # NaN on a day without a value
+    washed: Mask
+    weather: Weather
+
+
+def _least_squares(
+    shared: list[Floats], tried: Floats, values: Floats, memory: float = 0
+) -> tuple[Floats, Floats, Floats]:
+    """Fits the shared columns with each column of `tried` in turn: their coefficients, that column's, and residuals.
+
+    `memory` is the residuals' correlation from day to day, which is taken out first.
+    """
+    seen = np.isfinite(values)
+    x, z, y = (array[seen][1:] - memory * array[seen][:-1] for array in (np.stack(shared, axis=1), tried, values))
+    inverse = np.linalg.pinv(x)
+    z_rest, y_rest = z - x @ (inverse @ z), y - x @ (inverse @ y)
+    own = np.maximum(y_rest @ z_rest / np.maximum((z_rest**2).sum(axis=0), 1e-12 * (z**2).sum(axis=0) + 1e-30), 0)
+    return inverse @ (y[:, None] - z * own), own, y_rest[:, None] - z_rest * own
+
+
+def _nuisances(data: Observed, cleaned: Mask) -> list[Floats]:
+    """The cells' mismatch, the dirt that was there at the start, and last the pollen if it is known."""
+    columns = [np.ones(len(cleaned)), 1.0 * ~np.maximum.accumulate(cleaned)]
+    return columns + ([gathered(data.weather.doses["pollen"], cleaned)] if "pollen" in data.weather.doses else [])
+
+
+def _linear(data: Observed, name: str, fixed: dict[str, float], scale: str) -> tuple[float, Model]:
+    """The sum of squares and the model, with the best value of its one linear parameter."""
+    unit = Model(name, fixed | {scale: 1.0})
+    cleaned = unit.cleaned(data.weather) | data.washed
+    tried = gathered(unit.deposits(data.weather), cleaned)[:, None]
+    shared, own, residuals = _least_squares(_nuisances(data, cleaned), tried, data.loss)
+    pollen = {"pollen": max(0.0, float(shared[2, 0]))} if len(shared) > 2 else {}
+    return float((residuals**2).sum()), Model(name, fixed | {scale: float(own[0])} | pollen)
+
+
+def _best(candidates: list[tuple[float, Model]]) -> Model:
+    least = min(squares for squares, _ in candidates)
+    return next(model for squares, model in candidates if squares <= 1.001 * least + 1e-18)
+
+
+def fit_kimber(data: Observed) -> Fit:
+    choices = product(_thresholds(data), (0, 3, 7, 14))
+    return Fit(
+        _best(
+            [_linear(data, "kimber", {"threshold_mm": mm, "grace_days": days}, "rate_per_day") for mm, days in choices]
+        )
+    )
+
+
+def fit_hsu(data: Observed) -> Fit:
+    seen = np.isfinite(data.loss)
+
+    def best_scale(mm: float, scales: Floats) -> tuple[float, Model]:
+        cleaned = (data.weather.rain >= mm) | data.washed
+        mass = gathered(settled_g_m2(data.weather), cleaned)
+        shared = np.stack(_nuisances(data, cleaned)[:2], axis=1)[seen]
+        rest = data.loss[seen, None] - hsu_loss(mass[seen, None] * scales)
+        squares = ((rest - shared @ (np.linalg.pinv(shared) @ rest)) ** 2).sum(axis=0)
+        return float(squares.min()), Model(
+            "hsu", {"threshold_mm": mm, "settling_scale": float(scales[squares.argmin()])}
+        )
+
+    rough = _best([best_scale(mm, np.geomspace(0.02, 50, 21)) for mm in _thresholds(data)]).parameters
+    return Fit(best_scale(rough["threshold_mm"], rough["settling_scale"] * np.geomspace(0.65, 1.55, 61))[1])
+
+
+def fit_sticky(data: Observed) -> Fit:
+    """Plain PM10, unless the data show that more of it sticks in damp air."""
+    plain = _best([_linear(data, "sticky_pm10", {"threshold_mm": mm}, "dry") for mm in _thresholds(data)])
+    if data.weather.pm10_by_humidity is None:
+        return Fit(plain, unidentified={"inflexion_rh": "there is no humidity in the data"})
+    cleaned = plain.cleaned(data.weather) | data.washed
+    shared = [*_nuisances(data, cleaned), gathered(data.weather.doses["pm10"], cleaned)]
+    inflexions, slopes = np.array(list(product(_INFLEXIONS, _SLOPES))).T
+    tried = gathered(data.weather.pm10_by_humidity @ sticking(HUMIDITIES[:, None], inflexions, slopes), cleaned)
+    tried = np.column_stack([tried, np.zeros(len(tried))])  # the last is no effect at all
+    residuals = _least_squares(shared, tried, data.loss)[2]
+    left = residuals[:, (residuals**2).sum(axis=0).argmin()]
+    memory = float(np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-30), 0, 1))
+    coefficients, extra, residuals = _least_squares(shared, tried, data.loss, memory)
+    squares = (residuals**2).sum(axis=0)
+    best = int(squares[:-1].argmin())
+    chi = (squares - squares[best]) / max(squares[best] / len(left), 1e-12)
+    dry = max(0.0, float(coefficients[-1, best]))
+    if chi[-1] < _HUMIDITY_EVIDENCE or extra[best] < 0.25 * dry:
+        return Fit(plain, unidentified={"inflexion_rh": "the data show no effect of humidity"})
+    found = {
+        "dry": dry,
+        "wet": dry + float(extra[best]),
+        "inflexion_rh": float(inflexions[best]),
+        "slope": float(slopes[best]),
+    }
+    found |= {"pollen": max(0.0, float(coefficients[2, best]))} if "pollen" in plain.parameters else {}
+    likely = chi[:-1] < 3.84
+    low, high = float(inflexions[likely].min()) - 0.5, float(inflexions[likely].max()) + 0.5
+    doubts = {"slope": "several steepnesses fit as well"} if len(set(slopes[likely])) > 2 else {}
+    if high - low > _WIDEST_INFLEXION or low < _INFLEXIONS[0] or high > _INFLEXIONS[-1]:
+        doubts["inflexion_rh"] = "humidity matters, but the data do not show from where"
+    return Fit(Model("sticky_pm10", plain.parameters | found), unidentified=doubts, inflexion_interval=(low, high))
+
+
+def _thresholds(data: Observed) -> list[float]:
+    """One of each set that would clean on the same days."""
+    distinct: dict[int, float] = {}
+    for mm in _THRESHOLDS_MM:
+        distinct.setdefault(int((data.weather.rain >= mm).sum()), mm)
+    return list(distinct.values())
+
+
+def _doubts(model: Model, data: Observed) -> Iterator[tuple[str, str]]:
+    rain, cleaned = data.weather.rain, model.cleaned(data.weather)
+    if not cleaned.any():
+        yield "threshold_mm", f"no rain cleaned, so it is only known to be above {rain.max():.1f} mm"
+        if model.name == "kimber":
+            yield "grace_days", "no rain cleaned"
+    elif rain[cleaned].min() > 3 * rain[~cleaned].max(initial=0):
+        yield (
+            "threshold_mm",
+            f"anything from {rain[~cleaned].max(initial=0):.1f} to {rain[cleaned].min():.1f} mm fits as well",
+        )
+    if "pollen" in model.parameters and np.ptp(data.weather.doses["pollen"] / data.weather.elapsed) < 1e-9:
+        yield "pollen", "the pollen count never changes"
+
+
+def fit_models(data: Observed) -> tuple[list[Fit], float]:
+    """The models that the weather allows, best first, and the error of "no change". Needs LEAST_DAYS with a value.
+
+    Each is fitted without the last quarter of the days and run through them, then fitted again on all.
+    """
+    seen = np.flatnonzero(np.isfinite(data.loss))
+    split = int(seen[int(len(seen) * (1 - HELD_OUT))])
+    early, later, anchor = (
+        replace(data, loss=np.where(np.arange(len(data.loss)) < split, data.loss, np.nan)),
+        seen[seen >= split],
+        seen[seen < split][-3:],
+    )
+
+    def error(predicted: Floats) -> float:
+        return float(np.sqrt(np.mean((predicted[later] - data.loss[later]) ** 2)))
+
+    fits = []
+    for fitter in (fit_kimber, fit_hsu, fit_sticky) if "pm10" in data.weather.doses else (fit_kimber,):
+        model = fitter(early).model
+        loss, cleaned = model.loss(data.weather, data.washed), model.cleaned(data.weather) | data.washed
+        # It starts from the dirt that was last seen, and after a cleaning from the level that it usually misses by.
+        misses, fresh = early.loss - loss, np.maximum.accumulate(cleaned & (np.arange(len(loss)) >= split))
+        usual = misses[np.maximum.accumulate(cleaned) & np.isfinite(misses)]
+        predicted = loss + np.where(fresh, np.median(usual) if len(usual) else 0, np.median(misses[anchor]))
+        whole = fitter(data)
+        fits.append(
+            replace(
+                whole,
+                held_out_rmse=error(predicted),
+                unidentified=whole.unidentified | dict(_doubts(whole.model, data)),
+            )
+        )
+    return sorted(fits, key=lambda fit: fit.held_out_rmse), error(np.full(len(data.loss), data.loss[anchor[-1]]))
+
+
+def hourly_shares(model: Model, weather: Weather) -> list[float] | None:
+    """The share of the PM10 deposit in each hour of solar time, from midnight."""
+    if model.name != "sticky_pm10" or weather.pm10_by_hour is None:
+        return None
+    deposits = weather.pm10_by_hour @ model.stickiness()
+    return (deposits / deposits.sum()).round(4).tolist() if deposits.sum() > 0 else None
