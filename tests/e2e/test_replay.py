@@ -63,3 +63,14 @@ def test_a_replay_calibrates_keeps_gaps_as_gaps_and_waits_for_the_collector(mosq
         None,
     )
     assert "poa" not in last
+
+
+def test_sandias_broken_thermometer_is_not_replayed_as_dirt(mosquitto, tmp_path):
+    columns = '[columns]\ng_soiled = "RefCell1Irrad_Avg"\nt_soiled = "RefCell1Temp_Avg"\ng_ref = "RefCell2Irrad_Avg"\n'
+    config = write_config(tmp_path, columns)
+    site = config.read_text().replace("40.0", "35.054").replace("= 0.0\n", "= -106.539\n").replace("UTC", "Etc/GMT+7")
+    config.write_text(site)
+    recording = need_shared("field/sandia/Baseline6kW_2015_11_11.dat")
+    with Collector(tmp_path, mosquitto.url) as collector:
+        run("pvsoil", "replay", recording, "--config", config, "--broker", mosquitto.url, "--state-dir", tmp_path / "s")
+    assert export(collector.db, "daily")[0]["sr_measured"] == pytest.approx(1, abs=0.02)

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import signal
@@ -22,6 +23,8 @@ def run_program(name: str, package: str, commands: Mapping[str, str], argv: Sequ
     parser.add_argument("--version", action="version", version=f"{name} {__version__}")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     parsers = {word: choices.add_parser(word, help=text, description=text) for word, text in commands.items()}
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label or a "±" must not be fatal in an ASCII locale
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     try:
         if not words or words[0] not in commands:

@@ -27,7 +27,7 @@ def settled_g_m2(weather: Weather) -> Floats:
     """The mass that settles on a level surface in each step of the HSU model. Without PM2.5, all counts as coarse."""
     fine = weather.doses.get("pm2_5", 0 * weather.elapsed)
     coarse = np.maximum(weather.doses["pm10"] - fine, 0)
-    return (fine * SETTLING_M_S["pm2_5"] + coarse * SETTLING_M_S["pm10"]) * 1e-6 * DAY_S
+    return np.asarray((fine * SETTLING_M_S["pm2_5"] + coarse * SETTLING_M_S["pm10"]) * 1e-6 * DAY_S)
 
 
 def hsu_loss(mass_g_m2: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .weather import HUMIDITIES, Weather
 LEAST_DAYS = 20
 HELD_OUT = 0.25
 _THRESHOLDS_MM = (5, 3, 7, 2, 10, 1, 15, 0.5, 20, 30)  # of equally good ones, the first is taken
-_INFLEXIONS, _SLOPES = np.arange(30.0, 96), (0.1, 0.2, 0.4, 0.8)
+_INFLEXIONS, _SLOPES = np.arange(30.0, 96), (0.1, 0.15, 0.2, 0.3, 0.5, 0.8)
 _HUMIDITY_EVIDENCE = 25.0  # chi-squared; high, because the inflexion and the slope are searched for
 _WIDEST_INFLEXION = 20
 
@@ -101,14 +101,24 @@ def fit_sticky(data: Observed) -> Fit:
     if data.weather.pm10_by_humidity is None:
         return Fit(plain, unidentified={"inflexion_rh": "there is no humidity in the data"})
     cleaned = plain.cleaned(data.weather) | data.washed
-    shared = [*_nuisances(data, cleaned), gathered(data.weather.doses["pm10"], cleaned)]
+    # Each spell starts from its own level, so that the dirt that a rain leaves is not blamed on the humidity.
+    spell, seen = np.cumsum(cleaned), np.isfinite(data.loss)
+    members = (spell == np.unique(spell[seen])[:, None]) * seen
+
+    def within(values: Floats) -> Floats:
+        return np.asarray(values - members.T @ (members / members.sum(axis=1, keepdims=True) @ np.nan_to_num(values)))
+
+    shared = [
+        within(gathered(data.weather.doses[name], cleaned)) for name in ("pollen", "pm10") if name in data.weather.doses
+    ]
+    loss = within(data.loss)
     inflexions, slopes = np.array(list(product(_INFLEXIONS, _SLOPES))).T
     tried = gathered(data.weather.pm10_by_humidity @ sticking(HUMIDITIES[:, None], inflexions, slopes), cleaned)
-    tried = np.column_stack([tried, np.zeros(len(tried))])  # the last is no effect at all
-    residuals = _least_squares(shared, tried, data.loss)[2]
+    tried = np.column_stack([within(tried), np.zeros(len(tried))])  # the last is no effect at all
+    residuals = _least_squares(shared, tried, loss)[2]
     left = residuals[:, (residuals**2).sum(axis=0).argmin()]
     memory = float(np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-30), 0, 1))
-    coefficients, extra, residuals = _least_squares(shared, tried, data.loss, memory)
+    coefficients, extra, residuals = _least_squares(shared, tried, loss, memory)
     squares = (residuals**2).sum(axis=0)
     best = int(squares[:-1].argmin())
     chi = (squares - squares[best]) / max(squares[best] / len(left), 1e-12)
@@ -121,10 +131,10 @@ def fit_sticky(data: Observed) -> Fit:
         "inflexion_rh": float(inflexions[best]),
         "slope": float(slopes[best]),
     }
-    found |= {"pollen": max(0.0, float(coefficients[2, best]))} if "pollen" in plain.parameters else {}
+    found |= {"pollen": max(0.0, float(coefficients[0, best]))} if "pollen" in plain.parameters else {}
     likely = chi[:-1] < 3.84
     low, high = float(inflexions[likely].min()) - 0.5, float(inflexions[likely].max()) + 0.5
-    doubts = {"slope": "several steepnesses fit as well"} if len(set(slopes[likely])) > 2 else {}
+    doubts = {"slope": "several steepnesses fit as well"} if len(set(slopes[likely])) > 3 else {}
     if high - low > _WIDEST_INFLEXION or low < _INFLEXIONS[0] or high > _INFLEXIONS[-1]:
         doubts["inflexion_rh"] = "humidity matters, but the data do not show from where"
     return Fit(Model("sticky_pm10", plain.parameters | found), unidentified=doubts, inflexion_interval=(low, high))

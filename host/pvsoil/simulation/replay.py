@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.quality import REJECTING
+from pvsoil_station.core.quality import REJECTING, T_MAX_C, T_MIN_C
 from pvsoil_station.core.ratio import isc_per_irradiance
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.station import Station
@@ -45,7 +45,9 @@ class Replay:
         corrected = [n for n in settings.cells if f"g_{n}" in readings.fields and f"isc_{n}" not in readings.fields]
         for name in corrected:
             per_irradiance = isc_per_irradiance(25.0, settings.cells[name].isc_stc, 0)
-            self._signals[f"isc_{name}"] = readings.fields[f"g_{name}"] * per_irradiance
+            t = readings.fields.get(f"t_{name}", np.zeros(len(readings)))
+            spoilt = (t < T_MIN_C) | (t > T_MAX_C)  # its logger corrected it with a broken thermometer
+            self._signals[f"isc_{name}"] = np.where(spoilt, np.nan, readings.fields[f"g_{name}"] * per_irradiance)
         self._period_s = settings.tables["sampling"]["record_s"]
         self._rig = EmulatedRig(settings, self._scene, int(readings.time[0]), corrected=corrected)
         self.station: Station = self._rig.station(link, folder)
