@@ -95,8 +95,8 @@ def large_fleet(figures, folder, broker):
             "s",
             at_most=2,
         )
-        surge = publish(broker.port, 10000, 10000, 60, WINDOW, first_seq=2)
-        figures.show("  an hour's backlog from each drains in", 600000 / surge["rate"], "s")
+        surge = publish(broker.port, 10000, 10000, 60, 10**6, first_seq=2)
+        figures.show("  an hour's backlog from all at once drains in", 600000 / surge["rate"], "s")
         before = memory_mb()
         publish(broker.port, 10000, 100000, 1, WINDOW, first_seq=62)
         figures.show("  memory of both processes", memory_mb(), "MB", at_most=200)

@@ -1,6 +1,8 @@
 """The other processes of the fleet benchmarks: stations that publish, and the two simple subscribers to beat."""
 
+import heapq
 import json
+import random
 import select
 import socket
 import sqlite3
@@ -17,7 +19,6 @@ RECORD = (
     '{{"seq":{0},"time":{1},"period_s":60,"n":12,"isc_ref":0.15{2},"isc_soiled":0.14{2},"sd_isc_ref":0.000213,'
     '"sd_isc_soiled":0.000208,"t_ref":41.25,"t_soiled":42.03,"poa":9{2}.5,"sd_poa":1.13}}'
 )
-RETRY_S = 5
 
 
 def payload(first, count):
@@ -44,16 +45,20 @@ def publish(port, stations, messages, per_message, window, per_second=0, first_s
     link.sendall(_packet(0x82, b"\x00\x01" + _text("pvsoil/+/ack") + b"\x00"))
     bodies = [payload(first_seq + turn * per_message, per_message) for turn in range(-(-messages // stations))]
     waiting, sent, delays, buffer = deque(range(messages)), {}, [], b""
-    began = checked = time.perf_counter()
+    retries, waits = [], {}
+    began = time.perf_counter()
     while len(delays) < messages and (now := time.perf_counter()) < began + 300:
         out = []
         while waiting and len(sent) < window and (not per_second or waiting[0] < (now - began) * per_second):
             index = waiting.popleft()
             sent[index] = now
             out.append(index)
-        if now - checked > RETRY_S:
-            late = [index for index, moment in sent.items() if now - moment > RETRY_S][:800]
-            out, checked = out + late, now
+        while retries and retries[0][0] < now:
+            if (index := heapq.heappop(retries)[1]) in sent:
+                out.append(index)
+        for index in out:  # as a station does: twice as long each time, with jitter
+            waits[index] = min(24, 2 * waits.get(index, 2))
+            heapq.heappush(retries, (now + waits[index] * random.uniform(1, 1.5), index))
         link.sendall(
             b"".join(_packet(0x30, _text(f"pvsoil/s{i % stations}/records") + bodies[i // stations]) for i in out)
         )

@@ -1,5 +1,6 @@
 """The `pvsoil` program. Each command is the module of its name here."""
 
+import os
 import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -28,4 +29,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not all(find_spec(module) for module in ("numpy", "pyarrow", "iotcore")):
         print("pvsoil: the host tools are not installed. In the checkout, run: pip install '.[host]'", file=sys.stderr)
         return 2
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and its idle threads spin
     return run_program("pvsoil", __name__, COMMANDS, argv)

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 
+import httpx
 import numpy as np
 import pyarrow.parquet
 import pytest
@@ -13,7 +14,7 @@ from pvsoil.archive.aggregate import catch_up, current_analysis, current_hours, 
 from pvsoil.archive.base import QUARANTINE_ROWS
 from pvsoil.archive.rows import Batch, Document, Reject
 from pvsoil_station.core.errors import UserError
-from tests.support.pipeline import INFO, deliver, export, record, stored
+from tests.support.pipeline import INFO, Server, deliver, export, record, stored
 from tests.support.programs import run
 from tests.support.station import NOON, at
 
@@ -159,3 +160,12 @@ def test_an_archive_that_is_not_there_is_not_made_by_reading(target):
     for _ in range(2):
         with pytest.raises(UserError, match="no archive"):
             open_archive(target)
+
+
+def test_the_pages_are_served_from_it(archive, target, tmp_path):
+    deliver(archive, "roof", record(1))
+    with Server(tmp_path, target) as server, httpx.Client(base_url=server.url, trust_env=False) as web:
+        assert web.get("/api/stations").json()[0]["sr"] == pytest.approx(0.95065, abs=1e-4)
+        assert web.get("/api/stations/roof/days/2025-06-15").json()["time"] == [NOON]
+        for path in ("/", "/stations/roof", "/metrics", "/api/stations/roof/daily", "/api/stations/roof/records.csv"):
+            assert "roof" in web.get(path).raise_for_status().text

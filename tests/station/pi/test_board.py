@@ -2,12 +2,13 @@
 
 from types import SimpleNamespace
 
-import gpiod
 import pytest
-from gpiod.line import Bias, Direction, Edge, Value
 
 from pvsoil_station.core.errors import SensorFault, UserError
 from pvsoil_station.pi import board
+
+gpiod = pytest.importorskip("gpiod", reason="gpiod is for Linux only")
+Bias, Direction, Edge, Value = gpiod.line.Bias, gpiod.line.Direction, gpiod.line.Edge, gpiod.line.Value
 
 
 class Request:

@@ -1,0 +1,30 @@
+"""What users have stored must open, whole, in every later release. Never change a folder here; add one."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from tests.support.pipeline import export
+from tests.support.station import NOON, Bench, Sky
+
+V1 = Path(__file__).with_name("v1")
+
+
+def test_a_version_1_state_folder_opens(tmp_path):
+    shutil.copytree(V1 / "state", tmp_path / "state")
+    bench = Bench(tmp_path / "state", Sky(soiled=1.02), NOON + 86400)
+    assert bench.sample()["sr"] == pytest.approx(1, abs=1e-4)
+    assert [record["seq"] for record in bench.wire.records] == [8]  # the only one that had no ack
+    assert [entry["seq"] for entry in bench.station.journal.entries(0)] == list(range(1, 9))
+
+
+def test_a_version_1_archive_opens(tmp_path):
+    db = tmp_path / "a.db"
+    with closing(sqlite3.connect(db)) as connection:
+        connection.executescript((V1 / "archive.sql").read_text())
+    assert [(row["poa"], row["flags"]) for row in export(db, "records")] == [(948.0, []), (None, ["unsteady"])]
+    assert export(db, "events")[0]["note"] == "kept"
+    assert export(db, "daily")[0]["sr_measured"] == 0.95065
