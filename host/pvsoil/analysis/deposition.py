@@ -105,6 +105,9 @@ def forecast_report(case: Subject, length: int, weather: Readings | None) -> Row
     dirt = -np.log1p(-np.minimum(loss, 0.99))
     # The held-out error is the mean over a quarter of the record, and errors grow as the root of the time ahead.
     half = Z95 * fit.held_out_rmse * np.sqrt(np.maximum(np.arange(1, len(noons)) / (len(days) / 8), 0.25))
+    # The models clean at noon, but rain comes at any hour and up to a day's dust falls after it.
+    left = np.maximum(np.diff(dirt, prepend=dirt[0]), 0).mean() * np.maximum.accumulate(fit.model.cleaned(coming)[1:])
+    dirt, half = dirt + left / 2, np.hypot(half, left)
     rows = forecast_rows(days, best, np.array([dirt - half, dirt, dirt + half]))
     return {"cell": case.cell, "basis": fit.model.name, "weather": "file", "days": rows}
 

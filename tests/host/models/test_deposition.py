@@ -84,12 +84,14 @@ def test_without_rain_the_threshold_is_said_to_be_unknown():
 
 
 def test_a_forecast_through_known_weather_holds_the_truth_in_its_band():
-    weather, ratio = site(1)
-    report = forecast_report(case(ratio[:190], weather), 40, weather)
-    sr, low, high = np.array([[row[key] for key in ("sr", "low", "high")] for row in report["days"]]).T
-    assert (report["basis"], report["days"][0]["date"]) == ("sticky_pm10", "2025-09-07")
-    assert sr == pytest.approx(ratio[190:230], abs=0.006)
-    assert np.mean((low <= ratio[190:230]) & (ratio[190:230] <= high)) > 0.9
+    held = []
+    for weather, ratio in map(site, range(6)):
+        report = forecast_report(case(ratio[:190], weather), 40, weather)
+        sr, low, high = np.array([[row[key] for key in ("sr", "low", "high")] for row in report["days"]]).T
+        assert (report["basis"], report["days"][0]["date"]) == ("sticky_pm10", "2025-09-07")
+        assert sr == pytest.approx(ratio[190:230], abs=0.006)
+        held += list((low <= ratio[190:230]) & (ratio[190:230] <= high))
+    assert np.mean(held) > 0.9
 
 
 def test_the_advice_uses_a_model_only_where_it_beats_the_trend():
