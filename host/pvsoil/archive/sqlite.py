@@ -36,6 +36,11 @@ CREATE INDEX headlines ON documents (rank DESC, station) WHERE kind = 'headline'
 """
 _PUT = "INSERT INTO documents VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE SET text = excluded.text, rank = excluded.rank"
 _INSERT = "INSERT OR IGNORE INTO records VALUES (?,?,?,?,?)"
+_ROWS_PER_INSERT = 50
+
+
+class _Repeats(Exception):
+    """Some records of a batch are stored already."""
 
 
 class SqliteArchive(Archive):
@@ -70,7 +75,12 @@ class SqliteArchive(Archive):
             raise UserError(f"{self} is not a pvsoil archive. Give another --db.")
         check_version(self._db.execute("PRAGMA user_version").fetchone()[0], self)
         # A fleet's commits write the same pages again and again, and a long log lets one checkpoint copy each once.
-        for setting in ("wal_autocheckpoint = 10000", "journal_size_limit = 50000000", "cache_size = -12000"):
+        for setting in (
+            "wal_autocheckpoint = 10000",
+            "journal_size_limit = 50000000",
+            "cache_size = -12000",
+            "temp_store = MEMORY",
+        ):
             self._db.execute(f"PRAGMA {setting}")
 
     def close(self) -> None:
@@ -106,9 +116,28 @@ class SqliteArchive(Archive):
         return ids[key]
 
     def store(self, batch: Batch) -> None:
+        try:
+            self._store(batch, at_once=True)  # nearly always every record is new
+        except _Repeats:
+            self._store(batch, at_once=False)
+
+    def _store(self, batch: Batch, at_once: bool) -> None:
         with self._transaction("FULL"):
-            rejects = list(batch.rejects)
-            changed = {run.station for run in self._store_runs(batch.runs, rejects)} | set(batch.infos)
+            rejects, runs = list(batch.rejects), batch.runs
+            if at_once:
+                self._store_at_once(runs)
+            else:
+                runs = [new for run in runs if (new := self._store_singly(run, rejects)).records]
+            self._db.executemany(
+                "INSERT INTO spans (stream, day, first, last, n) VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE"
+                " SET first = min(first, excluded.first), last = max(last, excluded.last), n = n + excluded.n",
+                [
+                    (self._id("streams", run.station, run.stream), *span)
+                    for run in runs
+                    for span in day_spans(run.records)
+                ],
+            )
+            changed = {run.station for run in runs} | set(batch.infos)
             for event in batch.events:
                 if self._db.execute("INSERT OR IGNORE INTO events VALUES (?,?,?,?,?,?,?)", event).rowcount:
                     changed.add(event.station)
@@ -124,25 +153,21 @@ class SqliteArchive(Archive):
                     f"DELETE FROM quarantine WHERE id <= (SELECT max(id) FROM quarantine) - {QUARANTINE_ROWS}"
                 )
 
-    def _store_runs(self, runs: list[Run], rejects: list[Reject]) -> list[Run]:
-        """Returns what was new. Nearly always that is all of it, so the whole is tried at once."""
-        rows = []
+    def _store_at_once(self, runs: list[Run]) -> None:
+        values: list[Any] = []
         for station, name, records in runs:
             stream, shape, shape_id = self._id("streams", station, name), None, 0
-            for record in records:
-                if record[2] is not shape:
-                    shape, shape_id = record[2], self._id("shapes", station, record[2])
-                rows.append((stream, record[0], record[1], shape_id, record[3]))
-        self._db.execute("SAVEPOINT whole")
-        if rows and self._db.executemany(_INSERT, rows).rowcount < len(rows):
-            self._db.execute("ROLLBACK TO whole")
-            runs = [new for run in runs if (new := self._store_singly(run, rejects)).records]
-        self._db.executemany(
-            "INSERT INTO spans (stream, day, first, last, n) VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE"
-            " SET first = min(first, excluded.first), last = max(last, excluded.last), n = n + excluded.n",
-            [(self._id("streams", run.station, run.stream), *span) for run in runs for span in day_spans(run.records)],
-        )
-        return runs
+            for seq, moment, own_shape, data in records:
+                if own_shape is not shape:
+                    shape, shape_id = own_shape, self._id("shapes", station, own_shape)
+                values += (stream, seq, moment, shape_id, bytearray(data))  # which sqlite3 binds quicker than bytes
+        size = 5 * _ROWS_PER_INSERT
+        whole = len(values) - len(values) % size
+        many = _INSERT + ",(?,?,?,?,?)" * (_ROWS_PER_INSERT - 1)
+        count = self._db.executemany(many, [values[at : at + size] for at in range(0, whole, size)]).rowcount
+        count += self._db.executemany(_INSERT, [values[at : at + 5] for at in range(whole, len(values), 5)]).rowcount
+        if 5 * count < len(values):
+            raise _Repeats
 
     def _store_singly(self, run: Run, rejects: list[Reject]) -> Run:
         stream, new = self._id("streams", run.station, run.stream), Run(run.station, run.stream, [])

@@ -1,6 +1,7 @@
 """`pvsoil collect`"""
 
 import argparse
+import gc
 import os
 
 from pvsoil_station.pi.broker import add_broker_arguments, find_broker
@@ -36,9 +37,12 @@ def run(arguments: argparse.Namespace) -> int:
         with Sidecar(orders) as sidecar:
             watchdog = Watchdog()
 
-            def each_turn() -> None:
+            def each_turn(surge: bool) -> None:
                 watchdog.ping()
                 sidecar.keep_alive()
+                if surge:
+                    sidecar.make_way()
 
+            gc.set_threshold(100_000)  # a batch is many small objects, and none is in a cycle
             collector.run(stop, each_turn)
     return 0

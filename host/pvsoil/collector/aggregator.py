@@ -21,12 +21,13 @@ from ..archive import Archive, open_archive
 from ..archive.aggregate import catch_up, outdated, refresh
 from ..archive.rows import Document, StationState
 from .alerts import Alerts, Notice
-from .sidecar import LAST_PASS_S, Orders
+from .sidecar import FINISH, LAST_PASS_S, Orders
 from .webhook import Webhook
 
 log = logging.getLogger(__name__)
 _TURN_S = 5.0  # of aggregation between looks at the alerts
-_LEASE_S = 20.0  # longer than a turn and its rest
+_LONGEST_GAP_S = 15.0  # between the starts of turns, during a surge
+_LEASE_S = 20.0
 
 
 class Aggregator:
@@ -65,10 +66,11 @@ class Aggregator:
         alive = sorted(name for name, text in leases.items() if time.time() - float(text) < _LEASE_S)
         return [state for state in states if alive[zlib.adler32(state.name.encode()) % len(alive)] == self._name]
 
-    def turn(self, stop: threading.Event) -> None:
+    def turn(self, stop: threading.Event, surge: threading.Event) -> None:
         deadline = time.monotonic() + _TURN_S
         self._queue = self._queue or self._own(outdated(self._archive))
-        while self._queue and time.monotonic() < deadline and not stop.is_set():
+        surge.clear()
+        while self._queue and time.monotonic() < deadline and not (stop.is_set() or surge.is_set()):
             refresh(self._archive, self._queue.pop(0))
         states = self._own(self._archive.states())
         if not self._client.is_connected():
@@ -88,9 +90,9 @@ class Aggregator:
             self._archive.put([Document("lease", "", self._name, "0")])
 
 
-def _follow_parent(stop: threading.Event) -> None:
-    while os.read(0, 100):
-        stop.set()
+def _follow_parent(stop: threading.Event, surge: threading.Event) -> None:
+    while message := os.read(0, 100):
+        (stop if FINISH in message else surge).set()
     os._exit(0)
 
 
@@ -99,19 +101,22 @@ def main() -> None:
         signal.signal(number, signal.SIG_IGN)  # the collector says when to end
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     os.nice(10)
-    orders: Orders = pickle.load(io.FileIO(0, closefd=False))  # unbuffered, because "finish" may follow at once
-    stop, problem = threading.Event(), ""
-    threading.Thread(target=_follow_parent, args=[stop], daemon=True).start()
+    orders: Orders = pickle.load(io.FileIO(0, closefd=False))  # unbuffered, because more may follow at once
+    stop, surge, problem = threading.Event(), threading.Event(), ""
+    threading.Thread(target=_follow_parent, args=[stop, surge], daemon=True).start()
     with suppress(UserError), open_archive(orders.db) as archive:
         aggregator = Aggregator(archive, orders)
         while not stop.is_set():
             began = time.monotonic()
             try:
-                aggregator.turn(stop)
+                aggregator.turn(stop, surge)
             except UserError as error:
                 if str(error) != problem:
                     log.warning("Aggregation waits: %s", problem := str(error))
             stop.wait(min(max(1.0, time.monotonic() - began), _TURN_S))
+            while surge.is_set() and time.monotonic() - began < _LONGEST_GAP_S:
+                surge.clear()
+                stop.wait(1)
         aggregator.finish()
 
 

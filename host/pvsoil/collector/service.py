@@ -23,6 +23,7 @@ from .intake import STATE_LEAVES, Intake
 
 log = logging.getLogger(__name__)
 _IDLE_S = 0.2
+_BUSY_MESSAGES = 800  # in that time
 _LONGEST_RETRY_S = 8.0
 
 
@@ -41,14 +42,16 @@ class Collector:
         self._retry = (0.0, 0.0)  # when, and after how long a wait
         self._problem: str | None = None
         self._refused: str | None = None
-        self._was_online = False
+        self._was_online = self._was_full = False
         self._client = client = make_client(broker)
         client.on_connect = guarded(self._on_connect)
         client.on_subscribe = guarded(self._on_subscribe)
         client.on_message = guarded(self._on_message)
 
-    def run(self, stop: threading.Event, each_turn: Callable[[], None]) -> None:
+    def run(self, stop: threading.Event, each_turn: Callable[[bool], None]) -> None:
+        """`each_turn` is called a few times a second, and told whether there is a surge."""
         next_commit = next_chores = 0.0
+        heard_before = 0
         while not stop.is_set():
             wait_s = max(0.0, next_commit - time.monotonic()) if self._intake.waiting else _IDLE_S
             if self._client.socket() is None:
@@ -61,7 +64,8 @@ class Collector:
             if time.monotonic() >= next_chores:
                 next_chores = time.monotonic() + _IDLE_S
                 self._chores()
-                each_turn()
+                each_turn(self._heard - heard_before > _BUSY_MESSAGES or self._was_full)
+                heard_before, self._was_full = self._heard, False
         if self._intake.waiting:
             self._commit()
         self._client.disconnect()
@@ -99,6 +103,7 @@ class Collector:
             self._client.loop_read()
 
     def _commit(self) -> None:
+        self._was_full |= self._intake.full
         acks = self._intake.commit()
         sock: Any = self._client.socket()
         corked = len(acks) > 1 and sock is not None and hasattr(socket, "TCP_CORK")

@@ -1,6 +1,7 @@
 """Starts the aggregator as a process of its own, so that its work never holds up an acknowledgement."""
 
 import logging
+import os
 import pickle
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from pvsoil_station.pi.broker import Broker
 from .alerts import Patience
 
 log = logging.getLogger(__name__)
+FINISH, MAKE_WAY = b"F", b"W"
 LAST_PASS_S = 5.0
 _RESTART_S = 10.0
 
@@ -39,24 +41,29 @@ class Sidecar:
             [sys.executable, "-P", "-m", "pvsoil.collector.aggregator"], stdin=subprocess.PIPE
         )
         self._tell(pickle.dumps(self._orders))
+        assert self._process.stdin
+        os.set_blocking(self._process.stdin.fileno(), False)  # we never wait for it
 
     def _tell(self, message: bytes) -> None:
         assert self._process.stdin
         with suppress(OSError):
-            self._process.stdin.write(message)
-            self._process.stdin.flush()
+            os.write(self._process.stdin.fileno(), message)
 
     def keep_alive(self) -> None:
         if self._process.poll() is not None and time.monotonic() - self._started > _RESTART_S:
             log.warning("The aggregator ended with status %s; starting it again.", self._process.returncode)
             self._start()
 
+    def make_way(self) -> None:
+        """Asks it to pause for a moment: on a small machine, its work and its commits slow a surge down."""
+        self._tell(MAKE_WAY)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if failure is None:
-            self._tell(b"finish")
+            self._tell(FINISH)
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(LAST_PASS_S + 3)
         self._process.kill()
