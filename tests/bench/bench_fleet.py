@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import statistics
 import sys
 import tempfile
 import time
@@ -25,11 +26,11 @@ def best_rate(broker, *shape, first_seq=1):
 
 
 def peer_rate(folder, broker, messages, *db):
-    with Process(
-        [sys.executable, "-m", "tests.bench.fleet_peers", broker.port, *db], folder / f"peer{len(db)}.log"
-    ) as peer:
+    log = folder / "peer.log"
+    log.unlink(missing_ok=True)
+    with Process([sys.executable, "-m", "tests.bench.fleet_peers", broker.port, *db], log) as peer:
         wait_until(lambda: "collecting" in peer.log, "the subscriber")
-        return best_rate(broker, 1000, messages, 1, WINDOW)
+        return publish(broker.port, 1000, messages, 1, WINDOW)["rate"]
 
 
 def filled(path, stations, records):
@@ -48,17 +49,22 @@ def filled(path, stations, records):
 
 
 def single_records(figures, folder, broker):
-    bare, usual = peer_rate(folder, broker, 30000), peer_rate(folder, broker, 4000, folder / "usual.db")
-    rates = []
-    for records in (200, 2000):
-        path = filled(folder / f"{records}.db", 1000, records)
-        size = path.stat().st_size / 1000 / records
-        with Collector(folder, broker.url, path):
-            rates.append(best_rate(broker, 1000, 30000, 1, WINDOW, first_seq=records + 1))
-    figures.show("one record a message, 1,000 stations", rates[0], "/s")
-    figures.show("  over a subscriber that only parses and acknowledges", rates[0] / bare, at_least=0.7)
-    figures.show("  over a script that commits each message", rates[0] / usual, at_least=2)
-    figures.show("  into an archive ten times as large, over that", rates[1] / rates[0], at_least=0.8)
+    """The programs take turns, and each figure is the median of five rounds, because a shared machine's speed drifts."""
+    paths = {records: filled(folder / f"{records}.db", 1000, records) for records in (200, 2000)}
+    size, rounds = paths[2000].stat().st_size / 2e6, []
+    for turn in range(5):
+        rates = [peer_rate(folder, broker, 30000), peer_rate(folder, broker, 4000, folder / f"usual{turn}.db")]
+        for records, path in paths.items():
+            with Collector(folder, broker.url, path):
+                rates.append(publish(broker.port, 1000, 30000, 1, WINDOW, first_seq=records + 1 + 30 * turn)["rate"])
+        bare, usual, small, large = rates
+        rounds.append((small, small / bare, small / usual, large / small))
+    rate, over_bare, over_usual, over_small = map(statistics.median, zip(*rounds, strict=True))
+    figures.show("one record a message, 1,000 stations", rate, "/s")
+    figures.show("  over a subscriber that only parses and acknowledges", over_bare, at_least=0.7)
+    figures.show("    the worst round", min(each[1] for each in rounds))
+    figures.show("  over a script that commits each message", over_usual, at_least=2)
+    figures.show("  into an archive ten times as large, over that", over_small, at_least=0.8)
     figures.show("disk for a record of ten values", size, "bytes", at_most=200)
 
 

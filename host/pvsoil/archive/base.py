@@ -39,6 +39,7 @@ class Archive(ABC):
 
     group: str | None = None  # set if several collectors can share it, and then the same for all of them
     commit_gap_s = 0.0  # the least time that should pass between calls of `store`
+    commit_messages = 250  # the most in one call: with more, broker and senders stand idle while we commit
 
     @abstractmethod
     def store(self, batch: Batch) -> None:

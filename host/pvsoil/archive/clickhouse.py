@@ -81,6 +81,7 @@ class _Shard:
 
 class ClickHouseArchive(Archive):
     commit_gap_s = 0.4  # every insert makes a part, which the server must merge
+    commit_messages = 4000
 
     def __init__(self, url: str, create: bool) -> None:
         scheme, _, rest = url.partition("://")

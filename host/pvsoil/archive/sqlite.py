@@ -64,6 +64,7 @@ class SqliteArchive(Archive):
             return not self._db.execute("SELECT 1 FROM sqlite_master").fetchone()
 
         if create and is_empty():
+            self._db.execute("PRAGMA page_size = 2048")  # a commit writes one page for each station in it
             self._db.execute("PRAGMA journal_mode = WAL")
             with self._transaction("FULL"):
                 if is_empty():  # still, now that no other process can be making it

@@ -14,7 +14,6 @@ from .payloads import MAX_STATE_BYTES, Refusal, read_info, read_records, read_st
 log = logging.getLogger(__name__)
 STATE_LEAVES = ("live", "health", "status")
 _FULL_BYTES = 1 << 20
-_FULL_MESSAGES = 4000
 _STATES_PER_S = 500
 _MAX_STATES = 100_000
 _COMPLAIN_S = 60
@@ -41,7 +40,7 @@ class Intake:
 
     @property
     def full(self) -> bool:
-        return self._bytes >= _FULL_BYTES or len(self._acks) >= _FULL_MESSAGES
+        return self._bytes >= _FULL_BYTES or len(self._acks) >= self._archive.commit_messages
 
     def hear(self, topic: str, payload: bytes) -> None:
         _, station, leaf = topic.split("/", 2)
