@@ -8,7 +8,6 @@ from pvsoil_station.core.sun import DAY_S
 
 from .tables import Mask, Times
 
-FIRST_TIME, LAST_TIME = 0, 7_258_118_400  # 1970 to 2200
 _STEP_S = 7 * DAY_S  # no zone changes its offset and changes it back within this
 _EPOCH = date(1970, 1, 1).toordinal()
 

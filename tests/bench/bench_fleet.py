@@ -49,7 +49,7 @@ def filled(path, stations, records):
 
 
 def single_records(figures, folder, broker):
-    """The programs take turns, and each figure is the median of five rounds, because a shared machine's speed drifts."""
+    """The programs take turns, five times, and the median counts, because a shared machine's speed drifts."""
     paths = {records: filled(folder / f"{records}.db", 1000, records) for records in (200, 2000)}
     size, rounds = paths[2000].stat().st_size / 2e6, []
     for turn in range(5):
