@@ -1,4 +1,4 @@
-"""The `pvsoil` program. Each command is the module of its name here."""
+"""The `pvsoil` program. Each command is the module or package of its name here."""
 
 import os
 import sys

@@ -27,6 +27,7 @@ from ..tables import Event, Readings, Times
 from ..text import table_lines
 from ..zones import day_text, local_days
 from .analyze import add_source_arguments, check_source
+from .ranges import between
 
 log = logging.getLogger(__name__)
 Result = tuple[Any, list[str]]  # as JSON, and as text
@@ -43,15 +44,6 @@ _POWER = [
     Column("poa", "W/m²", ("irradiance", "poa_irradiance")),
 ]
 _FORECAST = {"date": "", "sr": ".4f", "low": ".4f", "high": ".4f"}
-
-
-def _within(low: float, high: float, kind: type = float) -> Callable[[str], Any]:
-    def number(text: str) -> Any:
-        if not low <= (value := kind(text)) <= high:
-            raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}")
-        return value
-
-    return number
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -72,19 +64,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     tool("fit", _fit, "fit Kimber, HSU and sticky PM10, and rank them on held-out days")
     forecast = tool("forecast", _forecast, "the ratio ahead; with a weather file and no station, a site survey")
-    forecast.add_argument("--days", metavar="N", type=_within(1, 3650, int), default=30, help="default: %(default)s")
+    forecast.add_argument("--days", metavar="N", type=between(1, 3650, int), default=30, help="default: %(default)s")
     survey = forecast.add_argument_group("for a survey")
     for flag, limits, default in (("tilt", (0, 90), 30), ("threshold-mm", (0, 500), 6), ("rate", (0, 0.1), 0.0015)):
         survey.add_argument(
-            "--" + flag, metavar="N", type=_within(*limits), default=default, help="default: %(default)s"
+            "--" + flag, metavar="N", type=between(*limits), default=default, help="default: %(default)s"
         )
-    survey.add_argument("--grace-days", metavar="N", type=_within(0, 365, int), default=14, help="default: %(default)s")
+    survey.add_argument("--grace-days", metavar="N", type=between(0, 365, int), default=14, help="default: %(default)s")
     tool("compare", _compare, "the difference in soiling rate between pairs")
     tool("pr", _current_ratios, "each cell's current-based performance ratio")
     energy = tool("energy", _energy_ratio, "an array's temperature-corrected performance ratio")
     energy.add_argument("files", metavar="FILE", nargs="+", type=Path, help="time, power (W), t (°C), poa")
-    energy.add_argument("--kwp", type=_within(0.001, 1e8), required=True, help="the rated power")
-    energy.add_argument("--gamma", type=_within(-0.01, 0), default=-0.004, help="in 1/K (default: %(default)s)")
+    energy.add_argument("--kwp", type=between(0.001, 1e8), required=True, help="the rated power")
+    energy.add_argument("--gamma", type=between(-0.01, 0), default=-0.004, help="in 1/K (default: %(default)s)")
 
 
 def _station(arguments: argparse.Namespace) -> tuple[Readings, Settings, Sequence[Event]]:

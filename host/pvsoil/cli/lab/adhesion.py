@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...models.lab.adhesion import SMALLEST_MENISCUS_NM, Contact, forces
-from .options import between, chart
+from ..ranges import between
+from .plot import chart
 
 log = logging.getLogger(__name__)
 _FLAGS = {

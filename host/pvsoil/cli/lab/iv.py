@@ -12,7 +12,8 @@ from ...models.lab.curves import Coefficients, Curve, KeyPoints, compare, effici
 from ...models.lab.diode import Diode, fit_diode, under_dust
 from ...readers.dialect import dialect_from
 from ...readers.sweeps import read_curves
-from .options import between, chart
+from ..ranges import between
+from .plot import chart
 
 log = logging.getLogger(__name__)
 _MOST_DRAWN = 200

@@ -13,7 +13,8 @@ from pvsoil_station.core.errors import UserError
 from ...models.lab.mass import AGENTS, fit_line, mass_density
 from ...readers.coupons import read_coupons
 from ...readers.dialect import dialect_from
-from .options import between, chart
+from ..ranges import between
+from .plot import chart
 
 log = logging.getLogger(__name__)
 _DENSITY = "Mass density, g/m²"

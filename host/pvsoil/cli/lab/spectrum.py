@@ -10,7 +10,8 @@ from pvsoil_station.core.errors import UserError
 from ...models.lab import spectra
 from ...readers.dialect import dialect_from
 from ...readers.spectra import read_spectrum
-from .options import between, chart
+from ..ranges import between
+from .plot import chart
 
 log = logging.getLogger(__name__)
 

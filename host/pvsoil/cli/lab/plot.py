@@ -1,7 +1,6 @@
-"""Numbers on the command line, and the chart that `--plot` asks for."""
+"""The chart that `--plot` asks for."""
 
-import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,15 +9,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LABELS = 14
-
-
-def between(low: float, high: float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not low <= float(text) <= high:
-            raise argparse.ArgumentTypeError(f"{text} is out of range: give a number from {low:g} to {high:g}")
-        return float(text)
-
-    return number
 
 
 @contextmanager
