@@ -9,12 +9,18 @@ from pvsoil.simulation.campaign import Plan, simulate
 from pvsoil.zones import day_number
 
 FIRST_DAY = day_number("2025-03-01")
+BARE = {"logged_share": 0, "gauge": False, "pyranometer": False}
 STATIONS = {
     "tidy": {},
-    "no log, gauge or pyranometer": {"logged_share": 0, "gauge": False, "pyranometer": False},
+    "no log, gauge or pyranometer": BARE,
+    "the same, noise 0.2 points": BARE | {"day_noise": 0.002},
+    "no calibration": {"calibrated": False},
+    "reference washed every day or two": {"wash_days": 1, "day_noise": 0.002, "wild_share": 0.05},
+    "two hours at noon": {"hours": (-1, 1)},
     "three morning hours a day": {"hours": (-4, -1)},
     "reference soils 1.5 times as fast": {"reference_rate": 1.5},
     "noise 0.5 points, wild days": {"day_noise": 0.005, "wild_share": 0.05},
+    "noise 0.5 points that lasts for days": {"day_noise": 0.005, "noise_memory_days": 3},
     "noise 2 points, wild days": {"day_noise": 0.02, "wild_share": 0.05},
     "reference stays clean, noise 1 point": {"wash_days": None, "day_noise": 0.01, "gauge": False},
 }
@@ -48,10 +54,8 @@ def score(climates, seeds, **options):
         campaign = simulate(plan)
         result = analyze(campaign.readings, campaign.settings, campaign.events)
         sr, u95, sr_measured = (by_day(result.daily, key, plan.days) for key in ("sr", "sr_u95", "sr_measured"))
-        # Without a calibration, no method can know the cells' mismatch, so it is taken out of both.
-        k = 1 if campaign.events else np.nanmedian((sr / campaign.sr)[:5])
-        errors.append(sr / k - campaign.sr)
-        measured.append(sr_measured / k - campaign.sr)
+        errors.append(sr - campaign.sr)
+        measured.append(sr_measured - campaign.sr)
         widths.append(u95)
         recovery = np.nan_to_num(by_day(result.cleanings, "recovery", plan.days))
         found += near(recovery > 0)[campaign.recovery >= 0.015].tolist()

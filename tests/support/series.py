@@ -26,6 +26,10 @@ def station(ratio, events=(), rain=None, light=None, noise=1e-4, **tables):
     return Readings(time, fields), make_settings(**tables), logged
 
 
+def sr_of(result, key="sr"):
+    return np.array([row[key] for row in result.daily], float)
+
+
 def write_readings(readings, path):
     digits = {name: 6 if name.startswith("isc") else 2 for name in readings.fields}
     columns = [np.char.add(np.datetime_as_string(readings.time.astype("datetime64[s]")), "Z").tolist()]

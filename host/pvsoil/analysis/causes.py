@@ -5,12 +5,15 @@ from itertools import product
 
 import numpy as np
 
-from ..tables import Floats, Mask
+from ..tables import Floats
 from .days import Days, Pair
+from .robust import median
 from .steps import Steps
+from .washes import Washes, find_washes
 
+_ALIKE = 0.003  # the clean level itself is no surer than this
+_USUAL_DRY_DAYS = 15
 _EVENT_SCATTER = 0.15  # of the share that one rain removes, about the site's curve
-_EVIDENCE = 3.0  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -36,21 +39,18 @@ class RainCurve:
 class Causes:
     """By day, of what happened since the noon before."""
 
-    wash_ref: Mask
-    wash_both: Mask
+    washes: Washes
     removed: Floats  # the share of both cells' dirt, by rain or an unknown cause
     removed_sd: Floats
+    unseen_removed: Floats  # the share to expect of rain that neither a gauge nor the ratio would show
     unexplained: Floats  # the part of a step that none of these gives
     clean_level: Floats  # of the log ratio
-    reference_soils: bool
     rain_curve: RainCurve
 
 
 def find_causes(days: Days, pair: Pair, steps: Steps) -> Causes:
-    logged_ref, wash_both = days.logged("wash_ref"), days.logged("wash_both", "calibrate")
-    falls = steps.significant(4) & (steps.size < 0) & ~wash_both
-    reference_soils = _reference_soils(days, steps, logged_ref & ~wash_both, falls)
-    wash_ref = (logged_ref | (falls & reference_soils)) & ~wash_both
+    washes = find_washes(days, steps)
+    wash_ref, wash_both = washes.reference | np.roll(washes.straddled, 1), washes.both
     clean_level = _clean_level(days, pair, steps)
     before = np.append(steps.level[:1], steps.level[:-1])
     gap = np.maximum(clean_level - before, 1e-6)  # how much dirtier the soiled cell was
@@ -66,9 +66,17 @@ def find_causes(days: Days, pair: Pair, steps: Steps) -> Causes:
     removed = np.clip(expected + trust * (seen - expected), 0, 1) * ~wash_both
     removed_sd = np.minimum(prior_sd * np.sqrt(1 - trust), 0.35) * ~wash_both
     explained = np.where(wash_both, gap, removed * gap)
-    open_step = steps.significant() & ~(wash_ref & reference_soils & (steps.size < 0))
+    open_step = steps.significant() & ~(wash_ref & washes.reference_soils & (steps.size < 0))
     unexplained = np.where(open_step, steps.size - explained, 0)
-    return Causes(wash_ref, wash_both, removed, removed_sd, unexplained, clean_level, reference_soils, curve)
+    unseen = _unseen_rain(days, steps, gap, removed)
+    return Causes(washes, removed, removed_sd, unseen, unexplained, clean_level, curve)
+
+
+def _unseen_rain(days: Days, steps: Steps, gap: Floats, removed: Floats) -> Floats:
+    """Rain on two cells that are equally dirty leaves their ratio as it was, but comes as often as ever."""
+    alike = gap < 4 * np.sqrt(median(steps.noise) + steps.wander) + _ALIKE
+    chance = (removed[~alike].sum() + 1) / ((~alike).sum() + _USUAL_DRY_DAYS)
+    return np.asarray(chance * (alike & np.isnan(days.rain)))
 
 
 def _clean_level(days: Days, pair: Pair, steps: Steps) -> Floats:
@@ -78,15 +86,6 @@ def _clean_level(days: Days, pair: Pair, steps: Steps) -> Floats:
     for row in np.flatnonzero(days.logged("calibrate") & pair.calibrated):
         level[row:] = steps.level[row]
     return level
-
-
-def _reference_soils(days: Days, steps: Steps, logged: Mask, falls: Mask) -> bool:
-    """Whether the ratio falls at logged washes; or else falls mostly in steps, as it does when both cells soil."""
-    seen = logged & np.isfinite(steps.sd)
-    if seen.any() and -steps.size[seen].sum() > _EVIDENCE * np.sqrt((steps.sd[seen] ** 2).sum()):
-        return True
-    gradual = -np.sum(steps.slope * np.minimum(days.elapsed, 30))
-    return bool(falls.sum() >= 2 and -steps.size[falls].sum() > 1.5 * gradual)
 
 
 def _fit_rain(mm: Floats, seen: Floats, seen_sd: Floats) -> RainCurve:

@@ -34,6 +34,7 @@ class Days:
         self.elapsed = np.diff(self.number, prepend=self.number[:1] - 1).astype(float)
         self.noon = np.array([noon_of(day, settings) for day in self.number.tolist()], np.int64)
         self.insolation = np.array([summary["insolation"] for summary in summaries], float)  # kWh/m²
+        self.coldest = np.array([summary["coldest"] for summary in summaries], float)  # °C
         self.sky = self.bins("sky")  # W/m²
         parts = np.array([summary["rain"] or [np.nan] * 3 for summary in summaries], float).reshape(-1, 3)
         self.rain = parts.sum(axis=1)  # NaN without a gauge

@@ -14,7 +14,8 @@ from ..models.weather import Weather, weather_between
 from ..tables import Readings
 from ..zones import day_number
 from .days import Days, read_pair
-from .estimate import Z95, Estimate, estimate
+from .estimate import Estimate, estimate
+from .interval import Z95
 from .outlook import forecast_rows, observed, outlook, station_weather
 from .spells import dry_spells
 

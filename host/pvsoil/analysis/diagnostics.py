@@ -54,7 +54,7 @@ def _swapped(days: Days, pair: Pair, estimate: Estimate) -> Iterator[Diagnostic]
     washes = days.logged("wash_ref") & np.isfinite(steps.sd) & (days.rain_since_noon == 0)
     rises = (steps.significant() & (steps.size > 0) & washes).sum()
     start = 0 if pair.calibrated.all() else steps.level[0]
-    dry = steps.significant(4) & (days.rain_since_noon == 0) & ~estimate.causes.wash_both & (steps.size > 0)
+    dry = steps.significant(4) & (days.rain_since_noon == 0) & ~estimate.causes.washes.both & (steps.size > 0)
     climbs = dry.sum() >= 3 and steps.slope.sum() > -0.3 * steps.size[dry].sum() and steps.level.max() > start + 0.02
     if (rises >= 2 and rises > washes.sum() / 2) or climbs or median(steps.level) > max(start, 0) + 0.02:
         yield Diagnostic(
@@ -97,7 +97,7 @@ def _shadow(pair: Pair) -> Iterator[Diagnostic]:
 
 
 def _overdue(days: Days, estimate: Estimate) -> Iterator[Diagnostic]:
-    washes = days.number[estimate.causes.wash_ref | estimate.causes.wash_both]
+    washes = days.number[estimate.causes.washes.reference | estimate.causes.washes.both]
     since = int(days.number[-1] - (washes[-1] if len(washes) else days.number[0]))
     usual = median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
     logged_since = days.times_of("wash_ref", "wash_both", "calibrate") > days.noon[-1]

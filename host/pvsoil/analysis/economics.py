@@ -37,7 +37,7 @@ def array_dirt(days: Days, estimate: Estimate) -> Floats:
     apart, dirt = 0.0, np.empty(len(days))  # `apart` is the array's dirt less the cell's
     for row in range(len(days)):
         apart *= 1 - causes.removed[row]
-        if row and causes.wash_both[row]:
+        if row and causes.washes.both[row]:
             apart = dirt[row - 1]
         if washed[row]:
             apart = -cell[row]

@@ -8,16 +8,13 @@ from ..tables import Floats, Mask
 from .causes import Causes, find_causes
 from .days import WINDOW, Days, Pair
 from .dirt import Dirt, estimate_dirt
+from .interval import find_provisional, half_width
 from .levels import Levels, find_levels
 from .robust import weighted_means
 from .steps import Steps, find_steps
 
-Z95 = 1.96
 _LEAST_RECOVERY = 0.003
 _BRIDGED_DAYS = 3  # how far from a day with a value the model's ratio is still given
-_LOSS_SHARE_SD = 0.006  # of the loss: dirt's effect depends on the sun's angle and the spectrum
-_FLOOR_SD = 3e-4
-_TYPICAL_RATE = 0.001  # per day, for the interval alone, while nothing shows how fast the reference soils
 
 
 @dataclass(frozen=True)
@@ -50,13 +47,8 @@ def estimate(days: Days, pair: Pair) -> Estimate | None:
     cleanings = _cleanings(days, steps, causes, dirt)
     straddle = _straddle(pair, levels, steps, cleanings)
     sr = np.exp(dirt.clean - dirt.soiled - levels.sky_loss + straddle)
-    washed = np.flatnonzero(causes.wash_ref | causes.wash_both)
-    last_wash = washed[-1] if len(washed) else 0
-    kept_clean = not causes.reference_soils and (causes.wash_ref.sum() > 2 or np.mean(steps.slope) < -_TYPICAL_RATE / 4)
-    provisional = (np.arange(len(days)) > last_wash) & (not kept_clean)
-    unseen = provisional * (not causes.reference_soils) * np.minimum(days.number - days.number[last_wash], 30)
-    terms = (dirt.soiled_sd, _LOSS_SHARE_SD * dirt.soiled, straddle / 3, _TYPICAL_RATE * unseen / Z95)
-    u95 = Z95 * sr * np.sqrt(sum(term**2 for term in terms) + _FLOOR_SD**2)
+    provisional = find_provisional(days, steps, causes.washes)
+    u95 = half_width(days, pair, steps, causes, dirt, sr, straddle)
     valued = days.number[np.isfinite(steps.noise)]
     after = np.minimum(np.searchsorted(valued, days.number), len(valued) - 1)
     nearest = np.minimum(np.abs(valued[after] - days.number), np.abs(days.number - valued[np.maximum(after - 1, 0)]))
@@ -68,17 +60,17 @@ def estimate(days: Days, pair: Pair) -> Estimate | None:
 def _cleanings(days: Days, steps: Steps, causes: Causes, dirt: Dirt) -> list[Cleaning]:
     cleanings = []
     rises = steps.significant(4) & (steps.size > 0)
-    for row in np.flatnonzero(causes.wash_both | (causes.removed > 0) | rises).tolist():
+    for row in np.flatnonzero(causes.washes.both | (causes.removed > 0) | rises).tolist():
         rained = days.rain_since_noon[row] > 0 or (row and days.rain_since_noon[row - 1 : row + 2].sum() > 1)
         # With the day's own dust added back, this is what the cleaning took off.
-        share = 1.0 if causes.wash_both[row] else causes.removed[row]
+        share = 1.0 if causes.washes.both[row] else causes.removed[row]
         before, after = dirt.soiled[row - 1], dirt.soiled[row]
-        taken = max(before - after, share * before if causes.reference_soils else 0)
+        taken = max(before - after, share * before if causes.washes.reference_soils else 0)
         recovery = float(np.exp(dirt.clean[row] - before) * np.expm1(taken))
-        sure = causes.wash_both[row] or (rained and causes.removed[row] > 2 * causes.removed_sd[row])
+        sure = causes.washes.both[row] or (rained and causes.removed[row] > 2 * causes.removed_sd[row])
         if row and recovery >= _LEAST_RECOVERY and (rises[row] or (sure and recovery > 2 * dirt.soiled_sd[row - 1])):
             cleanings.append(
-                Cleaning(row, "wash" if causes.wash_both[row] else "rain" if rained else "unknown", recovery)
+                Cleaning(row, "wash" if causes.washes.both[row] else "rain" if rained else "unknown", recovery)
             )
     return cleanings
 
@@ -89,8 +81,10 @@ def _straddle(pair: Pair, levels: Levels, steps: Steps, cleanings: list[Cleaning
     for cleaning in cleanings:
         if steps.size[cleaning.row] > 8 * steps.sd[cleaning.row]:
             low, high = steps.level[cleaning.row - 1], steps.level[cleaning.row]
-            for row, level in ((cleaning.row - 1, low), (cleaning.row, high)):
-                bins = np.clip(levels.bins[row, WINDOW], low, high)
+            before, after = np.clip(levels.bins[cleaning.row - 1 : cleaning.row + 1, WINDOW], low, high)
+            # The ratio can only rise through a cleaning: a dip that follows a clean half-hour is a shadow.
+            rising = (np.fmin.accumulate(before[::-1])[::-1], np.fmax.accumulate(after))
+            for row, level, bins in zip((cleaning.row - 1, cleaning.row), (low, high), rising, strict=True):
                 bins = np.where(np.abs(bins - level) < (high - low) / 4, level, bins)
                 shift[row] += np.nan_to_num(weighted_means(bins, pair.sky[row, WINDOW]) - level)
     return shift

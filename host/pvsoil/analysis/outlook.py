@@ -11,7 +11,8 @@ from ..models.weather import Weather, weather_between
 from ..tables import Floats
 from ..zones import day_text
 from .days import BIN_CENTRES_S, Days
-from .estimate import Z95, Estimate
+from .estimate import Estimate
+from .interval import Z95
 
 TREND = "trend"
 _BETTER = 0.9  # a model replaces the trend only if its held-out error is below this share of the trend's
@@ -36,7 +37,7 @@ def observed(estimate: Estimate, weather: Weather) -> Observed:
     """The measured loss, day by day and unsmoothed, with only the reference's own dirt allowed for."""
     causes, steps = estimate.causes, estimate.steps
     dirt = causes.clean_level - estimate.levels.y + estimate.dirt.reference
-    washed = causes.wash_both | ((causes.removed > 0.7) & steps.significant(4) & (weather.rain == 0))
+    washed = causes.washes.both | ((causes.removed > 0.7) & steps.significant(4) & (weather.rain == 0))
     return Observed(np.where(steps.wild | steps.covered, np.nan, -np.expm1(-dirt)), washed, weather)
 
 
@@ -73,7 +74,7 @@ def outlook(days: Days, estimate: Estimate, length: int = 30, weather: Weather |
         month = np.array([_SEASON_DAYS * deposits.mean()])
         growth = deposits * -np.log1p(-np.minimum(model.as_loss(month), 0.9)) / np.maximum(month, 1e-12)
     else:
-        dry = (causes.removed < 0.05) & ~causes.wash_both & (np.arange(len(days)) > 0)
+        dry = (causes.removed < 0.05) & ~causes.washes.both & (np.arange(len(days)) > 0)
         growth = (dirt - (1 - causes.removed) * np.roll(dirt, 1)) / days.elapsed
         growth = np.where(dry, growth, growth[dry].mean() if dry.any() else 0)
     season = (days.number - days.number[valued[-1]] + _SEASON_DAYS // 2) % 365 < _SEASON_DAYS

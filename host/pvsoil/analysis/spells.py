@@ -7,7 +7,8 @@ import numpy as np
 
 from ..tables import Floats
 from .days import Days
-from .estimate import Z95, Estimate
+from .estimate import Estimate
+from .interval import Z95
 from .steps import LONG_GAP_DAYS
 
 WET_MM = 0.5
@@ -25,7 +26,7 @@ class Spell:
 
 def dry_spells(days: Days, estimate: Estimate) -> list[Spell]:
     """Runs of days with no rain, no cleaning and no long gap."""
-    breaks = (days.rain_since_noon >= WET_MM) | (days.elapsed > LONG_GAP_DAYS) | estimate.causes.wash_both
+    breaks = (days.rain_since_noon >= WET_MM) | (days.elapsed > LONG_GAP_DAYS) | estimate.causes.washes.both
     breaks[[cleaning.row for cleaning in estimate.cleanings]] = True
     usable = np.isfinite(estimate.sr) & ~(days.rain >= WET_MM)
     spells = []

@@ -1,4 +1,4 @@
-"""Finds the steps in the daily ratio, its wild days, and how noisy and how restless it is between steps."""
+"""The steps in the daily ratio, its wild days, and its days under snow."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,15 +8,15 @@ import numpy as np
 from ..tables import Floats, Mask
 from .days import Days
 from .levels import Levels
-from .robust import spread
-from .trend import Trend, smooth_trend
+from .search import Series, search
 
 LONG_GAP_DAYS = 5
-_STEP_VARIANCE = 0.3**2
-_FOUND, _KEPT, _WILD = 4.5, 4.0, 3.5  # standard deviations
-_LEAST_NOISE = 1.5e-4
-_ROUNDS = 14
-_COVER, _COVER_DAYS, _BLIP_DAYS = 0.08, 30, 3
+_ROUTINE_DAYS, _DAILY_DUST_SD = 2, 0.002
+_RESPONSE_DOUBT = 0.15  # the share by which the correction for a change of sky may be out
+_COVER, _BLANKET = 0.08, 0.4  # steps in the log ratio
+_COVER_DAYS, _BLIP_DAYS = 30, 3
+_SNOW_C = 8.0
+_CLEANING_MM = 2.5  # the lowest published threshold
 
 
 @dataclass(frozen=True)
@@ -38,93 +38,69 @@ class Steps:
 
 
 def find_steps(days: Days, levels: Levels) -> Steps:
-    logged = days.logged("wash_ref", "wash_both", "calibrate")
-    steps = _search(days, levels, logged, np.zeros(len(days), bool))
-    covered = _covers(days, steps, logged)
-    return _search(days, levels, logged, covered) if covered.any() else steps
+    both = days.logged("wash_both", "calibrate")
+    reference = days.logged("wash_ref") & ~both
+    steps = _locate(days, levels, reference, both, np.zeros(len(days), bool))
+    covered, doubted = _covers(days, steps, reference, both), _doubted(steps, reference)
+    return _locate(days, levels, reference & ~doubted, both, covered) if (covered | doubted).any() else steps
 
 
-def _covers(days: Days, steps: Steps, logged: Mask) -> Mask:
+def _covers(days: Days, steps: Steps, reference: Mask, both: Mask) -> Mask:
     """A step that is soon undone: a large one is snow or a dropping, and a small one a spell of odd weather."""
-    covered = np.zeros(len(days), bool)
+    covered, rain = np.zeros(len(days), bool), days.rain_since_noon
     for start, end in pairwise(np.flatnonzero(steps.significant()).tolist()):
         there, back, length = steps.size[start], steps.size[end], days.number[end] - days.number[start]
-        undone = abs(there + back) < 0.3 * abs(there) + steps.sd[start] + steps.sd[end] and there * back < 0
-        unexplained = not (logged[end] or (back > 0 and days.rain_since_noon[end] > 0))
-        dry = days.rain_since_noon[start] == 0 and not logged[start]
-        snow = abs(there) > _COVER and length <= _COVER_DAYS and not logged[start]
-        if undone and (snow or (unexplained and length <= _BLIP_DAYS and (there < 0 or abs(there) > _COVER or dry))):
+        leeway = 0.5 if reference[start] or reference[end] else 0.3  # the wash has a fall of its own
+        undone = there * back < 0 and abs(there + back) < leeway * abs(there) + steps.sd[start] + steps.sd[end]
+        explained = (both[end] or rain[end] > _CLEANING_MM * (back > _COVER)) if back > 0 else reference[end]
+        explained |= 0 < there < _COVER and (rain[start] > 0 or both[start])
+        blip = length <= _BLIP_DAYS and (not explained or abs(there) > 3 * _COVER)
+        warm = (days.coldest[max(start - 1, 0) : start + 1] > _SNOW_C).all()  # then it may be a dust storm
+        snow = abs(there) > (_BLANKET if warm else _COVER) and not (reference[start] or both[start])
+        if undone and ((snow and length <= _COVER_DAYS) or blip):
             covered[start:end] = True
     return covered
 
 
-def _search(days: Days, levels: Levels, logged: Mask, covered: Mask) -> Steps:
+def _doubted(steps: Steps, reference: Mask) -> Mask:
+    """A wash on the last day, if its step is far beyond the earlier ones and so may be a wild day."""
+    doubted, seen = np.zeros(len(reference), bool), np.flatnonzero(reference & np.isfinite(steps.sd))
+    if len(seen) > 3 and not np.isfinite(steps.noise[seen[-1] + 1 :]).any():
+        sizes = np.abs(steps.size[seen])
+        doubted[seen[-1]] = sizes[-1] > 3 * np.quantile(sizes[:-1], 0.9) + 4 * steps.sd[seen[-1]]
+    return doubted
+
+
+def _locate(days: Days, levels: Levels, reference: Mask, both: Mask, covered: Mask) -> Steps:
+    logged = reference | both
     rows = np.flatnonzero(np.isfinite(levels.y) & ~covered)
-    y, share = levels.y[rows], levels.noise_share[rows]
     elapsed = np.minimum(np.diff(days.number[rows], prepend=days.number[rows[0]]), 30).astype(float)
 
-    def since_last_value(marks: Mask) -> Mask:
-        return np.diff(np.cumsum(marks)[rows], prepend=0) > 0
+    def since_last_value(amounts: Floats | Mask) -> Floats:
+        return np.diff(np.cumsum(amounts)[rows], prepend=0).astype(float)
 
-    certain, rained = since_last_value(logged) | (elapsed > LONG_GAP_DAYS), since_last_value(days.rain_since_noon > 0)
-    changes = np.diff(y)
-    quiet = changes[~(certain | rained)[1:]]
-    noise = max(spread(quiet if len(quiet) >= 5 else changes, 0.005) / np.sqrt(2), _LEAST_NOISE) ** 2
-    wander, bend = noise / 100, noise / 1000
-    found, inflation = np.zeros(len(y), bool), np.ones(len(y))
-    for turn in range(_ROUNDS + 1):
-        # Rain may or may not clean, so it loosens the level by about the noise; a real cleaning is then found.
-        q = np.where(certain | found, _STEP_VARIANCE, wander * elapsed + rained * noise)
-        trend = smooth_trend(y, elapsed, noise * share * inflation, q, bend * elapsed)
-        if turn == _ROUNDS:
-            break
-        free, tame = ~(certain | found | rained), inflation == 1
-        found, inflation = _revise(trend, q, noise * share, inflation, certain, found, rained, turn < _ROUNDS - 2)
-        if len(y) >= 10:
-            noise = max(noise * _rescale(trend.value_score, trend.value_information, tame), _LEAST_NOISE**2)
-            wander = max(wander * _rescale(trend.step_score, trend.step_information, free), noise / 1000)
-            bend = max(bend * _rescale(trend.bend_score, trend.bend_information, free), noise / 1e5)
+    # Where the reference is washed every day or so, a free step at each wash would leave nothing to tell a wild day by.
+    gathered = np.zeros(len(days))
+    gathered[logged] = np.diff(days.number[logged], prepend=-np.inf)
+    routine = reference & (gathered <= _ROUTINE_DAYS)
+    dust = since_last_value(np.where(routine, gathered, 0))
+    response = np.diff(levels.response[rows], prepend=levels.response[rows[0]])
+    series = Series(
+        levels.y[rows],
+        levels.noise_share[rows],
+        elapsed,
+        certain=(since_last_value(logged & ~routine) > 0) | (elapsed > LONG_GAP_DAYS),
+        rained=since_last_value(days.rain_since_noon > 0) > 0,
+        slack=(_DAILY_DUST_SD * dust) ** 2 + (_RESPONSE_DOUBT * response) ** 2,
+    )
+    fit = search(series)
     size, sd = np.zeros(len(days)), np.full(len(days), np.inf)
-    open_rows = (certain | found | rained) & (np.arange(len(y)) > 0)
-    estimate, error = _undiluted(trend.step_score, trend.step_information, q)
     # A step seen after days without a value belongs to the day of its likeliest cause.
     cause = logged * 1e6 + days.rain_since_noon + 1e-6 * np.arange(len(days))
-    for index in np.flatnonzero(open_rows):
+    for index in np.flatnonzero((series.certain | fit.found | series.rained | (dust > 0))[1:]) + 1:
         row = rows[index - 1] + 1 + cause[rows[index - 1] + 1 : rows[index] + 1].argmax()
-        size[row], sd[row] = estimate[index], error[index]
-    variances, wild = np.full(len(days), np.inf), np.zeros(len(days), bool)
-    variances[rows], wild[rows] = noise * share * inflation, inflation > 1
+        size[row], sd[row] = fit.size[index], fit.sd[index]
+    noise, wild = np.full(len(days), np.inf), np.zeros(len(days), bool)
+    noise[rows], wild[rows] = fit.noise, fit.wild
     latest = np.maximum(np.searchsorted(rows, np.arange(len(days)), side="right") - 1, 0)
-    return Steps(size, sd, trend.level[latest], trend.slope[latest], variances, wander, bend, wild, covered)
-
-
-def _rescale(score: Floats, information: Floats, rows: Mask) -> float:
-    """MacKay's update of a variance, with each day's say limited so that a step not yet found does not inflate it."""
-    said, expected = np.minimum(score**2, 9 * information)[rows].sum(), information[rows].sum()
-    return float(np.clip(said / expected, 0.3, 2)) if expected > 0 else 1.0
-
-
-def _undiluted(score: Floats, information: Floats, allowed: Floats) -> tuple[Floats, Floats]:
-    """A disturbance's size and standard error from the data alone, whatever variance it was allowed."""
-    information = np.maximum(information, 1e-12)
-    return score / information, np.sqrt(np.maximum(1 / information - allowed, 1e-12))
-
-
-def _revise(
-    trend: Trend, q: Floats, noise: Floats, inflation: Floats, certain: Mask, found: Mask, rained: Mask, adding: bool
-) -> tuple[Mask, Floats]:
-    size, sd = _undiluted(trend.step_score, trend.step_information, np.where(found, q, 0))
-    step_z = np.where(certain, 0, np.abs(size) / sd) * np.where(rained & (size > 0), 1.4, 1)
-    step_z[:2] = 0  # one day at either end cannot show that a level lasts
-    step_z[-1] *= rained[-1]
-    miss, miss_sd = _undiluted(trend.value_score, trend.value_information, noise * (inflation - 1))
-    wild_z = np.abs(miss) / miss_sd
-    new_step_z, new_wild_z = np.where(found, 0, step_z), np.where(inflation > 1, 0, wild_z)
-    # One cause shows in its neighbours' tests too, so only the strongest in each stretch is taken at a time.
-    strongest = np.maximum(new_step_z, new_wild_z)
-    peak = adding & (strongest >= np.lib.stride_tricks.sliding_window_view(np.pad(strongest, 4), 9).max(axis=1))
-    weakest = found & (step_z < _KEPT)
-    weakest[1:] &= ~weakest[:-1]  # of two that share one step, one must stay
-    found = (found & ~weakest) | (peak & (new_step_z > np.maximum(_FOUND, new_wild_z)))
-    wild = (wild_z > _WILD) & ((inflation > 1) | (peak & (new_wild_z >= new_step_z)))
-    return found, np.where(wild, 1 + 4 * miss**2 / noise, 1)
+    return Steps(size, sd, fit.trend.level[latest], fit.trend.slope[latest], noise, fit.wander, fit.bend, wild, covered)

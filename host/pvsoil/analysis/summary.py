@@ -13,7 +13,7 @@ from ..tables import Event, Floats, Mask, Readings, Times
 from ..zones import day_start, day_text, local_days
 from .light import PairLight, pair_light
 
-SUMMARY_VERSION = 1
+SUMMARY_VERSION = 2
 BIN_S = 1800
 DAY_BINS = sun.DAY_S // BIN_S  # of solar time, from midnight
 DAYLIGHT = slice(DAY_BINS // 4, 3 * DAY_BINS // 4)  # the bins whose ratios are kept
@@ -91,6 +91,7 @@ class _Block:
             "insolation": listed(self._total(sky * self.seconds / 3.6e6, seen), 4),
             "sky": listed(self._bin_means(sky, seen), 0),
             "rain": self._rain(),
+            "coldest": listed(self._coldest(), 1),
         }
         for name in ("rh", "t_air", "pm2_5", "pm10"):
             if name in self.readings.fields:
@@ -121,6 +122,15 @@ class _Block:
         starts = np.cumsum(counts) - counts
         middles = (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
         return np.where(counts > 0, middles - 20.0 * np.arange(len(counts)), np.nan).reshape(-1, DAY_BINS)
+
+    def _coldest(self) -> Floats:
+        """°C, of the air or of the first reference."""
+        coldest = np.full(len(self.days), np.nan)
+        for name in {"t_air", "t_" + self.settings.pairs[0][1].name} & set(self.readings.fields):
+            values = self.readings.fields[name]
+            starts = np.flatnonzero(np.diff(self.day, prepend=-1))
+            coldest = np.fmin(coldest, np.fmin.reduceat(np.where(values >= quality.T_MIN_C, values, np.nan), starts))
+        return coldest
 
     def _rain(self) -> list[Any]:
         """Before, during and after the noon window; None without a gauge."""

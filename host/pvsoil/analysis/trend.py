@@ -4,6 +4,7 @@ This is a Kalman filter and de Jong's smoother for two states, written out in fl
 """
 
 from dataclasses import dataclass
+from math import log
 
 import numpy as np
 
@@ -16,6 +17,7 @@ SLOPE_SD = 0.004  # per day, before there is any data
 class Trend:
     """A score over the root of its information is a standard normal test of a disturbance on that day."""
 
+    log_likelihood: float
     level: Floats
     slope: Floats
     step_score: Floats
@@ -28,7 +30,7 @@ class Trend:
 
 def smooth_trend(y: Floats, elapsed: Floats, noise: Floats, step_variance: Floats, bend_variance: Floats) -> Trend:
     level, slope, p00, p01, p11 = float(y[0]), 0.0, 1.0, 0.0, SLOPE_SD**2
-    passes = []
+    passes, likelihood = [], 0.0
     for value, dt, r, q0, q1 in zip(
         *(a.tolist() for a in (y, elapsed, noise, step_variance, bend_variance)), strict=True
     ):
@@ -39,6 +41,7 @@ def smooth_trend(y: Floats, elapsed: Floats, noise: Floats, step_variance: Float
         precision, error = 1 / (p00 + r), value - level
         k0, k1 = p00 * precision, p01 * precision
         passes.append((level, slope, p00, p01, p11, error * precision, precision, k0, k1, dt))
+        likelihood += (log(precision) - error * error * precision) / 2
         level += k0 * error
         slope += k1 * error
         p00, p01, p11 = k0 * r, k1 * r, p11 - k1 * p01
@@ -52,4 +55,4 @@ def smooth_trend(y: Floats, elapsed: Floats, noise: Floats, step_variance: Float
         rows.append((level + p00 * r0 + p01 * r1, slope + p01 * r0 + p11 * r1, r0, n00, r1, n11, u, d))
         r1 += dt * r0
         n01, n11 = n01 + dt * n00, n11 + dt * (2 * n01 + dt * n00)
-    return Trend(*np.array(rows[::-1]).T)
+    return Trend(likelihood, *np.array(rows[::-1]).T)

@@ -29,10 +29,12 @@ class Plan:
     period_s: int = 300
     wash_days: float | None = 7  # None: the reference never soils
     logged_share: float = 0.85
+    calibrated: bool = True
     gauge: bool = True
     pyranometer: bool = True
     hours: tuple[float, float] = (-12, 12)  # recorded, from solar noon
     day_noise: float = 0.0003
+    noise_memory_days: float = 0.1
     reference_rate: float = 1.0  # over the soiled cell's
     wild_share: float = 0.0  # of days
     twist_degrees: float = 0.3  # how far the cells may be out of plane
@@ -121,7 +123,8 @@ def simulate(plan: Plan) -> Campaign:
     taken = np.exp(-dirt_soiled) - np.exp(-np.append(0, dirt_soiled[:-1]))
 
     wild = (rng.random(plan.days) < plan.wild_share) * rng.normal(0, 0.02 + 8 * plan.day_noise, plan.days)
-    g_soiled = g_soiled * rng.uniform(0.98, 1.02) * np.exp(plan.day_noise * rng.normal(size=plan.days) + wild)[day]
+    daily_error = plan.day_noise * _persistent(rng, plan.days, plan.noise_memory_days) + wild
+    g_soiled = g_soiled * rng.uniform(0.98, 1.02) * np.exp(daily_error)[day]
     g_soiled *= 1 - 0.05 * (rng.random(plan.days) < 0.3)[day] * np.clip(-hour - 2.5, 0, 1)  # dew
     if plan.shadow:
         g_soiled *= 1 - 0.3 * clear * (np.abs(hour - rng.uniform(-1.5, 1.5)) < 0.25) * (day % 100 < 40)
@@ -140,10 +143,9 @@ def simulate(plan: Plan) -> Campaign:
         fields["rain"] = rain
     outage = rng.integers(10, max(11, plan.days - 10))
     recorded = ((hour >= plan.hours[0]) & (hour <= plan.hours[1]) | (rain > 0)) & ((day < outage) | (day > outage + 2))
-    events = [Event(int(time[r]), kind) for r, kind in washes if r == washes[0][0] or rng.random() < plan.logged_share]
+    logged = washes[: plan.calibrated] + [wash for wash in washes[1:] if rng.random() < plan.logged_share]
+    events = [Event(int(time[record]), kind) for record, kind in logged]
     site: dict[str, Any] = {"latitude": latitude, "longitude": 0, "timezone": "UTC", "tilt": tilt, "azimuth": azimuth}
     settings = Settings({"station": {"id": plan.climate}, "site": site, "cells": {"ref": _CELL, "soiled": _CELL}})
     readings = Readings(time, fields).take(recorded)
-    return Campaign(
-        settings, readings, events if plan.logged_share else [], truth, np.bincount(day, np.maximum(taken, 0))
-    )
+    return Campaign(settings, readings, events, truth, np.bincount(day, np.maximum(taken, 0)))

@@ -37,7 +37,8 @@ def test_amolf_shows_its_wash_and_no_string_of_false_ones():
     result = analyze_files(sorted(folder.glob("parameter_*")), folder / "station.toml")
     largest = result.cleanings.sort_values("recovery").iloc[-1]
     assert (str(largest.date.date()), largest.recovery) == ("2016-10-14", pytest.approx(0.38, abs=0.04))
-    assert len(result.cleanings) <= 3
+    assert len(result.cleanings) <= 2
+    assert result.sr["2016-04"].dropna().between(0.985, 1.015).all()  # as steady as it was measured
     assert abs((result.sr - result.daily.sr_measured).median()) < 0.01  # the days scatter by several points
 
 

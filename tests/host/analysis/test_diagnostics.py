@@ -57,4 +57,4 @@ def test_a_few_hours_a_day_are_not_a_wrong_time_zone():
 
 
 def test_no_calibration():
-    assert "uncalibrated" in codes(logged_share=0)
+    assert "uncalibrated" in codes(calibrated=False)

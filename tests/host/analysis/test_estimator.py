@@ -7,12 +7,8 @@ from pvsoil.analysis import analyze, analyze_days, summarize_days
 from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
 from pvsoil.tables import Readings
 from tests.support.scoring import STATIONS, by_day, score
-from tests.support.series import DAY, START, station
+from tests.support.series import DAY, START, sr_of, station
 from tests.support.station import make_settings
-
-
-def sr_of(result, key="sr"):
-    return np.array([row[key] for row in result.daily], float)
 
 
 def test_tidy_campaigns_are_estimated_closely_with_honest_intervals():
@@ -29,6 +25,7 @@ def test_untidy_stations_are_still_estimated_better_than_measured(kind):
     found = score(CLIMATES, [100], **STATIONS[kind])
     assert found.rmse < 0.7 * found.measured_rmse
     assert found.precision > 0.9
+    assert found.covered > 0.8
 
 
 @pytest.mark.parametrize("logged", [True, False])

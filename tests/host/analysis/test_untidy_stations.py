@@ -1,0 +1,129 @@
+"""One untidiness of real stations at a time, on a series whose truth is plain."""
+
+import json
+
+import numpy as np
+import pytest
+
+from pvsoil.analysis import analyze
+from tests.support.series import DAY, START, sr_of, station
+
+DAYS = np.arange(140)
+CALIBRATED = [(0, "calibrate")]
+WEEKLY = [(day, "wash_ref") for day in DAYS[7::7].tolist()]
+
+
+def staircase(rate=0.002, reference_share=1.0):
+    """The true ratio, and what is measured against a reference that is washed weekly."""
+    truth = np.exp(-rate * DAYS)
+    return truth, truth * np.exp(reference_share * rate * (DAYS % 7))
+
+
+def rms(errors):
+    return np.sqrt(np.nanmean(errors**2))
+
+
+@pytest.mark.parametrize("reference_share", [0.6, 1.0, 1.8])
+def test_unlogged_washes_are_found_in_noise_however_fast_the_reference_soils(reference_share):
+    truth, measured = staircase(0.003, reference_share)
+    result = analyze(*station(measured, CALIBRATED, noise=0.0015))
+    assert rms(sr_of(result) - truth) < 0.4 * rms(measured - truth)
+    assert result.cleanings == []
+
+
+def test_washes_too_small_to_see_do_not_let_the_estimate_run_away():
+    dust = np.where(DAYS < 70, 0.002, 0.0002)
+    dirt = np.cumsum(dust) - dust[0]
+    result = analyze(*station(np.exp(-dirt[DAYS - DAYS % 7]), CALIBRATED, noise=0.0015))
+    assert np.abs(sr_of(result) - np.exp(-dirt)).max() < 0.012
+
+
+def test_an_unlogged_wash_at_noon_is_one_wash():
+    truth, measured = staircase()
+    measured[70] = 0.7 * measured[69] + 0.3 * measured[71]
+    result = analyze(*station(measured, CALIBRATED))
+    assert sr_of(result) == pytest.approx(truth, abs=0.003)
+
+
+def test_a_log_with_dates_only_may_be_a_day_early():
+    truth, measured = staircase()
+    result = analyze(*station(measured, CALIBRATED + [(day - 1, kind) for day, kind in WEEKLY]))
+    assert sr_of(result) == pytest.approx(truth, abs=0.003)
+
+
+def test_a_slight_fall_between_washes_is_no_wash():
+    truth, measured = staircase(0.004)
+    measured[75:] *= 0.998
+    assert sr_of(analyze(*station(measured, CALIBRATED + WEEKLY))) == pytest.approx(truth, abs=0.004)
+
+
+@pytest.mark.parametrize("wild", [69, 70, 133])
+def test_a_wild_day_beside_a_logged_wash_is_neither_dirt_nor_a_cleaning(wild):
+    truth, measured = (series[:134] for series in staircase())
+    measured[wild] *= 0.9
+    result = analyze(*station(measured, CALIBRATED + WEEKLY, noise=0.001))
+    assert np.nanmax(np.abs(sr_of(result) - truth)) < 0.008
+    assert result.cleanings == []
+
+
+def test_wild_days_show_where_the_reference_is_washed_daily():
+    truth = np.exp(-0.002 * DAYS)
+    measured = truth * np.where(DAYS % 30 == 20, 0.96, 1)
+    result = analyze(*station(measured, [(day, "wash_ref") for day in DAYS.tolist()], noise=0.002))
+    assert np.abs(sr_of(result) - truth).max() < 0.005
+    assert result.cleanings == []
+
+
+def test_dust_storms_are_not_washes_where_logged_washes_take_nothing_off():
+    truth = np.exp(-0.03 * np.cumsum(np.isin(DAYS, [25, 58, 101])))
+    result = analyze(*station(truth, CALIBRATED + WEEKLY, noise=0.001))
+    assert sr_of(result) == pytest.approx(truth, abs=0.004)
+
+
+@pytest.mark.parametrize(("celsius", "causes", "quality"), [(25, ["rain"], "good"), (-2, [], "covered")])
+def test_a_fall_that_rain_undoes_is_a_dust_storm_unless_it_is_cold(celsius, causes, quality):
+    ratio = np.exp(-0.0005 * DAYS) * np.where((DAYS >= 30) & (DAYS < 45), 0.88, 1)
+    readings, settings, events = station(ratio, CALIBRATED, rain=10.0 * (DAYS == 45), noise=0.001)
+    readings.fields["t_air"] = np.full(len(readings), celsius)
+    result = analyze(readings, settings, events)
+    assert ([cleaning["cause"] for cleaning in result.cleanings], result.daily[35]["quality"]) == (causes, quality)
+
+
+def test_a_response_to_cloud_that_comes_with_the_season_is_not_put_into_the_other_one():
+    cloudy = np.random.default_rng(0).random(len(DAYS)) < 0.4
+    readings, settings, _ = station(1 - 0.06 * cloudy * np.clip((DAYS - 40) / 30, 0, 1), noise=0.002)
+    for field in ("isc_ref", "isc_soiled"):
+        readings.fields[field] *= np.where(cloudy, 0.2, 1)[(readings.time - START) // DAY]
+    result = analyze(readings, settings)
+    assert sr_of(result)[:30] == pytest.approx(1, abs=0.006)
+    assert result.cleanings == []
+
+
+@pytest.mark.parametrize("k", [0.985, 1.0, 1.02])
+def test_without_a_calibration_the_interval_takes_in_the_mismatch_that_shows(k):
+    truth = 1 - 0.002 * (DAYS % 35)
+    result = analyze(*station(k * truth, noise=0.001))
+    assert (np.abs(sr_of(result) - truth) < sr_of(result, "sr_u95")).all()
+    assert sr_of(result, "sr_u95").max() < abs(k - 1) + 0.005
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(4))
+def test_any_series_gives_a_ratio_with_an_interval(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(40):
+        count = rng.choice([1, 2, 3, 4, 6, 12, 30, 80])
+        steps = (rng.random(count) < rng.choice([0, 0.1, 0.5])) * rng.normal(-0.01, rng.choice([0.003, 0.1]), count)
+        kinds = rng.choice(["wash_ref", "wash_ref", "wash_both", "calibrate", "wash_array"], rng.choice([0, 1, 9, 60]))
+        readings, settings, events = station(
+            np.exp(np.cumsum(steps).clip(-1, 0.5)),
+            [(int(rng.integers(-2, count + 2)), str(kind)) for kind in kinds],
+            rain=rng.exponential(5, count) * (rng.random(count) < 0.3) if rng.random() < 0.5 else None,
+            light=rng.choice([10, 100, 900], count) if rng.random() < 0.5 else None,
+            noise=rng.choice([0, 0.001, 0.02]),
+            economics={"plant_kwp": 100, "yield_kwh_per_kwp": 1500, "tariff_per_kwh": 0.1, "wash_cost": 200},
+        )
+        recorded = np.append(True, rng.random(count - 1) < rng.choice([0.2, 1]))
+        result = analyze(readings.take(recorded[(readings.time - START) // DAY]), settings, events)
+        json.dumps(result.to_json(), allow_nan=False)
+        assert all(row["sr"] is None or (row["sr"] > 0 and row["sr_u95"] > 0) for row in result.daily)
