@@ -21,7 +21,7 @@ VERSION = 1
 _CURSOR = "cursor"
 _MAX_SEGMENT_BYTES = 262144
 _MIN_FRAME_BYTES = 30
-_CHUNK_BYTES = 4096
+_CHUNK_BYTES = 1024  # a microcontroller's heap has no larger gaps to spare
 _SEQ_PREFIX = b'{"seq":'
 _ENOSPC = 28
 

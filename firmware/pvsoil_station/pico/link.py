@@ -55,14 +55,15 @@ class PicoLink:
         self._address: Any = None
         self._socket: Any = None
         self._poller: Any = None  # while the connection is being made
-        self._in = self._out = b""
+        self._in = b""
+        self._out: list[bytes] = []  # as packets, because the heap may have no gap for them all in one piece
         self._problem = ""
 
     def ticks_ms(self) -> int:
         return self._ticks_ms()
 
     def publish(self, topic: str, payload: bytes, retain: bool, qos: int) -> bool:
-        if not self.session or len(self._out) > _MAX_OUT_BYTES:
+        if not self.session or sum(map(len, self._out)) > _MAX_OUT_BYTES:
             return False
         self._packet_id = self._packet_id % 65535 + 1
         self._send(
@@ -128,20 +129,22 @@ class PicoLink:
         if str(error) != self._problem:
             self._log("No connection to the broker: " + str(error))
         self._socket = self._poller = None
-        self._in = self._out = b""
+        self._in, self._out = b"", []
         self.session, self._skip, self._problem = 0, 0, str(error)
         self._retry_ms = min(_LONGEST_RETRY_MS, 2 * self._retry_ms or 500)
         self._due_ms = self.ticks_ms() + self._retry_ms * (128 + random.getrandbits(8)) // 256
 
     def _send(self, kind: int, head: bytes, payload: bytes = b"") -> None:
-        self._out += _header(kind, len(head) + len(payload)) + head + payload
+        self._out.append(_header(kind, len(head) + len(payload)) + head + payload)
 
     def _flush(self) -> None:
         while self._out:
-            count = self._socket.write(self._out)
+            count = self._socket.write(self._out[0])
             if not count:
                 return
-            self._out = self._out[count:]
+            self._out[0] = self._out[0][count:]
+            if not self._out[0]:
+                self._out.pop(0)
 
     def _read(self, messages: "list[tuple[str, bytes, bool]]") -> None:
         for _ in range(8):

@@ -14,7 +14,7 @@ from tests.support.pipeline import Collector, export, spooled, stored
 from tests.support.portable import make_settings
 from tests.support.programs import ROOT, need_program, run
 from tests.support.servers import Listener, Mosquitto, Process, wait_until
-from tests.support.station import write_config
+from tests.support.station import Bench, write_config
 
 FIRMWARE = ROOT / "firmware"
 PACKAGE = json.loads((FIRMWARE / "package.json").read_text())
@@ -28,7 +28,7 @@ def pico(folder, *flags):
     for target, source in PACKAGE["urls"]:
         (folder / "lib" / target).parent.mkdir(exist_ok=True)
         shutil.copy(FIRMWARE / source, folder / "lib" / target)
-    command = [need_program("micropython"), "-X", "heapsize=400K", ROOT / "tests/support/pico_board.py", folder]
+    command = [need_program("micropython"), "-X", "heapsize=230K", ROOT / "tests/support/pico_board.py", folder]
     return Process(command, folder / "pico.log", env=os.environ | {"MICROPYPATH": f"{folder / 'lib'}:.frozen"})
 
 
@@ -63,6 +63,18 @@ def test_records_reach_the_collector_across_a_broker_restart(mosquitto, tmp_path
     assert archive == spooled(tmp_path)[: len(archive)]
     assert bus.payloads("pvsoil/roof/live")[-1]["sr"] == pytest.approx(0.95065, abs=1e-4)
     assert export(collector.db, "records")[0]["t_soiled"] == pytest.approx(52, abs=0.1)
+
+
+def test_a_days_backlog_drains_within_the_heap(mosquitto, tmp_path):
+    bench = Bench(tmp_path, sampling={"sample_s": 60, "oversample": 1})
+    bench.wire.session = 0
+    bench.run(86400).folder.close()
+    backlog = spooled(tmp_path)
+    assert len(backlog) > 1400
+    with Collector(tmp_path, mosquitto.url) as collector, pico(tmp_path, "--broker", mosquitto.url) as board:
+        wait_until(lambda: board.child.poll() or len(stored(collector.db, "roof")) > len(backlog), "the backlog")
+        assert board.child.poll() is None, board.log
+    assert stored(collector.db, "roof")[: len(backlog)] == backlog
 
 
 @pytest.mark.parametrize(("authority", "outcome"), [("ca", "Connected"), ("other", "No connection")])
