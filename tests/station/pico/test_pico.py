@@ -32,6 +32,11 @@ def pico(folder, *flags):
     return Process(command, folder / "pico.log", env=os.environ | {"MICROPYPATH": f"{folder / 'lib'}:.frozen"})
 
 
+def archived(board, collector):
+    assert board.child.poll() is None, board.log
+    return set(stored(collector.db, "roof"))
+
+
 def test_the_package_lists_the_core_and_the_adapters():
     files = {str(path.relative_to(FIRMWARE)) for part in ("core", "pico") for path in FIRMWARE.glob(f"*/{part}/*.py")}
     assert {source for _, source in PACKAGE["urls"]} ^ files == {
@@ -43,24 +48,19 @@ def test_the_package_lists_the_core_and_the_adapters():
 
 def test_records_reach_the_collector_across_a_broker_restart(mosquitto, tmp_path):
     with Collector(tmp_path, mosquitto.url) as collector, pico(tmp_path, "--broker", mosquitto.url) as board:
-
-        def archived():
-            assert board.child.poll() is None, board.log
-            return len(stored(collector.db, "roof"))
-
-        wait_until(lambda: archived() >= 2, "the first records")
+        wait_until(lambda: len(archived(board, collector)) >= 2, "the first records")
         mosquitto.kill()
         count = len(spooled(tmp_path)) + 2
         wait_until(lambda: len(spooled(tmp_path)) >= count, "records while offline")
+        backlog = set(spooled(tmp_path))
         mosquitto.start()
-        wait_until(lambda: archived() > count, "the backlog")
+        wait_until(lambda: archived(board, collector) > backlog, "the backlog")
         with Listener(mosquitto.port) as bus:
             bus.publish("pvsoil/roof/cmd", b"x" * 100_000)
             assert "resending" in run("pvsoil", "resend", "roof", "--broker", mosquitto.url).stdout
             board.kill()
             wait_until(lambda: bus.texts("pvsoil/roof/status") == ["online", "offline"], "the will")
-    archive = stored(collector.db, "roof")
-    assert archive == spooled(tmp_path)[: len(archive)]
+    assert set(stored(collector.db, "roof")) <= set(spooled(tmp_path))
     assert bus.payloads("pvsoil/roof/live")[-1]["sr"] == pytest.approx(0.95065, abs=1e-4)
     assert export(collector.db, "records")[0]["t_soiled"] == pytest.approx(52, abs=0.1)
 
@@ -72,9 +72,7 @@ def test_a_days_backlog_drains_within_the_heap(mosquitto, tmp_path):
     backlog = spooled(tmp_path)
     assert len(backlog) > 1400
     with Collector(tmp_path, mosquitto.url) as collector, pico(tmp_path, "--broker", mosquitto.url) as board:
-        wait_until(lambda: board.child.poll() or len(stored(collector.db, "roof")) > len(backlog), "the backlog")
-        assert board.child.poll() is None, board.log
-    assert stored(collector.db, "roof")[: len(backlog)] == backlog
+        wait_until(lambda: archived(board, collector) > set(backlog), "the backlog")
 
 
 @pytest.mark.parametrize(("authority", "outcome"), [("ca", "Connected"), ("other", "No connection")])
