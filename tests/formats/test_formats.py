@@ -6,8 +6,9 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from clickhouse_driver import Client
 
-from tests.support.pipeline import export
+from tests.support.pipeline import ClickHouse, clickhouse_url, export
 from tests.support.station import NOON, Bench, Sky
 
 V1 = Path(__file__).with_name("v1")
@@ -21,10 +22,20 @@ def test_a_version_1_state_folder_opens(tmp_path):
     assert [entry["seq"] for entry in bench.station.journal.entries(0)] == list(range(1, 9))
 
 
-def test_a_version_1_archive_opens(tmp_path):
-    db = tmp_path / "a.db"
-    with closing(sqlite3.connect(db)) as connection:
+def test_a_version_1_sqlite_archive_opens(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "a.db")) as connection:
         connection.executescript((V1 / "archive.sql").read_text())
+    check_archive(tmp_path / "a.db")
+
+
+def test_a_version_1_clickhouse_archive_opens(tmp_path):
+    with ClickHouse(tmp_path) as shard, Client("127.0.0.1", shard.port) as client:
+        for statement in (V1 / "clickhouse.sql").read_text().splitlines():
+            client.execute(statement.removesuffix(";"))
+        check_archive(clickhouse_url([shard], "default"))
+
+
+def check_archive(db):
     assert [(row["poa"], row["flags"]) for row in export(db, "records")] == [(948.0, []), (None, ["unsteady"])]
     assert export(db, "events")[0]["note"] == "kept"
     assert export(db, "daily")[0]["sr_measured"] == 0.95065

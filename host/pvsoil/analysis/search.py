@@ -15,7 +15,7 @@ _LIKELY = 1.4  # how much a test counts for where such a step is expected
 _FRESH = 0.25  # of a rise
 _LEAST_NOISE = 1.5e-4
 _ROUNDS = 14
-_LEAST_STAIRS = 3
+_LEAST_STAIRS, _LONGEST_TREAD = 3, 40  # rarer falls than that stand out from a slope anyway
 _STAIRS_MARGIN = 5.0  # of log likelihood
 
 
@@ -50,7 +50,7 @@ def search(series: Series) -> Fit:
     noise = max(spread(quiet if len(quiet) >= 5 else changes, 0.005) / np.sqrt(2), _LEAST_NOISE) ** 2
     slope = _fit(series, noise, np.zeros(len(series.y), bool))
     falls = _falls(series, noise)
-    if (falls & ~slope.found).sum() < _LEAST_STAIRS:
+    if (falls & ~slope.found).sum() < max(_LEAST_STAIRS, len(falls) / _LONGEST_TREAD):
         return slope
     stairs = _fit(series, noise, falls)
     return stairs if _evidence(stairs) > _evidence(slope) + _STAIRS_MARGIN else slope
@@ -58,8 +58,10 @@ def search(series: Series) -> Fit:
 
 def _falls(series: Series, noise: float) -> Mask:
     """Where the three days before and the three after suggest one."""
-    middles = np.median(sliding_window_view(np.pad(series.y, (3, 2), "edge"), 3), axis=1)
-    drop = (middles[:-3] - middles[3:] - np.diff(series.y, prepend=series.y[0])) / 2
+    changes = np.diff(series.y, prepend=series.y[0])
+    changes -= min(0, np.median(changes))  # a steady slope is no fall
+    middles = np.median(sliding_window_view(np.pad(np.cumsum(changes), (3, 2), "edge"), 3), axis=1)
+    drop = (middles[:-3] - middles[3:] - changes) / 2
     lasting = middles[:-3] - middles[3:] > 2 * np.sqrt(noise)
     return np.asarray(_peaks(drop, 2) & lasting & (drop > 3 * np.sqrt(noise)) & ~series.certain)
 

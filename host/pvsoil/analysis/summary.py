@@ -13,7 +13,7 @@ from ..tables import Event, Floats, Mask, Readings, Times
 from ..zones import day_start, day_text, local_days
 from .light import PairLight, pair_light
 
-SUMMARY_VERSION = 2
+SUMMARY_VERSION = 1
 BIN_S = 1800
 DAY_BINS = sun.DAY_S // BIN_S  # of solar time, from midnight
 DAYLIGHT = slice(DAY_BINS // 4, 3 * DAY_BINS // 4)  # the bins whose ratios are kept

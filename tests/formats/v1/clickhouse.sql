@@ -1,0 +1,18 @@
+CREATE TABLE records (station String, stream String, seq UInt64, time Int64, shape String, data String, version UInt64) ENGINE = ReplacingMergeTree(version) ORDER BY (station, stream, seq) SETTINGS index_granularity = 512;
+INSERT INTO records SELECT 'roof', 's1', 1, 1749988800, 'isc_ref isc_soiled poa t_ref t_soiled|', unhex('DBF97E6ABC74C33F8FC2F5285C8FC23F0000000000A08D4000000000008046400000000000004A40'), 7425748252757217304;
+INSERT INTO records SELECT 'roof', 's1', 2, 1749988860, 'isc_ref isc_soiled t_ref t_soiled|unsteady', unhex('DBF97E6ABC74C33F8FC2F5285C8FC23F00000000008046400000000000004A40'), 7425748252757217303;
+CREATE TABLE spans (station String, day Int64, stream String, block UInt64, n UInt64) ENGINE = SummingMergeTree(n) ORDER BY (station, day, stream, block) SETTINGS index_granularity = 512;
+INSERT INTO spans SELECT 'roof', 20254, 's1', 0, 2;
+CREATE TABLE events (station String, stream String, seq UInt64, time Int64, kind String, note String, flags String, version UInt64) ENGINE = ReplacingMergeTree(version) ORDER BY (station, stream, seq) SETTINGS index_granularity = 512;
+INSERT INTO events SELECT 'roof', 's1', 3, 1749988800, 'note', 'kept', '', 7425748252771208193;
+CREATE TABLE stations (name String, revision UInt64) ENGINE = SummingMergeTree(revision) ORDER BY name SETTINGS index_granularity = 512;
+INSERT INTO stations SELECT 'roof', 1;
+INSERT INTO stations SELECT 'roof', 1;
+CREATE TABLE seen (name String, time UInt64) ENGINE = ReplacingMergeTree(time) ORDER BY name SETTINGS index_granularity = 512;
+INSERT INTO seen SELECT 'roof', 1797571398;
+INSERT INTO seen SELECT 'roof', 1797571398;
+CREATE TABLE quarantine (slot UInt64, time Int64, station String, reason String, payload String, version UInt64) ENGINE = ReplacingMergeTree(version) ORDER BY slot SETTINGS index_granularity = 512;
+CREATE TABLE documents (kind String, station String, key String, text String, rank Float64, version UInt64) ENGINE = ReplacingMergeTree(version) ORDER BY (kind, station, key) SETTINGS index_granularity = 512;
+INSERT INTO documents SELECT 'info', 'roof', '', '{"cells": {"ref": {"alpha": 0.0005, "isc_stc": 0.16}, "soiled": {"alpha": 0.0005, "isc_stc": 0.16}}, "site": {"latitude": 40.0, "longitude": 0.0, "timezone": "UTC"}, "v": 1}', 0.0, 1797623784083567614;
+CREATE TABLE meta (format UInt64, shard UInt64, shards UInt64, id String) ENGINE = MergeTree ORDER BY id SETTINGS index_granularity = 512;
+INSERT INTO meta SELECT 1, 0, 1, '974211b4631e';
