@@ -30,6 +30,14 @@ class Subject:
     weather: Weather
 
 
+def covers(weather: Readings, days: Days) -> bool:
+    """Whether it has readings on at least half of the station's days."""
+    steps = np.searchsorted(
+        days.noon, weather.time[(weather.time > days.noon[0] - DAY_S) & (weather.time <= days.noon[-1])]
+    )
+    return 2 * len(np.unique(steps)) >= len(days)
+
+
 def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
     """What `weather` has replaces what the station measured."""
     cells = {soiled.name: soiled for soiled, _ in days.settings.pairs}
@@ -39,7 +47,7 @@ def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
     best = estimate(days, read_pair(days, cells[cell])) if len(days) else None
     if best is None or np.isfinite(observed(best, own := station_weather(days)).loss).sum() < LEAST_DAYS:
         raise UserError(f"{cell} needs at least {LEAST_DAYS} days with a ratio. `pvsoil analyze` shows what it has.")
-    if weather is not None and (weather.time <= days.noon[-1]).sum() > len(days) / 2:
+    if weather is not None and covers(weather, days):
         given = weather_between(days.noon, weather.time, weather.fields, own.rain)
         air = given if "pm10" in given.doses else own
         own = Weather(

@@ -35,9 +35,10 @@ def array_dirt(days: Days, estimate: Estimate) -> Floats:
     """The array gets the soiled cell's dust and rain, but its own washes."""
     cell, causes, washed = estimate.dirt.soiled, estimate.causes, days.logged("wash_array")
     apart, dirt = 0.0, np.empty(len(days))  # `apart` is the array's dirt less the cell's
+    first = np.isfinite(estimate.sr).argmax()  # before it, the cell's dirt is a guess
     for row in range(len(days)):
         apart *= 1 - causes.removed[row]
-        if row and causes.washes.both[row]:
+        if row > first and causes.washes.both[row]:
             apart = dirt[row - 1]
         if washed[row]:
             apart = -cell[row]
@@ -45,11 +46,17 @@ def array_dirt(days: Days, estimate: Estimate) -> Floats:
     return np.maximum(dirt, 0)
 
 
+def array_loss(days: Days, estimate: Estimate) -> Floats:
+    """By day, under that day's sky, as the cell's own loss is."""
+    cell, dirt = np.maximum(estimate.dirt.soiled, 0.01), array_dirt(days, estimate)
+    return np.asarray(-np.expm1(-dirt * (1 + np.clip(estimate.levels.sky_loss / cell, -0.5, 0.5))))
+
+
 def energy_lost_kwh(days: Days, estimate: Estimate, economics: Mapping[str, Any]) -> Floats:
     """By day. The year's yield is shared out by insolation; NaN on a day without a ratio."""
     insolation = np.where(np.isfinite(estimate.sr), np.nan_to_num(days.insolation), np.nan)
     share = insolation / max(float(np.nanmean(insolation)), 1e-9)
-    return np.asarray(_daily_kwh(economics) * share * -np.expm1(-array_dirt(days, estimate)))
+    return np.asarray(_daily_kwh(economics) * share * array_loss(days, estimate))
 
 
 def _daily_kwh(economics: Mapping[str, Any]) -> float:
@@ -84,7 +91,7 @@ def advise(days: Days, estimate: Estimate, rate: float | None, path: Floats | No
     last = int(np.flatnonzero(np.isfinite(estimate.sr))[-1])
     dirt, chance = float(array_dirt(days, estimate)[last]), rain_chance(days, estimate)
     energy = float(np.nansum(energy_lost_kwh(days, estimate, economics)))
-    income, loss = _daily_kwh(economics) * economics["tariff_per_kwh"], -float(np.expm1(-dirt))
+    income, loss = _daily_kwh(economics) * economics["tariff_per_kwh"], float(array_loss(days, estimate)[last])
     rate = None if rate is None else rate / float(np.nanmean(estimate.sr))  # as dirt, which is a logarithm
     interval = None if rate is None else best_interval(rate, chance, income, economics["wash_cost"])
     wait: int | None = None

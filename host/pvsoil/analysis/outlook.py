@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..models.deposition import Model
-from ..models.fitting import LEAST_DAYS, Observed, fit_models
+from ..models.fitting import LEAST_DAYS, fit_models
+from ..models.observed import Observed
 from ..models.weather import Weather, weather_between
 from ..tables import Floats
 from ..zones import day_text
@@ -36,9 +37,10 @@ def station_weather(days: Days) -> Weather:
 def observed(estimate: Estimate, weather: Weather) -> Observed:
     """The measured loss, day by day and unsmoothed, with only the reference's own dirt allowed for."""
     causes, steps = estimate.causes, estimate.steps
-    dirt = causes.clean_level - estimate.levels.y + estimate.dirt.reference
+    gap = np.where(steps.wild | steps.covered | causes.washes.straddled, np.nan, causes.clean_level - estimate.levels.y)
     washed = causes.washes.both | ((causes.removed > 0.7) & steps.significant(4) & (weather.rain == 0))
-    return Observed(np.where(steps.wild | steps.covered, np.nan, -np.expm1(-dirt)), washed, weather)
+    clean = causes.washes.reference | causes.washes.unseen | washed | (not causes.washes.reference_soils)
+    return Observed(-np.expm1(-gap - estimate.dirt.reference), washed, -np.expm1(-gap), clean, weather)
 
 
 def forecast_rows(days: Days, estimate: Estimate, dirt: Floats) -> list[dict[str, Any]]:

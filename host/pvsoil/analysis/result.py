@@ -19,6 +19,21 @@ from .spells import dry_spells, mean_rate, period_losses, weighted_ratio
 from .summary import listed, summarize_days
 
 Row = dict[str, Any]
+DAILY_COLUMNS: dict[str, type] = {
+    "station": str,
+    "cell": str,
+    "date": str,
+    "sr": float,
+    "sr_u95": float,
+    "sr_measured": float,
+    "n": int,
+    "quality": str,
+    "calibrated": bool,
+    "k": float,
+    "insolation": float,
+    "rain": float,
+    "energy_lost_kwh": float,
+}
 _RECENT_DAYS = 60
 _EMPTY: Row = dict.fromkeys(
     ["date", "sr", "sr_u95", "loss", "mean_loss", "rate_per_day", "cleaning_rain_mm", "advice", "forecast", "reason"]

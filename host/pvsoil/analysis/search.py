@@ -15,7 +15,7 @@ _LIKELY = 1.4  # how much a test counts for where such a step is expected
 _FRESH = 0.25  # of a rise
 _LEAST_NOISE = 1.5e-4
 _ROUNDS = 14
-_LEAST_STAIRS, _LONGEST_TREAD = 3, 40  # rarer falls than that stand out from a slope anyway
+_LEAST_STAIRS, _LONGEST_TREAD = 3, 100  # rarer falls than that stand out from a slope anyway
 _STAIRS_MARGIN = 5.0  # of log likelihood
 
 

@@ -12,9 +12,6 @@ from .rows import read_shape, unpack
 
 TABLES = ("records", "daily", "events", "hourly", "quarantine")
 Row = dict[str, Any]
-_DAILY: dict[str, type] = {"station": str, "cell": str, "date": str, "sr": float, "sr_u95": float, "sr_measured": float}
-_DAILY |= {"n": int, "quality": str, "calibrated": bool, "k": float, "insolation": float, "rain": float}
-_DAILY |= {"energy_lost_kwh": float}
 _IDENTITY: dict[str, type] = {"station": str, "stream": str, "seq": int, "time": str}
 
 
@@ -27,9 +24,10 @@ class Export:
 def export_table(archive: Archive, table: str, stations: Sequence[str], everything: bool = False) -> Export:
     """With `everything`, the quarantine also shows what came under names that are no station's."""
     if table == "daily":
+        from ..analysis.result import DAILY_COLUMNS
         from .aggregate import current_analysis
 
-        return Export(_DAILY, (row for station in stations for row in current_analysis(archive, station).daily))
+        return Export(DAILY_COLUMNS, (row for station in stations for row in current_analysis(archive, station).daily))
     if table == "events":
         return Export(_IDENTITY | {"event": str, "note": str, "flags": list}, _events(archive, stations))
     if table == "quarantine":

@@ -10,6 +10,7 @@ from pvsoil_station.core.errors import UserError
 from pvsoil_station.pi.config import load_settings
 
 from ..analysis import Analysis, analyze
+from ..analysis.result import DAILY_COLUMNS
 from ..output import write_csv
 from ..text import analysis_text
 
@@ -72,8 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.format == "table":
         print("\n\n".join(map(analysis_text, results)))
     elif arguments.format == "csv":
-        rows = [row for result in results for row in result.daily]
-        write_csv(rows, list(rows[0]) if rows else ["station", "cell", "date", "sr"], sys.stdout)
+        write_csv((row for result in results for row in result.daily), list(DAILY_COLUMNS), sys.stdout)
     elif len(results) == 1:
         print(json.dumps(results[0].to_json(), allow_nan=False))
     else:

@@ -34,6 +34,11 @@ def hsu_loss(mass_g_m2: Floats) -> Floats:
     return np.asarray(0.3437 * _erf(0.17 * mass_g_m2**0.8473))
 
 
+def deposit_of(loss: Floats, ceiling: float) -> Floats:
+    """The deposit, as the loss that it would give if spread thin, where the loss levels off towards `ceiling`."""
+    return loss if np.isinf(ceiling) else -ceiling * np.log1p(-np.minimum(loss / ceiling, 0.999))
+
+
 def gathered(deposits: Floats, cleaned: Mask) -> Floats:
     """Running sums down the first axis, which a cleaning sets to 0."""
     totals = np.cumsum(deposits, axis=0)
@@ -74,12 +79,15 @@ class Model:
         )
 
     def as_loss(self, deposit: Floats) -> Floats:
-        return hsu_loss(deposit) if self.name == "hsu" else np.minimum(deposit, 1)
+        if self.name == "hsu":
+            return hsu_loss(deposit)
+        ceiling = self.parameters.get("ceiling")
+        return np.minimum(-ceiling * np.expm1(-deposit / ceiling) if ceiling else deposit, 1)
 
     def loss(self, weather: Weather, washed: Mask, start: float = 0.0) -> Floats:
         """`start` is the loss on the first day."""
         cleaned = self.cleaned(weather) | washed
         cleaned[0] = False
-        masses = np.linspace(0, 40, 400)
-        deposit = float(np.interp(start, hsu_loss(masses), masses)) if self.name == "hsu" else start
+        deposits = np.append(0, np.geomspace(1e-4, 40, 1000))
+        deposit = float(np.interp(start, self.as_loss(deposits), deposits))
         return self.as_loss(gathered(self.deposits(weather), cleaned) + deposit * ~np.maximum.accumulate(cleaned))

@@ -7,15 +7,14 @@ from itertools import product
 import numpy as np
 
 from ..tables import Floats, Mask
-from .deposition import Model, gathered, hsu_loss, settled_g_m2, sticking
-from .weather import HUMIDITIES, Weather
+from .deposition import Model, gathered, hsu_loss, settled_g_m2
+from .humidity import find_humidity_effect
+from .observed import Observed, least_squares
+from .weather import Weather
 
 LEAST_DAYS = 20
 HELD_OUT = 0.25
 _THRESHOLDS_MM = (5, 3, 7, 2, 10, 1, 15, 0.5, 20, 30)  # of equally good ones, the first is taken
-_INFLEXIONS, _SLOPES = np.arange(30.0, 96), (0.1, 0.15, 0.2, 0.3, 0.5, 0.8)
-_HUMIDITY_EVIDENCE = 25.0  # chi-squared; high, because the inflexion and the slope are searched for
-_WIDEST_INFLEXION = 20
 
 
 @dataclass(frozen=True)
@@ -24,28 +23,6 @@ class Fit:
     held_out_rmse: float = np.nan
     unidentified: dict[str, str] = field(default_factory=dict)  # by parameter: why the data cannot give it
     inflexion_interval: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True)
-class Observed:
-    loss: Floats  # NaN on a day without a value
-    washed: Mask
-    weather: Weather
-
-
-def _least_squares(
-    shared: list[Floats], tried: Floats, values: Floats, memory: float = 0
-) -> tuple[Floats, Floats, Floats]:
-    """Fits the shared columns with each column of `tried` in turn: their coefficients, that column's, and residuals.
-
-    `memory` is the residuals' correlation from day to day, which is taken out first.
-    """
-    seen = np.isfinite(values)
-    x, z, y = (array[seen][1:] - memory * array[seen][:-1] for array in (np.stack(shared, axis=1), tried, values))
-    inverse = np.linalg.pinv(x)
-    z_rest, y_rest = z - x @ (inverse @ z), y - x @ (inverse @ y)
-    own = np.maximum(y_rest @ z_rest / np.maximum((z_rest**2).sum(axis=0), 1e-12 * (z**2).sum(axis=0) + 1e-30), 0)
-    return inverse @ (y[:, None] - z * own), own, y_rest[:, None] - z_rest * own
 
 
 def _nuisances(data: Observed, cleaned: Mask) -> list[Floats]:
@@ -59,7 +36,7 @@ def _linear(data: Observed, name: str, fixed: dict[str, float], scale: str) -> t
     unit = Model(name, fixed | {scale: 1.0})
     cleaned = unit.cleaned(data.weather) | data.washed
     tried = gathered(unit.deposits(data.weather), cleaned)[:, None]
-    shared, own, residuals = _least_squares(_nuisances(data, cleaned), tried, data.loss)
+    shared, own, residuals = least_squares(_nuisances(data, cleaned), tried, data.loss)
     pollen = {"pollen": max(0.0, float(shared[2, 0]))} if len(shared) > 2 else {}
     return float((residuals**2).sum()), Model(name, fixed | {scale: float(own[0])} | pollen)
 
@@ -100,44 +77,11 @@ def fit_sticky(data: Observed) -> Fit:
     plain = _best([_linear(data, "sticky_pm10", {"threshold_mm": mm}, "dry") for mm in _thresholds(data)])
     if data.weather.pm10_by_humidity is None:
         return Fit(plain, unidentified={"inflexion_rh": "there is no humidity in the data"})
-    cleaned = plain.cleaned(data.weather) | data.washed
-    # Each spell starts from its own level, so that the dirt that a rain leaves is not blamed on the humidity.
-    spell, seen = np.cumsum(cleaned), np.isfinite(data.loss)
-    members = (spell == np.unique(spell[seen])[:, None]) * seen
-
-    def within(values: Floats) -> Floats:
-        return np.asarray(values - members.T @ (members / members.sum(axis=1, keepdims=True) @ np.nan_to_num(values)))
-
-    shared = [
-        within(gathered(data.weather.doses[name], cleaned)) for name in ("pollen", "pm10") if name in data.weather.doses
-    ]
-    loss = within(data.loss)
-    inflexions, slopes = np.array(list(product(_INFLEXIONS, _SLOPES))).T
-    tried = gathered(data.weather.pm10_by_humidity @ sticking(HUMIDITIES[:, None], inflexions, slopes), cleaned)
-    tried = np.column_stack([within(tried), np.zeros(len(tried))])  # the last is no effect at all
-    residuals = _least_squares(shared, tried, loss)[2]
-    left = residuals[:, (residuals**2).sum(axis=0).argmin()]
-    memory = float(np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-30), 0, 1))
-    coefficients, extra, residuals = _least_squares(shared, tried, loss, memory)
-    squares = (residuals**2).sum(axis=0)
-    best = int(squares[:-1].argmin())
-    chi = (squares - squares[best]) / max(squares[best] / len(left), 1e-12)
-    dry = max(0.0, float(coefficients[-1, best]))
-    if chi[-1] < _HUMIDITY_EVIDENCE or extra[best] < 0.25 * dry:
+    effect = find_humidity_effect(data, data.weather.pm10_by_humidity)
+    if effect is None:
         return Fit(plain, unidentified={"inflexion_rh": "the data show no effect of humidity"})
-    found = {
-        "dry": dry,
-        "wet": dry + float(extra[best]),
-        "inflexion_rh": float(inflexions[best]),
-        "slope": float(slopes[best]),
-    }
-    found |= {"pollen": max(0.0, float(coefficients[0, best]))} if "pollen" in plain.parameters else {}
-    likely = chi[:-1] < 3.84
-    low, high = float(inflexions[likely].min()) - 0.5, float(inflexions[likely].max()) + 0.5
-    doubts = {"slope": "several steepnesses fit as well"} if len(set(slopes[likely])) > 3 else {}
-    if high - low > _WIDEST_INFLEXION or low < _INFLEXIONS[0] or high > _INFLEXIONS[-1]:
-        doubts["inflexion_rh"] = "humidity matters, but the data do not show from where"
-    return Fit(Model("sticky_pm10", plain.parameters | found), unidentified=doubts, inflexion_interval=(low, high))
+    model = Model("sticky_pm10", plain.parameters | effect.parameters)
+    return Fit(model, unidentified=effect.unidentified, inflexion_interval=effect.inflexion_interval)
 
 
 def _thresholds(data: Observed) -> list[float]:

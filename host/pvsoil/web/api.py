@@ -68,10 +68,13 @@ def api_routes(pool: Pool, broker: Broker | None, token: str | None) -> APIRoute
     def stations(
         limit: Annotated[int, Query(ge=1, le=100_000)] = PAGE, offset: Annotated[int, Query(ge=0, le=10**9)] = 0
     ) -> Response:
-        """Stations, worst first. The header X-Total-Count gives their number."""
+        """Stations, worst first. The header X-Total-Count gives their number, and Link the next page."""
         with pool() as archive:
             rows, total = views.fleet(archive, limit, offset)
-        return JSONResponse(rows, headers={"X-Total-Count": str(total)})
+        headers = {"X-Total-Count": str(total)}
+        if offset + limit < total:
+            headers["Link"] = f'<?limit={limit}&offset={offset + limit}>; rel="next"'
+        return JSONResponse(rows, headers=headers)
 
     @routes.get("/{station}")
     def station_summary(station: str) -> Response:

@@ -47,6 +47,7 @@ def test_every_format_gives_the_same_days_and_a_chart_is_drawn(files, tmp_path):
     answer = json.loads(run(*command, "--format", "json", "--plot", tmp_path / "c.png").stdout)
     assert list(answer) == ["daily", "cleanings", "intervals", "summary"]
     rows = list(csv.DictReader(io.StringIO(run(*command, "--format", "csv").stdout)))
+    assert list(rows[0]) == list(answer["daily"][0])
     assert [float(row["sr"]) for row in rows] == [row["sr"] for row in answer["daily"]]
     assert f"{answer['daily'][-1]['date']}  {answer['daily'][-1]['sr']:.4f}" in run(*command).stdout
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")

@@ -54,3 +54,9 @@ def test_a_wash_of_the_array_is_not_a_wash_of_the_station():
     assert [(c["date"], c["cause"]) for c in result.cleanings] == [("2025-03-31", "wash")]
     assert result.summary["loss"] == pytest.approx(0.018, abs=0.002)
     assert result.summary["advice"]["array_loss"] == pytest.approx(1 - np.exp(-0.002 * 34), abs=0.003)
+
+
+def test_an_array_that_is_never_washed_loses_what_the_cell_does():
+    given = station(np.exp(-0.003 * np.arange(40)), [(1, "calibrate")], light=[0] + [800] * 39, economics=PLANT)
+    summary = analyze(*given).summary
+    assert summary["advice"]["array_loss"] == pytest.approx(summary["loss"], abs=1e-4)

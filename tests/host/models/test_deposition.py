@@ -68,6 +68,21 @@ def test_no_effect_of_humidity_is_claimed_where_there_is_none(seed):
     assert "no effect" in sticky["unidentified"]["inflexion_rh"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("wet", "inflexion"), [(5.0, pytest.approx(70, abs=5)), (1.0, None)])
+def test_humidity_is_judged_rightly_when_dirt_levels_off_rain_cleans_in_part_and_the_reference_soils(
+    seed, wet, inflexion
+):
+    weather, _ = site(seed)
+    fields, dirt, ratio = weather.fields, np.zeros(2), []
+    deposit = 1e-5 * fields["pm10"] * (1 + (wet - 1) / (1 + np.exp(-0.3 * (fields["rh"] - 70)))) / 24
+    for hour, kept in enumerate(np.exp(-fields["rain"] / 5)):
+        dirt = (dirt + deposit[hour]) * kept * [1, hour % 168 != 10]
+        ratio.append(np.exp(dirt[1] - dirt[0]))
+    models = fit_report(case(np.array(ratio[12::24]), weather))["models"]
+    assert next(row for row in models if row["model"] == "sticky_pm10")["parameters"]["inflexion_rh"] == inflexion
+
+
 def test_pollen_is_a_driver_of_its_own():
     assert fitted(0, wet=1.0, pollen_rate=2e-6)["sticky_pm10"]["parameters"]["pollen"] == pytest.approx(2e-6, rel=0.1)
 

@@ -19,7 +19,8 @@ def client(db, token="t"):
 def test_the_fleet_is_worst_first_and_paged(db):
     api = client(db)
     assert [row["station"] for row in api.get("/api/stations").json()] == ["yard", "roof"]
-    page = api.get("/api/stations?limit=1&offset=1")
+    page = api.get("/api/stations" + api.get("/api/stations?limit=1").links["next"]["url"])
+    assert "next" not in page.links
     assert (page.headers["x-total-count"], page.json()[0]["loss"]) == ("2", pytest.approx(0.038, abs=0.002))
     described = api.get("/openapi.json").json()
     assert set(described["components"]["schemas"]["Headline"]["properties"]) <= set(page.json()[0])

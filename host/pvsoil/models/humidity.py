@@ -1,0 +1,95 @@
+"""Whether more PM10 sticks in damp air, and from what humidity.
+
+Only the growth of the dirt within dry spells is used, so that what a rain leaves is not blamed on the humidity.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..tables import Floats
+from .deposition import deposit_of, gathered, sticking
+from .observed import Observed, least_squares
+from .weather import HUMIDITIES
+
+_INFLEXIONS, _SLOPES = np.array(list(product(np.arange(30.0, 96), (0.1, 0.15, 0.2, 0.3, 0.5, 0.8)))).T
+_CEILINGS = (np.inf, 2.0, 1.0, 0.6, 0.4, 0.25)  # a loss that levels off would otherwise pass for drier weather
+_EVIDENCE = 25.0  # chi-squared; high, because the inflexion and the slope are searched for
+_WIDEST_INFLEXION = 20
+
+
+@dataclass(frozen=True)
+class HumidityEffect:
+    parameters: dict[str, float]
+    unidentified: dict[str, str]
+    inflexion_interval: tuple[float, float]
+
+
+class _Spells:
+    """Puts deposits and losses on one footing: as the pair shows them, about each dry spell's own mean."""
+
+    def __init__(self, data: Observed) -> None:
+        self._data, self.seen = data, np.isfinite(data.loss)
+        breaks = (data.weather.rain > 0) | data.washed
+        # What rain leaves on the reference comes off at its next wash, which therefore starts a spell too.
+        washes = np.flatnonzero(data.reference_clean)
+        following = np.searchsorted(washes, np.flatnonzero(breaks))
+        breaks[washes[following[following < len(washes)]]] = True
+        _, self._spell = np.unique(np.cumsum(breaks)[self.seen], return_inverse=True)
+        self.freedom = int(self.seen.sum() - self._spell.max() - 1)
+
+    def within(self, values: Floats) -> Floats:
+        values = values[self.seen]
+        means = np.add.reduceat(values, np.flatnonzero(np.diff(self._spell, prepend=-1))).T / np.bincount(self._spell)
+        return np.asarray(values - means.T[self._spell])
+
+    def shown(self, deposits: Floats) -> Floats:
+        """The dust since the reference's last wash lies on both cells, so it does not show."""
+        return self.within(np.cumsum(deposits, axis=0) - gathered(deposits, self._data.reference_clean))
+
+
+def find_humidity_effect(data: Observed, pm10_by_humidity: Floats) -> HumidityEffect | None:
+    spells, doses = _Spells(data), data.weather.doses
+    if spells.freedom < 10:
+        return None
+    shared = [spells.shown(doses[name]) for name in ("pm10", "pollen") if name in doses]
+    shared.append(spells.within(gathered(doses["pm10"], data.reference_clean)))  # if the cells soil at different rates
+    tried = spells.shown(pm10_by_humidity @ sticking(HUMIDITIES[:, None], _INFLEXIONS, _SLOPES))
+    tried = np.column_stack([tried, np.zeros(len(tried))])  # the last is no effect at all
+    loss = np.where(spells.seen, data.against_reference, 0)
+    ceilings = [ceiling for ceiling in _CEILINGS if ceiling > 1.2 * loss.max()]
+    # Each is scaled by how it stretches the noise, so that their sums of squares can be compared.
+    scales = [np.exp(np.log1p(-loss[spells.seen] / ceiling).mean()) for ceiling in ceilings]
+    deposits = [spells.within(deposit_of(loss, ceiling)) for ceiling in ceilings]
+
+    def squares_with(memory: float) -> Floats:
+        residuals = (least_squares(shared, tried, values, memory)[2] for values in deposits)
+        return np.array([((scale * each) ** 2).sum(axis=0) for scale, each in zip(scales, residuals, strict=True)])
+
+    row, best = np.unravel_index(squares_with(0)[:, :-1].argmin(), (len(ceilings), len(_SLOPES)))
+    left = least_squares(shared, tried, deposits[row])[2][:, best]
+    memory = float(np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-30), 0, 1))
+    squares = squares_with(memory)
+    row, best = np.unravel_index(squares[:, :-1].argmin(), (len(ceilings), len(_SLOPES)))
+    chi = (squares.min(axis=0) - squares[row, best]) / max(squares[row, best] / spells.freedom, 1e-12)
+    coefficients, extra, residuals = least_squares(shared, tried, deposits[row], memory)
+    # The dustiest days have the most say, and are the noisiest too.
+    say, noise = (residuals[:, -1] - residuals[:, best]) ** 2, residuals[:, best] ** 2
+    chi /= max(1, say @ noise / max(say.sum() * noise.mean(), 1e-30))
+    dry = max(0.0, float(coefficients[0, best]))
+    if chi[-1] < _EVIDENCE or extra[best] < 0.25 * dry:
+        return None
+    found = {"dry": dry, "wet": dry + extra[best], "inflexion_rh": _INFLEXIONS[best], "slope": _SLOPES[best]}
+    found |= {"pollen": max(0.0, coefficients[1, best])} if "pollen" in doses else {}
+    found |= {"ceiling": ceilings[row]} if np.isfinite(ceilings[row]) else {}
+    return _with_doubts({name: float(value) for name, value in found.items()}, chi[:-1])
+
+
+def _with_doubts(parameters: dict[str, float], chi: Floats) -> HumidityEffect:
+    likely = chi < 6.6  # wider than a 95% interval, since the model is itself rough
+    low, high = float(_INFLEXIONS[likely].min()) - 0.5, float(_INFLEXIONS[likely].max()) + 0.5
+    doubts = {"slope": "several steepnesses fit as well"} if len(set(_SLOPES[likely])) > 3 else {}
+    if high - low > _WIDEST_INFLEXION or low < _INFLEXIONS[0] or high > _INFLEXIONS[-1]:
+        doubts["inflexion_rh"] = "humidity matters, but the data do not show from where"
+    return HumidityEffect(parameters, doubts, (low, high))

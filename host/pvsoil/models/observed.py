@@ -1,0 +1,32 @@
+"""What a station saw, as the fits take it, and the regression that they share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..tables import Floats, Mask
+from .weather import Weather
+
+
+@dataclass(frozen=True)
+class Observed:
+    loss: Floats  # NaN on a day without a value
+    washed: Mask
+    against_reference: Floats  # the loss as measured, which lacks the reference's own dirt
+    reference_clean: Mask  # the days of its washes; every day if it gathers no dirt
+    weather: Weather
+
+
+def least_squares(
+    shared: list[Floats], tried: Floats, values: Floats, memory: float = 0
+) -> tuple[Floats, Floats, Floats]:
+    """Fits the shared columns with each column of `tried` in turn: their coefficients, that column's, and residuals.
+
+    `memory` is the residuals' correlation from day to day, which is taken out first.
+    """
+    seen = np.isfinite(values)
+    x, z, y = (array[seen][1:] - memory * array[seen][:-1] for array in (np.stack(shared, axis=1), tried, values))
+    inverse = np.linalg.pinv(x)
+    z_rest, y_rest = z - x @ (inverse @ z), y - x @ (inverse @ y)
+    own = np.maximum(y_rest @ z_rest / np.maximum((z_rest**2).sum(axis=0), 1e-12 * (z**2).sum(axis=0) + 1e-30), 0)
+    return inverse @ (y[:, None] - z * own), own, y_rest[:, None] - z_rest * own
