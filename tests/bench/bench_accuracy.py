@@ -9,7 +9,7 @@ import pandas as pd
 from pvsoil.analysis import analyze
 from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
 from tests.bench.figures import Figures
-from tests.support.scoring import STATIONS, by_day, near, score
+from tests.support.scoring import STATIONS, by_day, forecast_coverage, near, score
 
 SEEDS = range(300, 310)  # none of these was looked at while the estimator was written
 
@@ -65,6 +65,8 @@ def main():
         if not options:
             figures.show("tidy: share that sr_u95 covers", found.covered, at_least=0.9)
             figures.show("tidy: the lesser of recall and precision", min(found.recall, found.precision), at_least=0.9)
+    for days in (60, 200):
+        figures.show(f"share in the forecast's band, after {days} days", forecast_coverage(CLIMATES, SEEDS, days))
     beside_rdtools()
     sys.exit(figures.missed > 0)
 

@@ -62,6 +62,29 @@ def test_a_station_publishes_its_topics_takes_events_offline_and_leaves_a_will(m
     }
 
 
+def test_an_event_reaches_an_emulated_station_and_warns_of_a_folder_that_no_station_uses(mosquitto, tmp_path):
+    write_config(tmp_path)
+    options = {"cwd": tmp_path, "env": os.environ | {"XDG_STATE_HOME": str(tmp_path)}}
+    assert "No station has run" in run("pvsoil-station", "event", "wash_ref", "--state-dir", "x", **options).stderr
+    command = [BIN / "pvsoil-station", "run", "--emulate", "--broker", mosquitto.url]
+    with Process(command, tmp_path / "log", **options) as station:
+        wait_until(lambda: "is running" in station.log, "the station")
+        assert (
+            run("pvsoil-station", "event", "wash_ref", "--emulate", "--time", "2025-06-15 08:00", **options).stderr
+            == ""
+        )
+        wait_until(lambda: "Logged wash_ref" in station.log, "the event")
+
+
+@pytest.mark.parametrize(
+    "words", [["pvsoil-station", "event", "wash"], ["pvsoil", "lab", "adhesion", "--rh", "100"], ["pvsoil", "x"]]
+)
+def test_a_wrong_flag_is_one_line(words):
+    (line,) = run(*words, status=2).stderr.splitlines()
+    assert words[-1] in line
+    assert "--help" in line
+
+
 def test_check_passes_only_with_the_whole_way_to_the_collector(mosquitto, tmp_path):
     write_config(tmp_path)
     check = ["pvsoil-station", "check", "--emulate", "--state-dir", "state", "--broker"]

@@ -71,3 +71,16 @@ def score(climates, seeds, **options):
         np.mean(found or [1]),
         np.mean(real or [1]),
     )
+
+
+def forecast_coverage(climates, seeds, history_days):
+    """The share of the next 30 days' true ratios within the forecast's band, where nobody washes the soiled cell."""
+    held, end = [], (FIRST_DAY + history_days) * 86400
+    for plan in (Plan(climate, seed, history_days + 31, period_s=900) for climate in climates for seed in seeds):
+        campaign = simulate(plan)
+        if not any(event.kind == "wash_both" and event.time >= end for event in campaign.events):
+            past = campaign.readings.take(campaign.readings.time < end)
+            result = analyze(past, campaign.settings, [event for event in campaign.events if event.time < end])
+            low, high = (by_day(result.summary["forecast"]["days"], key, plan.days) for key in ("low", "high"))
+            held += ((low <= campaign.sr) & (campaign.sr <= high))[np.isfinite(low)].tolist()
+    return np.mean(held)

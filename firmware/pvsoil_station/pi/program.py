@@ -9,9 +9,15 @@ import signal
 import sys
 import threading
 from collections.abc import Mapping, Sequence
+from typing import NoReturn
 
 from .. import __version__
 from ..core.errors import UserError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
 
 
 def run_program(name: str, package: str, commands: Mapping[str, str], argv: Sequence[str] | None) -> int:
@@ -19,13 +25,15 @@ def run_program(name: str, package: str, commands: Mapping[str, str], argv: Sequ
     `run(arguments) -> int`; only that one is imported, so that every command starts quickly.
     """
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(prog=name)
+    parser = _Parser(prog=name)
     parser.add_argument("--version", action="version", version=f"{name} {__version__}")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     parsers = {word: choices.add_parser(word, help=text, description=text) for word, text in commands.items()}
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label or a "±" must not be fatal in an ASCII locale
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    logging.basicConfig(format="%(message)s")
+    for own in ("pvsoil", "pvsoil_station"):  # libraries may only warn
+        logging.getLogger(own).setLevel(logging.INFO)
     try:
         if not words or words[0] not in commands:
             parser.parse_args(words or ["--help"])

@@ -19,6 +19,7 @@ TREND = "trend"
 _BETTER = 0.9  # a model replaces the trend only if its held-out error is below this share of the trend's
 _MEMBERS = 200
 _SEASON_DAYS = 30
+_MONTH_SPREAD = 0.7  # of the log of one month's dust
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,13 @@ def _better_model(estimate: Estimate, weather: Weather) -> Model | None:
     return fits[0].model if fits[0].held_out_rmse < _BETTER * trend.held_out_rmse else None
 
 
+def _dust_factors(count: int, history_days: int) -> Floats:
+    """One for each run, spread evenly about 1: a short history has seen few of the site's dusty and clear spells."""
+    shares = (np.arange(count) * 0.618034 + 0.5) % 1 * 0.98 + 0.01
+    deviates = np.log(shares / (1 - shares)) / 1.7  # nearly normal
+    return np.asarray(np.exp(deviates * _MONTH_SPREAD * np.sqrt(_SEASON_DAYS / history_days)))
+
+
 def outlook(days: Days, estimate: Estimate, length: int = 30, weather: Weather | None = None) -> Outlook | None:
     """None with too little history."""
     valued = np.flatnonzero(np.isfinite(estimate.sr))
@@ -83,8 +91,9 @@ def outlook(days: Days, estimate: Estimate, length: int = 30, weather: Weather |
     starts = np.flatnonzero(season) if season.sum() > _SEASON_DAYS else np.arange(len(days))
     rows = (starts[:: -(-len(starts) // _MEMBERS)] + np.arange(length)[:, None]) % len(days)
     members, paths = np.full(rows.shape[1], max(0.0, dirt[valued[-1]])), []
+    factors = _dust_factors(rows.shape[1], len(valued))
     for row in rows:
-        paths.append(members := np.maximum(members * (1 - causes.removed[row]) + growth[row], 0))
+        paths.append(members := np.maximum(members * (1 - causes.removed[row]) + factors * growth[row], 0))
     ordered = np.sort(paths, axis=1)
     edges = np.array([ordered[:, round(share * (rows.shape[1] - 1))] for share in (0.025, 0.5, 0.975)])
     return Outlook(

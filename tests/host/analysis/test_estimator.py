@@ -6,7 +6,7 @@ import pytest
 from pvsoil.analysis import analyze, analyze_days, summarize_days
 from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
 from pvsoil.tables import Readings
-from tests.support.scoring import STATIONS, by_day, score
+from tests.support.scoring import STATIONS, by_day, forecast_coverage, score
 from tests.support.series import DAY, START, sr_of, station
 from tests.support.station import make_settings
 
@@ -26,6 +26,10 @@ def test_untidy_stations_are_still_estimated_better_than_measured(kind):
     assert found.rmse < 0.7 * found.measured_rmse
     assert found.precision > 0.9
     assert found.covered > 0.8
+
+
+def test_a_forecast_from_a_short_history_has_a_band_wide_enough():
+    assert forecast_coverage(CLIMATES, range(6), 60) > 0.85
 
 
 @pytest.mark.parametrize("logged", [True, False])

@@ -1,8 +1,8 @@
 """`pvsoil-station event`"""
 
 import argparse
+import logging
 import time
-from pathlib import Path
 
 from ...core.commands import check_event
 from ...core.errors import UserError
@@ -10,15 +10,17 @@ from ...core.protocol import EVENT_KINDS
 from ..clock import system_synchronised
 from ..config import load_settings, parse_time
 from ..inbox import leave_event
-from ..state import add_state_argument, make_folder, state_path
+from ..state import make_folder, state_path
+from .options import add_station_arguments
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kind", metavar="KIND", choices=EVENT_KINDS, help=", ".join(EVENT_KINDS))
     parser.add_argument("--note", metavar="TEXT")
     parser.add_argument("--time", metavar="TIME", help="when it happened, in ISO 8601 (default: now)")
-    parser.add_argument("--config", metavar="F", type=Path, help="gives the time zone for a --time without an offset")
-    add_state_argument(parser)
+    add_station_arguments(parser, broker=False)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -26,9 +28,13 @@ def run(arguments: argparse.Namespace) -> int:
     check_event(arguments.kind, note)
     if arguments.kind == "note" and not note:
         raise UserError('A note needs its text. Add --note "...".')
-    zone = load_settings(arguments.config).site.timezone if arguments.config else None
+    # A wash must be logged even while the settings are broken, so they are read only where they are needed.
+    settings = (
+        load_settings(arguments.config) if arguments.emulate or (arguments.time and arguments.config.exists()) else None
+    )
+    zone = settings.site.timezone if settings else None
     moment = parse_time(arguments.time, "--time", zone) if arguments.time else int(time.time())
-    path = state_path(arguments.state_dir)
+    path = state_path(arguments.state_dir, settings.id if settings and arguments.emulate else None)
     try:
         leave_event(
             make_folder(path / "inbox"), arguments.kind, note, moment, bool(arguments.time) or system_synchronised()
@@ -38,4 +44,6 @@ def run(arguments: argparse.Namespace) -> int:
             f"The event was not logged: {path}: {error.strerror}. Run this as the station's user."
         ) from None
     print(f"{arguments.kind} is logged in {path}. The station sends it with its records.")
+    if not (path / "spool").exists():
+        log.warning("No station has run on that folder yet. If yours has --state-dir or --emulate, give the same here.")
     return 0

@@ -1,4 +1,4 @@
-"""The flags that `run` and `check` share."""
+"""The flags that `run`, `check` and `event` share."""
 
 import argparse
 from pathlib import Path
@@ -9,13 +9,14 @@ from ..config import SYSTEM_CONFIG
 from ..state import add_state_argument
 
 
-def add_station_arguments(parser: argparse.ArgumentParser) -> None:
+def add_station_arguments(parser: argparse.ArgumentParser, broker: bool = True) -> None:
     local = Path("station.toml")
     default = SYSTEM_CONFIG if SYSTEM_CONFIG.exists() and not local.exists() else local
     parser.add_argument("--config", metavar="F", type=Path, default=default, help="default: %(default)s")
     add_state_argument(parser)
     parser.add_argument("--emulate", action="store_true", help="use emulated chips on a modelled site")
-    add_broker_arguments(parser, required=False)
+    if broker:
+        add_broker_arguments(parser, required=False)
 
 
 def station_broker(settings: Settings, arguments: argparse.Namespace) -> Broker:
