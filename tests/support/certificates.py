@@ -12,4 +12,6 @@ def make_certificate(folder, name, authority=None):
     if authority:
         command += ["-CA", f"{authority}.crt", "-CAkey", f"{authority}.key", "-addext", "basicConstraints=CA:FALSE"]
         command += ["-addext", f"subjectAltName=DNS:{name}"]
+    else:
+        command += ["-addext", "keyUsage=keyCertSign"]  # which Python requires of an authority from 3.13
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
