@@ -1,11 +1,13 @@
 """Real processes for tests and benchmarks, on loopback."""
 
+import itertools
 import json
 import os
 import socket
 import subprocess
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from paho.mqtt.client import Client
@@ -13,11 +15,15 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from tests.support.programs import need_program
 
+_PORTS = itertools.count(10000 + os.getpid() * 307 % 20000)
+
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the range that the kernel hands out, so that nothing takes it before its server starts, or starts again."""
+    for port in _PORTS:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 def wait_until(condition, what, timeout=60):
