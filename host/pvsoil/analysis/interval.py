@@ -37,10 +37,9 @@ def half_width(
     variance = dirt.soiled_sd**2 + (_LOSS_SHARE_SD * dirt.soiled) ** 2 + (straddle / 3) ** 2 + _FLOOR_SD**2
     if washes.reference_soils:
         # Rain and washes that nothing shows are guesses, which may be wrong either way.
-        guessed = np.isin(last, last[washes.unseen]) * age / Z95 + (causes.unseen_removed > 0) * np.minimum(
-            age, _USUAL_AGE_DAYS
-        )
-        variance += (guessed * dirt.rate) ** 2
+        for_washes = np.isin(last, last[washes.unseen]) * age / Z95
+        for_rain = (causes.unseen_removed > 0) * np.minimum(age, _USUAL_AGE_DAYS)
+        variance += ((for_washes + for_rain) * dirt.rate) ** 2
     else:
         unwashed = find_provisional(days, steps, washes) * age
         variance += (unwashed * _TYPICAL_RATE / Z95) ** 2 + _hidden_dirt(days, steps, washes) ** 2

@@ -13,7 +13,7 @@ from .search import Series, search
 LONG_GAP_DAYS = 5
 _ROUTINE_DAYS, _DAILY_DUST_SD = 2, 0.002
 _RESPONSE_DOUBT = 0.15  # the share by which the correction for a change of sky may be out
-_COVER, _BLANKET = 0.08, 0.4  # steps in the log ratio
+_COVER, _BEYOND_DOUBT, _BLANKET = 0.08, 0.24, 0.4  # steps in the log ratio
 _COVER_DAYS, _BLIP_DAYS = 30, 3
 _SNOW_C = 8.0
 _CLEANING_MM = 2.5  # the lowest published threshold
@@ -47,14 +47,18 @@ def find_steps(days: Days, levels: Levels) -> Steps:
 
 def _covers(days: Days, steps: Steps, reference: Mask, both: Mask) -> Mask:
     """A step that is soon undone: a large one is snow or a dropping, and a small one a spell of odd weather."""
-    covered, rain = np.zeros(len(days), bool), days.rain_since_noon
+    covered = np.zeros(len(days), bool)
+
+    def could_be_real(row: int) -> bool:
+        least_mm = _CLEANING_MM if steps.size[row] > _COVER else 0
+        return bool(both[row] or days.rain_since_noon[row] > least_mm if steps.size[row] > 0 else reference[row])
+
     for start, end in pairwise(np.flatnonzero(steps.significant()).tolist()):
         there, back, length = steps.size[start], steps.size[end], days.number[end] - days.number[start]
         leeway = 0.5 if reference[start] or reference[end] else 0.3  # the wash has a fall of its own
         undone = there * back < 0 and abs(there + back) < leeway * abs(there) + steps.sd[start] + steps.sd[end]
-        explained = (both[end] or rain[end] > _CLEANING_MM * (back > _COVER)) if back > 0 else reference[end]
-        explained |= 0 < there < _COVER and (rain[start] > 0 or both[start])
-        blip = length <= _BLIP_DAYS and (not explained or abs(there) > 3 * _COVER)
+        explained = could_be_real(end) or (0 < there < _COVER and could_be_real(start))
+        blip = length <= _BLIP_DAYS and (not explained or abs(there) > _BEYOND_DOUBT)
         warm = (days.coldest[max(start - 1, 0) : start + 1] > _SNOW_C).all()  # then it may be a dust storm
         snow = abs(there) > (_BLANKET if warm else _COVER) and not (reference[start] or both[start])
         if undone and ((snow and length <= _COVER_DAYS) or blip):
