@@ -26,6 +26,7 @@ def diagnose(days: Days, pair: Pair, estimate: Estimate | None) -> list[Diagnost
     found = list(_time_zone(days))
     if estimate:
         found += [*_swapped(days, pair, estimate), *_plane(pair), *_shadow(pair), *_overdue(days, estimate)]
+        found += _covered(days, estimate)
     if not pair.calibrated[-1]:
         cure = "Wash both cells and log `calibrate`."
         found.append(Diagnostic("uncalibrated", f"No calibration: any mismatch of the cells reads as dirt. {cure}"))
@@ -55,7 +56,8 @@ def _swapped(days: Days, pair: Pair, estimate: Estimate) -> Iterator[Diagnostic]
     rises = (steps.significant() & (steps.size > 0) & washes).sum()
     start = 0 if pair.calibrated.all() else steps.level[0]
     dry = steps.significant(4) & (days.rain_since_noon == 0) & ~estimate.causes.washes.both & (steps.size > 0)
-    climbs = dry.sum() >= 3 and steps.slope.sum() > -0.3 * steps.size[dry].sum() and steps.level.max() > start + 0.02
+    only_above = steps.level.max() > start + 0.02 and np.quantile(steps.level, 0.1) > start - 0.02
+    climbs = dry.sum() >= 3 and steps.slope.sum() > -0.3 * steps.size[dry].sum() and only_above
     if (rises >= 2 and rises > washes.sum() / 2) or climbs or median(steps.level) > max(start, 0) + 0.02:
         yield Diagnostic(
             "swapped",
@@ -106,4 +108,14 @@ def _overdue(days: Days, estimate: Estimate) -> Iterator[Diagnostic]:
             OVERDUE,
             f"No wash of the reference for {since} days: it is overdue, and until then the loss is an extrapolation."
             " Wash it and log `wash_ref`.",
+        )
+
+
+def _covered(days: Days, estimate: Estimate) -> Iterator[Diagnostic]:
+    since = np.flatnonzero(np.isfinite(estimate.steps.noise))[-1] + 1
+    if estimate.steps.covered[since:].any():
+        yield Diagnostic(
+            "covered",
+            f"Since {days.dates[since]} one cell looks covered, as by snow, and the figure is from before that."
+            " If both cells are clear, check their wires.",
         )

@@ -9,13 +9,12 @@ from ..tables import Floats, Mask
 from .days import Days
 from .levels import Levels
 from .search import Series, search
+from .snow import BLANKET, LEAP, find_snow
 
 LONG_GAP_DAYS = 5
 _ROUTINE_DAYS, _DAILY_DUST_SD = 2, 0.002
 _RESPONSE_DOUBT = 0.15  # the share by which the correction for a change of sky may be out
-_COVER, _BEYOND_DOUBT, _BLANKET = 0.08, 0.24, 0.4  # steps in the log ratio
-_COVER_DAYS, _BLIP_DAYS = 30, 3
-_SNOW_C = 8.0
+_BLIP_DAYS = 3
 _CLEANING_MM = 2.5  # the lowest published threshold
 
 
@@ -40,28 +39,26 @@ class Steps:
 def find_steps(days: Days, levels: Levels) -> Steps:
     both = days.logged("wash_both", "calibrate")
     reference = days.logged("wash_ref") & ~both
-    steps = _locate(days, levels, reference, both, np.zeros(len(days), bool))
-    covered, doubted = _covers(days, steps, reference, both), _doubted(steps, reference)
-    return _locate(days, levels, reference & ~doubted, both, covered) if (covered | doubted).any() else steps
+    snow = find_snow(days, levels.y)
+    steps = _locate(days, levels, reference, both, snow)
+    blips, doubted = _blips(days, steps, reference, both), _doubted(steps, reference)
+    return _locate(days, levels, reference & ~doubted, both, snow | blips) if (blips | doubted).any() else steps
 
 
-def _covers(days: Days, steps: Steps, reference: Mask, both: Mask) -> Mask:
-    """A step that is soon undone: a large one is snow or a dropping, and a small one a spell of odd weather."""
+def _blips(days: Days, steps: Steps, reference: Mask, both: Mask) -> Mask:
+    """A step that is undone within days, for no known cause: a dropping, or a spell of odd weather."""
     covered = np.zeros(len(days), bool)
 
     def could_be_real(row: int) -> bool:
-        least_mm = _CLEANING_MM if steps.size[row] > _COVER else 0
+        least_mm = _CLEANING_MM if steps.size[row] > LEAP else 0
         return bool(both[row] or days.rain_since_noon[row] > least_mm if steps.size[row] > 0 else reference[row])
 
     for start, end in pairwise(np.flatnonzero(steps.significant()).tolist()):
         there, back, length = steps.size[start], steps.size[end], days.number[end] - days.number[start]
         leeway = 0.5 if reference[start] or reference[end] else 0.3  # the wash has a fall of its own
         undone = there * back < 0 and abs(there + back) < leeway * abs(there) + steps.sd[start] + steps.sd[end]
-        explained = could_be_real(end) or (0 < there < _COVER and could_be_real(start))
-        blip = length <= _BLIP_DAYS and (not explained or abs(there) > _BEYOND_DOUBT)
-        warm = (days.coldest[max(start - 1, 0) : start + 1] > _SNOW_C).all()  # then it may be a dust storm
-        snow = abs(there) > (_BLANKET if warm else _COVER) and not (reference[start] or both[start])
-        if undone and ((snow and length <= _COVER_DAYS) or blip):
+        explained = could_be_real(end) or (0 < there < LEAP and could_be_real(start))
+        if undone and length <= _BLIP_DAYS and (not explained or abs(there) > BLANKET):
             covered[start:end] = True
     return covered
 

@@ -82,11 +82,44 @@ def test_dust_storms_are_not_washes_where_logged_washes_take_nothing_off():
 
 @pytest.mark.parametrize(("celsius", "causes", "quality"), [(25, ["rain"], "good"), (-2, [], "covered")])
 def test_a_fall_that_rain_undoes_is_a_dust_storm_unless_it_is_cold(celsius, causes, quality):
-    ratio = np.exp(-0.0005 * DAYS) * np.where((DAYS >= 30) & (DAYS < 45), 0.88, 1)
-    readings, settings, events = station(ratio, CALIBRATED, rain=10.0 * (DAYS == 45), noise=0.001)
+    ratio = np.exp(-0.0005 * DAYS) * np.where((DAYS >= 30) & (DAYS < 38), 0.88, 1)
+    readings, settings, events = station(ratio, CALIBRATED, rain=10.0 * (DAYS == 38), noise=0.001)
     readings.fields["t_air"] = np.full(len(readings), celsius)
     result = analyze(readings, settings, events)
     assert ([cleaning["cause"] for cleaning in result.cleanings], result.daily[35]["quality"]) == (causes, quality)
+
+
+@pytest.mark.parametrize(
+    "snow",
+    [
+        [0.05] * 10 + np.linspace(0.1, 0.95, 12).tolist(),
+        [1.4, 0.6, 0.8, 2.0, 1.0, 0.5, 1.2, 0.7, 0.85],
+        [1.5] * 6,
+    ],
+    ids=["melting slowly", "patchy on both cells", "on the reference"],
+)
+def test_snow_in_any_form_is_neither_dirt_nor_a_cleaning(snow):
+    truth = np.exp(-0.001 * DAYS)
+    measured = truth * np.concatenate([np.ones(50), snow, np.ones(len(DAYS) - 50 - len(snow))])
+    readings, settings, events = station(measured, CALIBRATED, noise=0.002)
+    readings.fields["t_air"] = np.full(len(readings), -3.0)
+    result = analyze(readings, settings, events)
+    assert np.nanmax(np.abs(sr_of(result) - truth)) < 0.005
+    assert (result.cleanings, result.summary["diagnostics"], result.daily[53]["quality"]) == ([], [], "covered")
+
+
+def test_snow_that_still_lies_is_not_todays_dirt():
+    ratio = np.exp(-0.001 * DAYS) * np.where(DAYS >= 135, 0.3, 1)
+    summary = analyze(*station(ratio, CALIBRATED, noise=0.002)).summary
+    assert summary["sr"] == pytest.approx(ratio[134], abs=0.005)
+    assert [found["code"] for found in summary["diagnostics"]] == ["covered"]
+
+
+@pytest.mark.parametrize(("celsius", "ratios"), [(25, (0.95, 0.65)), (2, (0.65, 1.0))], ids=["mud", "a wash"])
+def test_a_great_step_near_the_end_is_not_always_snow(celsius, ratios):
+    readings, settings, _ = station(np.where(DAYS < 135, *ratios), noise=0.002)
+    readings.fields["t_air"] = np.full(len(readings), celsius)
+    assert analyze(readings, settings).summary["sr"] == pytest.approx(ratios[1], abs=0.01)
 
 
 def test_a_response_to_cloud_that_comes_with_the_season_is_not_put_into_the_other_one():
