@@ -8,7 +8,6 @@ import sys
 import sysconfig
 import urllib.request
 import venv
-from pathlib import Path
 
 import pytest
 
@@ -64,5 +63,6 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
 @pytest.mark.soak
 def test_the_demo_runs_from_a_git_url_with_only_the_host_extra(tmp_path):
     need_program("git")
-    check_demo(install(tmp_path, f"pvsoil[host] @ git+{Path(ROOT).as_uri()}"), tmp_path)
+    url = ROOT.as_uri().replace("///", "//localhost/")  # an older pip takes no URL without a host
+    check_demo(install(tmp_path, f"pvsoil[host] @ git+{url}"), tmp_path)
     shutil.rmtree(tmp_path / "env")
