@@ -11,7 +11,7 @@ from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
 from tests.bench.figures import Figures
 from tests.support.scoring import STATIONS, by_day, forecast_coverage, near, score
 
-SEEDS = range(300, 310)  # none of these was looked at while the estimator was written
+SEEDS = range(300, 310)  # the estimator was developed on others
 
 
 def beside_rdtools():
