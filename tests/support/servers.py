@@ -71,7 +71,11 @@ class Process:
         return self.log_path.read_text(errors="replace")
 
     def __enter__(self):
-        return self.start()
+        try:
+            return self.start()
+        except BaseException:
+            self.kill()  # it may be running, though it never became ready
+            raise
 
     def __exit__(self, *_):
         self.kill()
