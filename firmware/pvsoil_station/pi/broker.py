@@ -16,6 +16,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from ..core.errors import UserError
+from ..core.settings import Settings
 
 log = logging.getLogger(__name__)
 P = ParamSpec("P")
@@ -130,3 +131,13 @@ def add_broker_arguments(parser: argparse.ArgumentParser, required: bool = True)
     group.add_argument("--ca-file", metavar="F", help="authority that signed the broker's certificate")
     group.add_argument("--cert-file", metavar="F", help="client certificate")
     group.add_argument("--key-file", metavar="F", help="key of the client certificate")
+
+
+def station_broker(settings: Settings, arguments: argparse.Namespace) -> Broker:
+    """Flags win over [mqtt], whose file names are relative to the settings file."""
+    options = {}
+    for key, value in settings.tables["mqtt"].items():
+        if value and key.endswith("_file"):
+            value = str(Path(arguments.config).parent / value)
+        options[key] = getattr(arguments, key) or value
+    return find_broker(options)

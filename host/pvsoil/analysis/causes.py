@@ -7,7 +7,6 @@ import numpy as np
 
 from ..tables import Floats
 from .days import Days, Pair
-from .robust import median
 from .steps import Steps
 from .washes import Washes, find_washes
 
@@ -74,7 +73,7 @@ def find_causes(days: Days, pair: Pair, steps: Steps) -> Causes:
 
 def _unseen_rain(days: Days, steps: Steps, gap: Floats, removed: Floats) -> Floats:
     """Rain on two cells that are equally dirty leaves their ratio as it was, but comes as often as ever."""
-    alike = gap < 4 * np.sqrt(median(steps.noise) + steps.wander) + _ALIKE
+    alike = gap < 4 * steps.daily_sd + _ALIKE
     chance = (removed[~alike].sum() + 1) / ((~alike).sum() + _USUAL_DRY_DAYS)
     return np.asarray(chance * (alike & np.isnan(days.rain)))
 

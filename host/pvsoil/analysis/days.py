@@ -40,6 +40,8 @@ class Days:
         self.rain = parts.sum(axis=1)  # NaN without a gauge
         before, during, after = np.nan_to_num(parts).T
         self.rain_since_noon = before + during / 2 + np.append(0, (during / 2 + after)[:-1])[: len(self)]
+        self.logged_both = self.logged("wash_both", "calibrate")
+        self.logged_reference = self.logged("wash_ref") & ~self.logged_both  # it alone was washed
         site = settings.site
         self.sun = sun.direction(self.noon[:, None] + BIN_CENTRES_S, site.latitude, site.longitude, np)
 
@@ -58,7 +60,8 @@ class Days:
         """The rows whose noon is the first after such an event."""
         rows = np.zeros(len(self) + 1, bool)
         times = self.times_of(*kinds)
-        rows[np.searchsorted(self.noon, times[times > self.noon[0] - sun.DAY_S])] = True
+        if len(self):
+            rows[np.searchsorted(self.noon, times[times > self.noon[0] - sun.DAY_S])] = True
         return rows[:-1]
 
 

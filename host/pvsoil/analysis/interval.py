@@ -6,7 +6,6 @@ from ..tables import Floats, Mask, Times
 from .causes import Causes
 from .days import Days, Pair
 from .dirt import Dirt
-from .robust import median
 from .steps import Steps
 from .washes import Washes
 
@@ -50,8 +49,7 @@ def _hidden_dirt(days: Days, steps: Steps, washes: Washes) -> float:
     """What a reference that shows no steps may still hold: some days' dust, but no more than the noise would hide."""
     washed = days.number[washes.reference]
     age = np.median(np.diff(washed)) / 2 if len(washed) > 2 else _USUAL_AGE_DAYS
-    noise_sd = np.sqrt(median(steps.noise) + steps.wander)
-    return float(np.clip(-age * np.mean(steps.slope) / 1.5, 0, noise_sd / np.sqrt(1 + len(washed) / 10)))
+    return float(np.clip(-age * np.mean(steps.slope) / 1.5, 0, steps.daily_sd / np.sqrt(1 + len(washed) / 10)))
 
 
 def _mismatch(pair: Pair, sr: Floats) -> Floats:

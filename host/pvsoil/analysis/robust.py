@@ -34,6 +34,11 @@ def weighted_means(values: Floats, weights: Floats) -> Floats:
     return np.asarray((np.nan_to_num(values) * weights).sum(axis=-1) / np.where(totals > 0, totals, np.nan))
 
 
+def student_weights(residuals: Floats, sd: float) -> Floats:
+    """Precisions under Student's t with four degrees of freedom."""
+    return 5 / (4 * sd**2 + residuals**2)
+
+
 def regress(features: Floats, values: Floats, prior_sd: Floats) -> tuple[Floats, Floats]:
     """Coefficients with their standard errors, by Student-t regression with a prior about zero."""
     good = np.isfinite(values) & np.isfinite(features).all(axis=1)
@@ -42,7 +47,7 @@ def regress(features: Floats, values: Floats, prior_sd: Floats) -> tuple[Floats,
     coefficients, covariance = np.zeros(len(prior_sd)), np.diag(prior_sd**2)
     for _ in range(6 if len(y) > len(prior_sd) else 0):
         residuals = y - x @ coefficients
-        weighted = x.T * (5 / (4 * max(spread(residuals), 1e-5) ** 2 + residuals**2))
+        weighted = x.T * student_weights(residuals, max(spread(residuals), 1e-5))
         covariance = np.linalg.inv(weighted @ x + np.diag(prior_sd**-2.0))
         coefficients = covariance @ (weighted @ y)
     return coefficients, np.sqrt(np.diag(covariance))

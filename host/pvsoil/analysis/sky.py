@@ -4,7 +4,7 @@ import numpy as np
 
 from ..tables import Floats
 from .days import WINDOW, Pair
-from .robust import regress, spread, weighted_means
+from .robust import regress, spread, student_weights, weighted_means
 
 _LEAST_CHANGES = 8  # with fewer, one cleaning could pass for the sky
 _SEASON_DAYS, _SEASON_LIMIT = 31, 0.003
@@ -40,9 +40,9 @@ def _seasonal_part(changes: Floats, misses: Floats) -> Floats:
 
     Each stretch's own slope counts as far as it stands out from the noise.
     """
-    slopes, variance = np.zeros(len(changes)), max(spread(misses), 1e-4) ** 2
+    slopes, sd = np.zeros(len(changes)), max(spread(misses), 1e-4)
     for _ in range(3):
-        weights = 5 / (4 * variance + (misses - slopes * changes) ** 2)
+        weights = student_weights(misses - slopes * changes, sd)
         score, information = _nearby_sums(weights * changes * misses), _nearby_sums(weights * changes**2) + 1
         slopes = score / information * np.clip(1 - 4 * information / (score**2 + 1e-12), 0, 1)
     return np.append(slopes[:1], slopes)

@@ -19,7 +19,7 @@ def find_snow(days: Days, y: Floats) -> Mask:
     values, number, noise = y[rows], days.number[rows], spread(np.diff(y[rows])) / np.sqrt(2)
     leap, back, clean = max(LEAP, 5 * noise), _BACK + 3 * noise, max(0, np.quantile(values, 0.9))
     cold = np.where(np.isnan(days.coldest), abs(days.settings.site.latitude) > _SNOW_LATITUDE, days.coldest < _SNOW_C)
-    may_snow = (cold | np.append(False, cold[:-1])) & ~days.logged("wash_ref", "wash_both", "calibrate")
+    may_snow = (cold | np.append(False, cold[:-1])) & ~(days.logged_reference | days.logged_both)
     for start in (np.flatnonzero(np.abs(np.diff(values)) > leap / 2) + 1).tolist():
         before = median(values[:start][~covered[rows[:start]]][-_STEADY_DAYS:])
         highest = max(before, clean)  # snow that slides off may clean

@@ -8,6 +8,7 @@ import numpy as np
 from ..tables import Floats, Mask
 from .days import Days
 from .levels import Levels
+from .robust import median
 from .search import Series, search
 from .snow import BLANKET, LEAP, find_snow
 
@@ -32,22 +33,25 @@ class Steps:
     wild: Mask
     covered: Mask  # by snow or the like
 
+    @property
+    def daily_sd(self) -> float:
+        """How far a usual day strays, by noise and wander together."""
+        return float(np.sqrt(median(self.noise) + self.wander))
+
     def significant(self, deviations: float = 3.0) -> Mask:
         return np.abs(self.size) > deviations * self.sd
 
 
 def find_steps(days: Days, levels: Levels) -> Steps:
-    both = days.logged("wash_both", "calibrate")
-    reference = days.logged("wash_ref") & ~both
-    snow = find_snow(days, levels.y)
-    steps = _locate(days, levels, reference, both, snow)
-    blips, doubted = _blips(days, steps, reference, both), _doubted(steps, reference)
-    return _locate(days, levels, reference & ~doubted, both, snow | blips) if (blips | doubted).any() else steps
+    reference, snow = days.logged_reference, find_snow(days, levels.y)
+    steps = _locate(days, levels, reference, snow)
+    blips, doubted = _blips(days, steps), _doubted(steps, reference)
+    return _locate(days, levels, reference & ~doubted, snow | blips) if (blips | doubted).any() else steps
 
 
-def _blips(days: Days, steps: Steps, reference: Mask, both: Mask) -> Mask:
+def _blips(days: Days, steps: Steps) -> Mask:
     """A step that is undone within days, for no known cause: a dropping, or a spell of odd weather."""
-    covered = np.zeros(len(days), bool)
+    covered, reference, both = np.zeros(len(days), bool), days.logged_reference, days.logged_both
 
     def could_be_real(row: int) -> bool:
         least_mm = _CLEANING_MM if steps.size[row] > LEAP else 0
@@ -72,8 +76,8 @@ def _doubted(steps: Steps, reference: Mask) -> Mask:
     return doubted
 
 
-def _locate(days: Days, levels: Levels, reference: Mask, both: Mask, covered: Mask) -> Steps:
-    logged = reference | both
+def _locate(days: Days, levels: Levels, reference: Mask, covered: Mask) -> Steps:
+    logged = reference | days.logged_both
     rows = np.flatnonzero(np.isfinite(levels.y) & ~covered)
     elapsed = np.minimum(np.diff(days.number[rows], prepend=days.number[rows[0]]), 30).astype(float)
 

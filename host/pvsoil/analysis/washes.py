@@ -27,8 +27,8 @@ class Washes:
 
 
 def find_washes(days: Days, steps: Steps) -> Washes:
-    both = days.logged("wash_both", "calibrate")
-    logged, falls = days.logged("wash_ref") & ~both, steps.significant() & (steps.size < 0) & ~both
+    logged, both = days.logged_reference, days.logged_both
+    falls = steps.significant() & (steps.size < 0) & ~both
     reference_soils = _reference_soils(days, steps, logged, falls)
     washed = logged | (falls & reference_soils)
     fall, straddled = np.where(washed & np.isfinite(steps.sd), -steps.size, np.nan), np.zeros(len(days), bool)

@@ -4,8 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from pvsoil_station.pi.broker import add_broker_arguments
-from pvsoil_station.pi.cli.options import station_broker
+from pvsoil_station.pi.broker import add_broker_arguments, station_broker
 from pvsoil_station.pi.config import load_settings
 from pvsoil_station.pi.link import PahoLink
 from pvsoil_station.pi.state import StateFolder

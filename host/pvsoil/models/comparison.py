@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ..tables import Floats, Mask, Times
+from .observed import memory_of
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ def rate_difference(day: Times, first: Floats, second: Floats, spells: Sequence[
         if rows.sum() >= 5:
             fit = stats.linregress(day[rows], (first - second)[rows])
             left = (first - second)[rows] - fit.slope * day[rows] - fit.intercept
-            memory = np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-30), 0, 0.9)
+            memory = min(memory_of(left), 0.9)
             fits.append((fit.slope, np.nan_to_num(fit.stderr) ** 2 * (1 + memory) / (1 - memory), rows.sum()))
     if not fits:
         return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..tables import Floats
 from .deposition import deposit_of, gathered, sticking
-from .observed import Observed, least_squares
+from .observed import Observed, least_squares, memory_of
 from .weather import HUMIDITIES
 
 _INFLEXIONS, _SLOPES = np.array(list(product(np.arange(30.0, 96), (0.1, 0.15, 0.2, 0.3, 0.5, 0.8)))).T
@@ -68,8 +68,7 @@ def find_humidity_effect(data: Observed, pm10_by_humidity: Floats) -> HumidityEf
         return np.array([((scale * each) ** 2).sum(axis=0) for scale, each in zip(scales, residuals, strict=True)])
 
     row, best = np.unravel_index(squares_with(0)[:, :-1].argmin(), (len(ceilings), len(_SLOPES)))
-    left = least_squares(shared, tried, deposits[row])[2][:, best]
-    memory = float(np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-30), 0, 1))
+    memory = memory_of(least_squares(shared, tried, deposits[row])[2][:, best])
     squares = squares_with(memory)
     row, best = np.unravel_index(squares[:, :-1].argmin(), (len(ceilings), len(_SLOPES)))
     chi = (squares.min(axis=0) - squares[row, best]) / max(squares[row, best] / spells.freedom, 1e-12)

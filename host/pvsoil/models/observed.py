@@ -17,6 +17,11 @@ class Observed:
     weather: Weather
 
 
+def memory_of(residuals: Floats) -> float:
+    """Their correlation from one day to the next, from 0 to 1."""
+    return float(np.clip(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-30), 0, 1))
+
+
 def least_squares(
     shared: list[Floats], tried: Floats, values: Floats, memory: float = 0
 ) -> tuple[Floats, Floats, Floats]:

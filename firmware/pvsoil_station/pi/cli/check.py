@@ -7,16 +7,18 @@ from collections.abc import Iterator
 
 from ...core.errors import UserError
 from .. import checks
+from ..broker import add_broker_arguments, station_broker
 from ..checks import Finding
 from ..config import load_settings
 from ..emulation import SiteRig
 from ..rig import pi_rig
 from ..state import StateFolder, state_path
-from .options import add_station_arguments, station_broker
+from .options import add_station_arguments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_station_arguments(parser)
+    add_broker_arguments(parser, required=False)
     parser.add_argument("--timeout", metavar="S", type=float, default=10, help="for the broker and the collector")
 
 

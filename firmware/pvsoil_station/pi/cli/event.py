@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kind", metavar="KIND", choices=EVENT_KINDS, help=", ".join(EVENT_KINDS))
     parser.add_argument("--note", metavar="TEXT")
     parser.add_argument("--time", metavar="TIME", help="when it happened, in ISO 8601 (default: now)")
-    add_station_arguments(parser, broker=False)
+    add_station_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

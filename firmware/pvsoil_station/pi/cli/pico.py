@@ -11,9 +11,8 @@ from typing import Any
 
 from ...core.errors import UserError
 from ...core.wiring import Wiring
-from ..broker import Broker, add_broker_arguments
+from ..broker import Broker, add_broker_arguments, station_broker
 from ..config import load_settings, time_zone
-from .options import station_broker
 
 _FLASH_MB = 0.45  # what is left for the spool beside the program
 

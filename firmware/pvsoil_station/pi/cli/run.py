@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ...core.errors import UserError
 from ...core.settings import Settings
 from ...emulator.site import CLIMATES
+from ..broker import add_broker_arguments, station_broker
 from ..config import load_settings, parse_time
 from ..emulation import SiteRig
 from ..inbox import Inbox
@@ -17,7 +18,7 @@ from ..program import stop_on_signals
 from ..rig import Rig, pi_rig
 from ..state import StateFolder, state_path
 from ..systemd import Watchdog
-from .options import add_station_arguments, station_broker
+from .options import add_station_arguments
 
 if TYPE_CHECKING:
     from ..modbus import ModbusServer
@@ -28,6 +29,7 @@ _LONGEST_WAIT_S = 1.0  # how soon a stop, a button or a logged event is noticed
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_station_arguments(parser)
+    add_broker_arguments(parser, required=False)
     group = parser.add_argument_group("with --emulate")
     group.add_argument("--speed", metavar="N", type=float, help="run N times as fast as real time")
     group.add_argument("--start", metavar="TIME", help="begin at this ISO 8601 time (default: now)")
