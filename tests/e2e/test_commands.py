@@ -85,6 +85,11 @@ def test_a_wrong_flag_is_one_line(words):
     assert "--help" in line
 
 
+def test_an_events_time_is_not_put_in_another_zone_when_its_settings_are_missing(tmp_path):
+    event = ["event", "wash_ref", "--time", "2025-06-15 08:00", "--state-dir", "state"]
+    assert "typo.toml" in run("pvsoil-station", *event, "--config", "typo.toml", status=2, cwd=tmp_path).stderr
+
+
 def test_check_passes_only_with_the_whole_way_to_the_collector(mosquitto, tmp_path):
     write_config(tmp_path)
     check = ["pvsoil-station", "check", "--emulate", "--state-dir", "state", "--broker"]

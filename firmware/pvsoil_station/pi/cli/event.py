@@ -11,7 +11,7 @@ from ..clock import system_synchronised
 from ..config import load_settings, parse_time
 from ..inbox import leave_event
 from ..state import make_folder, state_path
-from .options import add_station_arguments
+from .options import add_station_arguments, default_config
 
 log = logging.getLogger(__name__)
 
@@ -29,9 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.kind == "note" and not note:
         raise UserError('A note needs its text. Add --note "...".')
     # A wash must be logged even while the settings are broken, so they are read only where they are needed.
-    settings = (
-        load_settings(arguments.config) if arguments.emulate or (arguments.time and arguments.config.exists()) else None
-    )
+    expected = arguments.config.exists() or arguments.config != default_config()
+    settings = load_settings(arguments.config) if arguments.emulate or (arguments.time and expected) else None
     zone = settings.site.timezone if settings else None
     moment = parse_time(arguments.time, "--time", zone) if arguments.time else int(time.time())
     path = state_path(arguments.state_dir, settings.id if settings and arguments.emulate else None)
