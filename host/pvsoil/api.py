@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.pi.config import load_settings
 
-from .analysis import Analysis, analyze
+from .aggregates.refresh import current_analysis
+from .analysis import analyze
 from .archive import open_archive
-from .archive.aggregate import current_analysis
-from .readers import read_events, read_readings
+from .data.encoding import to_plain
+from .data.results import Analysis
+from .readers import read_recording
 
 __all__ = ["Soiling", "UserError", "analyze_archive", "analyze_files"]
 _NUMBERS = ("sr", "sr_u95", "sr_measured", "k", "insolation", "rain", "energy_lost_kwh")
@@ -44,21 +45,22 @@ class Soiling:
 
 
 def _soiling(analysis: Analysis, cell: str | None) -> Soiling:
-    cells = analysis.summary["cells"]
+    cells = analysis.summary.cells
     if cell is not None and cells and cell not in cells:
         raise UserError(f"There is no soiled cell {cell!r}. Choose from: {', '.join(cells)}.")
-    summary = cells.get(cell or next(iter(cells), None), analysis.summary)
+    summary = cells[cell] if cell and cells else analysis.summary.pairs[0]
+    own = analysis.of_cell(summary.cell)
 
-    def frame(rows: list[dict[str, Any]], dates: list[str], others: list[str]) -> pd.DataFrame:
-        table = pd.DataFrame([row for row in rows if row["cell"] == summary.get("cell")], columns=dates + others)
+    def frame(rows: Sequence[object], dates: list[str], others: list[str]) -> pd.DataFrame:
+        table = pd.DataFrame(to_plain(rows), columns=dates + others)
         return table.assign(**{name: pd.to_datetime(table[name]).dt.as_unit("ns") for name in dates})
 
-    daily = frame(analysis.daily, ["date"], [*_NUMBERS, "n", "quality", "calibrated"])
+    daily = frame(own.daily, ["date"], [*_NUMBERS, "n", "quality", "calibrated"])
     return Soiling(
         daily.astype(dict.fromkeys(_NUMBERS, float)).set_index("date").asfreq("D"),
-        frame(analysis.cleanings, ["date"], ["cause", "recovery"]),
-        frame(analysis.intervals, ["start", "end"], ["days", "rate_per_day", "rate_u95"]),
-        summary,
+        frame(own.cleanings, ["date"], ["cause", "recovery"]),
+        frame(own.intervals, ["start", "end"], ["days", "rate_per_day", "rate_u95"]),
+        to_plain(summary),
     )
 
 
@@ -69,9 +71,8 @@ def analyze_files(
     cell: str | None = None,
 ) -> Soiling:
     """As `pvsoil analyze FILE... --config --events`. `cell` names a soiled cell; by default it is the first."""
-    settings = load_settings(config)
-    readings = read_readings([files] if isinstance(files, (str, Path)) else files, settings)
-    return _soiling(analyze(readings, settings, read_events(events, settings) if events else []), cell)
+    recording = read_recording([files] if isinstance(files, (str, Path)) else files, config, events)
+    return _soiling(analyze(recording.readings, recording.settings, recording.events), cell)
 
 
 def analyze_archive(db: str | Path, station: str, cell: str | None = None) -> Soiling:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pvsoil.analysis import analyze
-from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
 from tests.bench.figures import Figures
 from tests.support.scoring import STATIONS, by_day, forecast_coverage, near, score
+from tests.support.simulator import CLIMATES, Plan, simulate
 
 SEEDS = range(300, 310)  # the estimator was developed on others
 

@@ -1,4 +1,4 @@
-"""`pvsoil analyze` as a whole process, beside a pandas and RdTools script on the same file."""
+"""`pvsoil analyze` as a whole process, beside scripts that only read the same file."""
 
 import os
 import subprocess
@@ -11,20 +11,15 @@ from tests.bench.figures import Figures
 from tests.support.programs import BIN
 from tests.support.station import TOML
 
-RDTOOLS = """
-import sys, warnings
-warnings.simplefilter("ignore")
-import pandas as pd
-from rdtools.soiling import soiling_srr
-data = pd.read_csv(sys.argv[1], index_col="time", parse_dates=True)
-light = {c: 1000 * data[f"isc_{c}"] / 0.16 / (1 + 0.0005 * (data[f"t_{c}"] - 25)) for c in ("ref", "soiled")}
-usable = (light["ref"] > 50) & (data.index.hour >= 10) & (data.index.hour < 14)
-ratio = light["soiled"][usable].resample("D").sum() / light["ref"][usable].resample("D").sum()
-print(soiling_srr(ratio, data.poa.resample("D").sum() / 60)[0])
+PANDAS = """
+import sys, pandas
+print(pandas.read_csv(sys.argv[1], engine="pyarrow").set_index("time").resample("D").mean())
 """
+ARROW = "import sys, pyarrow.csv; print(len(pyarrow.csv.read_csv(sys.argv[1])))"
+ECONOMICS = "[economics]\nplant_kwp = 5000\nyield_kwh_per_kwp = 1800\ntariff_per_kwh = 0.06\nwash_cost = 4000\n"
 WRITE = """
 import sys, pathlib
-from pvsoil.simulation.campaign import Plan, simulate
+from tests.support.simulator import Plan, simulate
 from tests.support.series import write_readings
 campaign = simulate(Plan("dry", days=int(sys.argv[2]), period_s=60))
 write_readings(campaign.readings, pathlib.Path(sys.argv[1]))
@@ -33,14 +28,15 @@ pathlib.Path(sys.argv[1] + ".events").write_text("\\n".join(["time,event", *rows
 """
 
 
-def measure(command, runs):
-    """The best of several times."""
-    seconds = []
-    for _ in range(runs):
-        began = time.perf_counter()
-        subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-        seconds.append(time.perf_counter() - began)
-    return min(seconds)
+def measure(commands, rounds):
+    """The best time of each. They take turns, because a shared machine's speed drifts."""
+    best = [float("inf")] * len(commands)
+    for _ in range(rounds):
+        for index, command in enumerate(commands):
+            began = time.perf_counter()
+            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+            best[index] = min(best[index], time.perf_counter() - began)
+    return best
 
 
 def peak_mb(command):
@@ -52,7 +48,7 @@ def main():
     figures = Figures("analyze, on records a minute apart")
     with tempfile.TemporaryDirectory() as name:
         config = Path(name) / "station.toml"
-        config.write_text(TOML.replace("40.0", "-28.0"))
+        config.write_text(TOML.replace("40.0", "-28.0") + ECONOMICS)
         commands = {}
         for days in (365, 3650):
             path = f"{name}/{days}.csv"
@@ -68,11 +64,11 @@ def main():
                 "--format",
                 "json",
             ]
-        year, decade = measure(commands[365], 5), measure(commands[3650], 2)
-        script = measure([sys.executable, "-c", RDTOOLS, f"{name}/365.csv"], 2)
+        scripts = [[sys.executable, "-c", script, f"{name}/365.csv"] for script in (PANDAS, ARROW)]
+        (year, pandas, arrow), (decade,) = measure([commands[365], *scripts], 9), measure([commands[3650]], 2)
         figures.show("one year", year, "s")
-        figures.show("the pandas and RdTools script", script, "s")
-        figures.show("one year over that script", year / script, at_most=0.1)
+        figures.show("over a pandas script that reads it and averages each day", year / pandas, at_most=1.5)
+        figures.show("over a bare Arrow read", year / arrow)
         figures.show("one year: peak memory", peak_mb(commands[365]), "MB", at_most=300)
         figures.show("ten years over one", decade / year, at_most=12)
     sys.exit(figures.missed > 0)

@@ -7,8 +7,8 @@ import time
 
 import numpy as np
 
+from pvsoil.aggregates.refresh import refresh
 from pvsoil.archive import open_archive
-from pvsoil.archive.aggregate import refresh
 from tests.bench.bench_fleet import filled
 from tests.bench.figures import Figures
 from tests.bench.fleet_peers import publish

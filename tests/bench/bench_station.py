@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from pvsoil_station.pi.emulation import SiteRig
-from pvsoil_station.pi.state import StateFolder
+from pvsoil_station.pi.site_rig import SiteRig
+from pvsoil_station.posix.state import StateFolder
 from tests.bench.figures import Figures
 from tests.support.pipeline import Collector, resident_mb, station_process
 from tests.support.portable import NOON, Wire, make_settings

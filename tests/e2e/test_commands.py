@@ -151,7 +151,7 @@ def test_scada_reads_the_campbell_registers_and_cannot_write(mosquitto, tmp_path
 
 
 def test_the_station_imports_nothing_heavy():
-    code = "import sys, pvsoil_station.pi.cli.run; print({'numpy', 'pandas', 'pymodbus', 'pvsoil'} & set(sys.modules))"
+    code = "import sys, pvsoil_station.cli.run; print({'numpy', 'pandas', 'pymodbus', 'pvsoil'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 

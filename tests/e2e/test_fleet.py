@@ -4,7 +4,8 @@ import json
 import time
 from contextlib import ExitStack
 
-from pvsoil.archive import open_archive, views
+from pvsoil.aggregates import views
+from pvsoil.archive import open_archive
 from tests.support.pipeline import INFO, ClickHouse, Collector, clickhouse_url, message, record, stored
 from tests.support.servers import Listener, wait_until
 
@@ -54,7 +55,7 @@ def test_every_record_ends_up_once_when_a_collector_and_then_a_shard_are_killed(
         with open_archive(url) as archive:
 
             def aggregated():
-                days = [views.period(archive, station, "2025", "2026")["daily"] for station in STATIONS]
-                return all(rows and (rows[0]["n"], rows[0]["sr_measured"]) == (30, 0.95065) for rows in days)
+                days = [views.period(archive, station, "2025", "2026").daily for station in STATIONS]
+                return all(rows and (rows[0].n, rows[0].sr_measured) == (30, 0.95065) for rows in days)
 
             wait_until(aggregated, "the aggregates", 90)

@@ -6,14 +6,14 @@ from statistics import median
 import pytest
 
 from tests.support.pipeline import Collector, export, spooled, stored
-from tests.support.programs import BIN, need_shared, run
+from tests.support.programs import BIN, DATA, need_recording, run
 from tests.support.servers import Listener, Process, wait_until
 from tests.support.station import write_config
 
 
 def test_amolf_gives_the_known_months_and_its_wash_even_when_the_replay_is_killed(mosquitto, tmp_path):
-    folder = need_shared("field/amolf")
-    source = [*sorted(folder.glob("parameter_*")), "--config", folder / "station.toml"]
+    folder = need_recording("amolf")
+    source = [*sorted(folder.glob("parameter_*")), "--config", DATA / "amolf.toml"]
     replay = ["replay", *source, "--broker", mosquitto.url, "--state-dir", tmp_path / "state"]
     with Collector(tmp_path, mosquitto.url) as collector, Listener(mosquitto.port, "pvsoil/+/daily") as bus:
         with Process([BIN / "pvsoil", *replay], tmp_path / "replay.log"):
@@ -70,7 +70,7 @@ def test_sandias_broken_thermometer_is_not_replayed_as_dirt(mosquitto, tmp_path)
     config = write_config(tmp_path, columns)
     site = config.read_text().replace("40.0", "35.054").replace("= 0.0\n", "= -106.539\n").replace("UTC", "Etc/GMT+7")
     config.write_text(site)
-    recording = need_shared("field/sandia/Baseline6kW_2015_11_11.dat")
+    recording = need_recording("sandia/Baseline6kW_2015_11_11.dat")
     with Collector(tmp_path, mosquitto.url) as collector:
         run("pvsoil", "replay", recording, "--config", config, "--broker", mosquitto.url, "--state-dir", tmp_path / "s")
     assert export(collector.db, "daily")[0]["sr_measured"] == pytest.approx(1, abs=0.02)

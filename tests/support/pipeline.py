@@ -4,9 +4,9 @@ import json
 import os
 from pathlib import Path
 
+from pvsoil.aggregates.refresh import catch_up
 from pvsoil.archive import open_archive
-from pvsoil.archive.aggregate import catch_up
-from pvsoil.archive.arrays import as_records
+from pvsoil.archive.packing import as_records
 from pvsoil.archive.rows import Batch, Run, StoredEvent
 from pvsoil.collector.intake import Intake
 from pvsoil_station.core.spool import Reader, Spool

@@ -1,4 +1,4 @@
-"""Finds the system programs and public field files that some tests need, or skips with the reason."""
+"""Finds the system programs and public recordings that some tests need, or skips with the reason."""
 
 import os
 import shutil
@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+DATA = ROOT / "tests/data"
 BIN = Path(sys.executable).parent
 
 
@@ -21,10 +22,13 @@ def need_program(name):
     return path
 
 
-def need_shared(relative):
-    path = ROOT.parent / "shared" / relative
-    if not path.exists():
-        pytest.skip(f"../shared/{relative} is absent")
+def need_recording(relative):
+    """One of the public recordings that docs/recordings.md lists, which are not in the repository."""
+    folder = os.environ.get("PVSOIL_RECORDINGS")
+    if not folder:
+        pytest.skip("PVSOIL_RECORDINGS names no folder of public recordings: see docs/recordings.md")
+    path = Path(folder, relative).absolute()
+    assert path.exists(), f"{path} is missing"
     return path
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvsoil.analysis import analyze
-from pvsoil.simulation.campaign import Plan, simulate
-from pvsoil.zones import day_number
+from pvsoil.data.zones import day_number
+from tests.support.simulator import Plan, simulate
 
 FIRST_DAY = day_number("2025-03-01")
 BARE = {"logged_share": 0, "gauge": False, "pyranometer": False}
@@ -40,7 +40,7 @@ class Score:
 def by_day(rows, key, days):
     values = np.full(days, np.nan)
     for row in rows:
-        values[day_number(row["date"]) - FIRST_DAY] = np.nan if row[key] is None else row[key]
+        values[day_number(row.date) - FIRST_DAY] = np.nan if getattr(row, key) is None else getattr(row, key)
     return values
 
 
@@ -81,6 +81,6 @@ def forecast_coverage(climates, seeds, history_days):
         if not any(event.kind == "wash_both" and event.time >= end for event in campaign.events):
             past = campaign.readings.take(campaign.readings.time < end)
             result = analyze(past, campaign.settings, [event for event in campaign.events if event.time < end])
-            low, high = (by_day(result.summary["forecast"]["days"], key, plan.days) for key in ("low", "high"))
+            low, high = (by_day(result.summary.forecast.days, key, plan.days) for key in ("low", "high"))
             held += ((low <= campaign.sr) & (campaign.sr <= high))[np.isfinite(low)].tolist()
     return np.mean(held)

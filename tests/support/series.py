@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvsoil.tables import Event, Readings
+from pvsoil.data.tables import Event, Readings
 from pvsoil_station.core import sun
 from tests.support.portable import SITE, make_settings
 
@@ -27,7 +27,7 @@ def station(ratio, events=(), rain=None, light=None, noise=1e-4, **tables):
 
 
 def sr_of(result, key="sr"):
-    return np.array([row[key] for row in result.daily], float)
+    return np.array([getattr(row, key) for row in result.daily], float)
 
 
 def write_readings(readings, path):

@@ -5,7 +5,7 @@ from datetime import datetime
 from pvsoil_station.core import sun
 from pvsoil_station.core.ratio import isc_per_irradiance
 from pvsoil_station.pi.rig import EmulatedRig
-from pvsoil_station.pi.state import StateFolder
+from pvsoil_station.posix.state import StateFolder
 from tests.support.portable import CELL, NOON, Wire, make_settings
 
 TOML = """\

@@ -1,1 +1,1 @@
-"""CPython adapters: Adafruit drivers, paho-mqtt, GPIO, systemd and TOML."""
+"""The Adafruit drivers and GPIO, on a Raspberry Pi or over the emulator."""

@@ -10,10 +10,10 @@ from ..core import protocol, sun
 from ..core.encoding import decode_object, encode
 from ..core.light import cell_light
 from ..core.sample import Sample
-from .broker import Broker
-from .config import time_zone
-from .files import Folder
-from .link import PahoLink
+from ..posix.broker import Broker
+from ..posix.config import time_zone
+from ..posix.files import Folder
+from ..posix.link import PahoLink
 from .rig import Rig
 
 _UNITS = {"isc": "A", "t": "°C", "poa": "W/m²", "rh": "%", "rain": "mm", "pm2": "µg/m³", "pm10": "µg/m³"}

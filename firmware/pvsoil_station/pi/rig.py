@@ -13,10 +13,10 @@ from ..core.station import Station
 from ..core.wiring import Wiring
 from ..emulator.board import EmulatedBoard
 from ..emulator.clock import EmulatedClock
+from ..posix.clock import SystemClock, utc_offset_s
+from ..posix.state import StateFolder
 from .board import PiBoard
-from .clock import SystemClock, utc_offset_s
 from .instruments import AdafruitInstruments, Board
-from .state import StateFolder
 
 if TYPE_CHECKING:
     from ..emulator.board import Scene

@@ -1,10 +1,9 @@
-"""From raw readings to the soiling ratio and the day to wash. It takes tables and returns tables.
+"""From raw readings to the soiling ratio and the day to wash: `daily`, then `estimator`, then `products`.
 
-readings -> `light` -> `summary` (one for each day; the archive keeps these) -> `days` -> `levels` -> `steps`
--> `dirt` (the state-space model) -> `spells`, `outlook`, `economics`, `diagnostics` -> `result`
+It takes tables and returns typed results, and knows no file, broker or database.
 """
 
-from .result import Analysis, analyze, analyze_days
-from .summary import SUMMARY_VERSION, summarize_days
+from .daily.summaries import SUMMARY_VERSION, summarize_days
+from .pipeline import analyze, analyze_days
 
-__all__ = ["SUMMARY_VERSION", "Analysis", "analyze", "analyze_days", "summarize_days"]
+__all__ = ["SUMMARY_VERSION", "analyze", "analyze_days", "summarize_days"]

@@ -13,7 +13,7 @@ from pvsoil_station.core.sun import DAY_S
 from .rows import Batch, Document, Reject, StationState, StoredEvent, StoredRecord
 
 if TYPE_CHECKING:
-    from ..tables import Event, Readings
+    from ..data.tables import Event, Readings, Recording
 
 FORMAT_VERSION = 1
 QUARANTINE_ROWS = 1000
@@ -105,6 +105,13 @@ class Archive(ABC):
             raise UserError(f"{self} has no station {station!r}. Its stations: {known}.")
         return names if station is None else [station]
 
+    def choose_one(self, station: str | None) -> str:
+        """The station that a user named, or the only one."""
+        names = self.choose(station)
+        if len(names) != 1:
+            raise UserError(f"The archive has {len(names)} stations. Name one with --station.")
+        return names[0]
+
     def known_settings(self, station: str) -> Settings | None:
         info = self.document("info", station)
         return None if info is None else settings_from_info(station, info)
@@ -116,7 +123,7 @@ class Archive(ABC):
 
     def events(self, station: str) -> "list[Event]":
         """Those with a trusted time, each once."""
-        from ..tables import Event
+        from ..data.tables import Event
 
         trusted = (event for event in self.stored_events(station) if CLOCK_UNTRUSTED not in event.flags)
         return list(dict.fromkeys(Event(event.time, event.kind, event.note or None) for event in trusted))
@@ -126,7 +133,7 @@ class Archive(ABC):
         first, last = start // DAY_S, (end - 1) // DAY_S
         ranges = [(first, last)] if last - first < 3 else self.day_ranges(station, first, last)
         for first, last in ranges:
-            yield sorted(record for record in self.day_records(station, first, last) if start <= record[0] < end)
+            yield sorted(record for record in self.day_records(station, first, last) if start <= record.time < end)
 
     def day_ranges(self, station: str, first: int = 0, last: int = 2**30) -> Iterator[tuple[int, int]]:
         """Ranges of UTC days that cover the records, each small enough to hold in memory."""
@@ -139,6 +146,11 @@ class Archive(ABC):
                 start, count = index + 1, 0
 
     def readings(self, station: str, start: int = 0, end: int = 2**40) -> "Readings":
-        from .arrays import as_readings
+        from .packing import as_readings
 
         return as_readings(self.records(station, start, end))
+
+    def recording(self, station: str) -> "Recording":
+        from ..data.tables import Recording
+
+        return Recording(self.readings(station), self.settings(station), self.events(station))

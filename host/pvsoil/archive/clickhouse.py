@@ -137,7 +137,7 @@ class ClickHouseArchive(Archive):
         for station, stream, records in batch.runs:
             tables = inserts[self._shard(station)]
             tables["records"] += [(station, stream, *record, version := version - 1) for record in records]
-            spans = Counter((record[1] // DAY_S, record[0] // SEQ_BLOCK) for record in records)
+            spans = Counter((record.time // DAY_S, record.seq // SEQ_BLOCK) for record in records)
             tables["spans"] += [(station, day, stream, block, count) for (day, block), count in spans.items()]
         for event in batch.events:
             inserts[self._shard(event.station)]["events"].append((*event, version := version - 1))
@@ -180,7 +180,9 @@ class ClickHouseArchive(Archive):
             rows = self._of(
                 "records", station, stream=stream, first=low * SEQ_BLOCK, last=(high + 1) * SEQ_BLOCK, **times
             )
-            records += [(moment, stream, seq, shape, bytes.fromhex(data)) for moment, seq, shape, data in rows]
+            records += [
+                StoredRecord(moment, stream, seq, shape, bytes.fromhex(data)) for moment, seq, shape, data in rows
+            ]
         return records
 
     def shapes(self, station: str) -> list[str]:

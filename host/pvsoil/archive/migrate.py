@@ -26,7 +26,7 @@ def migrate_station(source: Archive, target: Archive, state: StationState, progr
         if missing := records - set(target.day_records(station, first, last)):
             runs: dict[str, list[Packed]] = {}
             for time, stream, seq, shape, values in sorted(missing):
-                runs.setdefault(stream, []).append((seq, time, shape, values))
+                runs.setdefault(stream, []).append(Packed(seq, time, shape, values))
             target.store(Batch([Run(station, stream, rows) for stream, rows in runs.items()], seen=state.seen))
             progress.copied += len(missing)
             if wrong := records - set(target.day_records(station, first, last)):

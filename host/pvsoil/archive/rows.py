@@ -9,8 +9,38 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-Packed = tuple[int, int, str, bytes]  # seq, time, shape, values
-StoredRecord = tuple[int, str, int, str, bytes]  # time, stream, seq, shape, values
+
+class Packed(NamedTuple):
+    """A record on its way in."""
+
+    seq: int
+    time: int
+    shape: str
+    values: bytes
+
+
+class StoredRecord(NamedTuple):
+    """A record on its way out. They sort by time."""
+
+    time: int
+    stream: str
+    seq: int
+    shape: str
+    values: bytes
+
+
+class Shape(NamedTuple):
+    names: list[str]
+    flags: list[str]
+
+
+class DaySpan(NamedTuple):
+    """The records of one stream that fall on one UTC day."""
+
+    day: int
+    first_seq: int
+    last_seq: int
+    records: int
 
 
 def make_shape(names: Iterable[str], flags: Iterable[str]) -> str:
@@ -18,19 +48,19 @@ def make_shape(names: Iterable[str], flags: Iterable[str]) -> str:
 
 
 @lru_cache(maxsize=4096)
-def read_shape(shape: str) -> tuple[list[str], list[str]]:
-    """The names of the values, and the flags."""
+def read_shape(shape: str) -> Shape:
     names, _, flags = shape.partition("|")
-    return names.split(), flags.split()
+    return Shape(names.split(), flags.split())
 
 
 def pack(seq: int, time: int, values: Mapping[str, float], flags: Iterable[str]) -> Packed:
     names = sorted(values)
-    return seq, time, make_shape(names, flags), struct.pack(f"<{len(names)}d", *(values[name] for name in names))
+    data = struct.pack(f"<{len(names)}d", *(values[name] for name in names))
+    return Packed(seq, time, make_shape(names, flags), data)
 
 
 def unpack(shape: str, values: bytes) -> dict[str, float]:
-    return dict(zip(read_shape(shape)[0], struct.unpack(f"<{len(values) // 8}d", values), strict=True))
+    return dict(zip(read_shape(shape).names, struct.unpack(f"<{len(values) // 8}d", values), strict=True))
 
 
 class Run(NamedTuple):
@@ -86,14 +116,13 @@ class Batch:
         return {run.station for run in self.runs} | {event.station for event in self.events} | set(self.infos)
 
 
-def day_spans(records: list[Packed]) -> list[tuple[int, int, int, int]]:
-    """(UTC day, first seq, last seq, count) for each day that the records touch."""
+def day_spans(records: list[Packed]) -> list[DaySpan]:
     if len(records) == 1:
-        return [(records[0][1] // 86400, records[0][0], records[0][0], 1)]
+        return [DaySpan(records[0].time // 86400, records[0].seq, records[0].seq, 1)]
     days: dict[int, list[int]] = {}
     for seq, time, _, _ in records:
         if (day := time // 86400) in days:
             days[day].append(seq)
         else:
             days[day] = [seq]
-    return [(day, min(seqs), max(seqs), len(seqs)) for day, seqs in days.items()]
+    return [DaySpan(day, min(seqs), max(seqs), len(seqs)) for day, seqs in days.items()]

@@ -180,7 +180,7 @@ class SqliteArchive(Archive):
                 self._db.execute(_INSERT, row)
                 new.records.append(record)
             elif stored != row:
-                text = json.dumps({"seq": seq, "time": moment, **unpack(shape, data), "flags": read_shape(shape)[1]})
+                text = json.dumps({"seq": seq, "time": moment, **unpack(shape, data), "flags": read_shape(shape).flags})
                 reason = f"record {seq} of stream {run.stream} is stored already, with other values"
                 rejects.append(Reject(int(time.time()), run.station, reason, text))
         return new
@@ -194,13 +194,14 @@ class SqliteArchive(Archive):
         return dict(self._query(sql, station))
 
     def day_records(self, station: str, first_day: int, last_day: int) -> list[StoredRecord]:
-        return self._query(
+        rows = self._query(
             "SELECT time, streams.name, seq, shapes.name, data FROM streams"
             " CROSS JOIN spans INDEXED BY spans_by_stream ON spans.stream = streams.id"
             " CROSS JOIN records ON records.stream = streams.id AND seq BETWEEN first AND last AND time / 86400 = day"
             " CROSS JOIN shapes ON shapes.id = shape WHERE streams.station = ? AND day BETWEEN ? AND ?",
             *(station, first_day, last_day),
         )
+        return list(map(StoredRecord._make, rows))
 
     def shapes(self, station: str) -> list[str]:
         return [name for (name,) in self._query("SELECT name FROM shapes WHERE station = ?", station)]

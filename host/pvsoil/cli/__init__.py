@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 
-from pvsoil_station.pi.program import run_program
+from pvsoil_station.posix.program import run_program
 
 COMMANDS = {
     "demo": "run a broker, a collector and emulated stations on this machine",

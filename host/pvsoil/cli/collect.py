@@ -4,9 +4,9 @@ import argparse
 import gc
 import os
 
-from pvsoil_station.pi.broker import add_broker_arguments, find_broker
-from pvsoil_station.pi.program import stop_on_signals
-from pvsoil_station.pi.systemd import Watchdog
+from pvsoil_station.posix.broker import add_broker_arguments, find_broker
+from pvsoil_station.posix.program import stop_on_signals
+from pvsoil_station.posix.systemd import Watchdog
 
 from ..archive import open_archive
 from ..collector.alerts import Patience

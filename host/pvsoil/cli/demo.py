@@ -1,35 +1,11 @@
 """`pvsoil demo`"""
 
 import argparse
-import logging
-import os
-import secrets
-import socket
-import subprocess
-import sys
-import tempfile
-import threading
-import time
-import webbrowser
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import iotcore
+from pvsoil_station.posix.program import stop_on_signals
 
-from pvsoil_station.core.errors import UserError
-from pvsoil_station.pi.broker import Broker
-from pvsoil_station.pi.program import stop_on_signals
-from pvsoil_station.pi.state import make_folder
-
-from ..archive import open_archive
-from ..archive.aggregate import current_analysis
-from ..simulation.demo_port import LOOPBACK, SharedPort, free_port
-from ..simulation.demo_stations import HISTORY_DAYS, SITES, DemoStation
-from ..text import aligned, shown, summary_lines
-
-log = logging.getLogger(__name__)
-_START_S = 60
+from ..demo.launch import run_demo
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,98 +19,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-browser", action="store_true")
 
 
-def _start(stack: ExitStack, folder: Path, command: str, *arguments: object, **environment: str) -> Callable[[], str]:
-    """Starts `pvsoil COMMAND`. The result gives its output so far, or raises if it has ended."""
-    path = folder / f"{command}.log"
-    with path.open("wb") as output:
-        words = [sys.executable, "-P", "-m", "pvsoil", command, *map(str, arguments)]
-        child = subprocess.Popen(
-            words, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=os.environ | environment
-        )
-    stack.callback(child.wait)
-    stack.callback(child.terminate)
-
-    def output_so_far() -> str:
-        if child.poll():
-            raise UserError(f"`pvsoil {command}` ended: {path.read_text(errors='replace').strip()}")
-        return path.read_text(errors="replace")
-
-    return output_so_far
-
-
-def _wait(what: str, done: Callable[[], object], stop: threading.Event) -> None:
-    deadline = time.monotonic() + _START_S
-    while not done():
-        if stop.wait(0.02):
-            raise KeyboardInterrupt
-        if time.monotonic() > deadline:
-            raise UserError(f"Gave up waiting for {what} after {_START_S} s.")
-
-
-def _listening(port: int) -> bool:
-    with suppress(OSError), socket.create_connection((LOOPBACK, port)):
-        return True
-    return False
-
-
-def _print_history(db: str) -> None:
-    with open_archive(db) as archive:
-        results = {name: current_analysis(archive, name) for name in SITES}
-    days = {name: {row["date"]: row for row in result.daily} for name, result in results.items()}
-    rows = [["date", *(f"{name} {key}" for name in SITES for key in ("sr", "measured"))]]
-    for date in sorted({date for own in days.values() for date in own}):
-        values = (own.get(date, {}).get(key) for own in days.values() for key in ("sr", "sr_measured"))
-        rows.append([date, *(shown(value, ".4f") for value in values)])
-    print("\n".join(aligned(rows)))
-    for name, result in results.items():
-        print("\n  ".join([f"\n{name}", *summary_lines(result.summary)]))
-
-
 def run(arguments: argparse.Namespace) -> int:
-    stop = stop_on_signals()
-    for name in ("iotcore", "pvsoil_station"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    with ExitStack() as stack:
-        folder = make_folder(
-            arguments.dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pvsoil-")))
-        ).path
-        db, broker, web_port = str(folder / "pvsoil.db"), Broker(LOOPBACK, free_port()), free_port()
-        front = stack.enter_context(SharedPort(arguments.port, broker.port, web_port))
-        threading.Thread(target=front.serve_forever, daemon=True).start()
-        stack.callback(front.shutdown)
-        stack.enter_context(iotcore.Broker(port=broker.port, listen=LOOPBACK))
-        log.info("Running %d days of %d stations through the firmware, on emulated chips ...", HISTORY_DAYS, len(SITES))
-        collector = _start(stack, folder, "collect", "--broker", broker, "--db", db)
-        _wait("the collector", lambda: "collecting" in collector(), stop)
-        token = secrets.token_urlsafe(16)
-        server = _start(stack, folder, "serve", "--db", db, "--port", web_port, "--broker", broker, PVSOIL_TOKEN=token)
-        stations = [DemoStation(name, folder, broker, stack) for name in SITES]
-
-        def delivered() -> bool:
-            for station in stations:
-                station.step()
-            return not any(station.station.spool.backlog for station in stations)
-
-        for station in stations:
-            station.run_history()
-            station.station.communicate()
-        _wait("the collector's acknowledgements", delivered, stop)
-        _print_history(db)
-        _wait("the dashboard", lambda: server() is not None and _listening(web_port), stop)
-        port = front.server_address[1]
-        page = f"http://{LOOPBACK}:{port}/#token={token}"
-        print(
-            f"\nThe stations are live now. Ctrl-C ends the demo.\n  Dashboard:  {page}"
-            f"\n  Subscribe:  mosquitto_sub -h {LOOPBACK} -p {port} -v -t 'pvsoil/+/live/#'"
-            f"\n  Or watch:   {Path(sys.executable).with_name('pvsoil')} watch --broker mqtt://{LOOPBACK}:{port}"
-            f"\n  Archive:    {db}",
-            flush=True,
-        )
-        # With no display, `webbrowser` would start a text browser in this terminal and wait for it.
-        if not arguments.no_browser and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
-            threading.Thread(target=webbrowser.open, args=[page], daemon=True).start()
-        end = time.monotonic() + (float("inf") if arguments.seconds is None else arguments.seconds)
-        while time.monotonic() < end and not stop.wait(0.2):
-            delivered()
-            collector()
+    run_demo(arguments.dir, arguments.port, arguments.seconds, not arguments.no_browser, stop_on_signals())
     return 0

@@ -8,9 +8,9 @@ from typing import BinaryIO
 
 from pvsoil_station.core.errors import UserError
 
+from ..aggregates.exports import TABLES, Export, export_table
 from ..archive import open_archive
-from ..archive.exports import TABLES, Export, export_table
-from ..output import write_csv, write_json, write_parquet
+from ..reporting.writers import write_csv, write_json, write_parquet
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

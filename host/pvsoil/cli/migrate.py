@@ -3,8 +3,8 @@
 import argparse
 import logging
 
+from ..aggregates.refresh import catch_up, outdated
 from ..archive import open_archive
-from ..archive.aggregate import catch_up, outdated
 from ..archive.migrate import Progress, migrate_quarantine, migrate_station
 
 log = logging.getLogger(__name__)

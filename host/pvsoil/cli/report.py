@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
 
-from ..web.report import report_html
-from .analyze import add_source_arguments, analyses
+from ..reporting.report import report_html
+from .source import add_source_arguments, analyses
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

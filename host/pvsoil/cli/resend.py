@@ -3,11 +3,11 @@
 import argparse
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.pi.broker import add_broker_arguments, find_broker
-from pvsoil_station.pi.config import parse_time
+from pvsoil_station.posix.broker import add_broker_arguments, find_broker
+from pvsoil_station.posix.config import parse_time
 
-from ..commands import send_command
-from ..text import printable
+from ..remote.commands import send_command
+from ..reporting.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,27 +1,21 @@
 """`pvsoil serve`"""
 
 import argparse
-import logging
 import os
-import socket
-import threading
 from contextlib import suppress
 from pathlib import Path
 
-import uvicorn
-
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.pi.broker import add_broker_arguments, find_broker
-from pvsoil_station.pi.program import stop_on_signals
-from pvsoil_station.pi.systemd import Watchdog
+from pvsoil_station.posix.broker import add_broker_arguments, find_broker
+from pvsoil_station.posix.program import stop_on_signals
 
+from ..aggregates.refresh import catch_up, outdated
 from ..archive import ArchiveError
-from ..archive.aggregate import catch_up, outdated
 from ..web.app import make_app
 from ..web.guard import LOOPBACK_NAMES
 from ..web.pool import Pool
+from ..web.server import serve
 
-log = logging.getLogger(__name__)
 _CATCH_UP_S = 5
 
 
@@ -47,21 +41,4 @@ def run(arguments: argparse.Namespace) -> int:
     app = make_app(pool, find_broker(vars(arguments)) if arguments.broker else None, token, hosts)
     with suppress(ArchiveError), pool() as archive:  # after a collector was killed; a read-only archive stays as it is
         catch_up(archive, outdated(archive), _CATCH_UP_S)
-    try:
-        family = socket.AF_INET6 if ":" in arguments.host else socket.AF_INET
-        listener = socket.create_server((arguments.host, arguments.port), family=family)
-    except (OSError, OverflowError) as error:
-        raise UserError(
-            f"Cannot listen on {arguments.host}:{arguments.port}: {error.args[-1]}. Try another --port."
-        ) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3))
-    thread = threading.Thread(target=server.run, args=[[listener]])
-    thread.start()
-    log.info("Serving http://%s:%d/", arguments.host, listener.getsockname()[1])
-    watchdog = Watchdog()
-    while thread.is_alive() and not stop.wait(1):
-        watchdog.ping()
-    server.should_exit = True
-    thread.join()
-    return 0 if stop.is_set() else 1
+    return 0 if serve(app, arguments.host, arguments.port, stop) else 1

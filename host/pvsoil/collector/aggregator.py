@@ -1,7 +1,6 @@
 """The collector's second process: keeps the aggregates current, and publishes estimates and alerts."""
 
 import io
-import json
 import logging
 import os
 import pickle
@@ -10,17 +9,20 @@ import signal
 import threading
 import time
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from pvsoil_station.core import protocol
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.pi.broker import make_client
+from pvsoil_station.posix.broker import make_client
 
+from ..aggregates.refresh import catch_up, outdated, refresh
 from ..archive import Archive, open_archive
-from ..archive.aggregate import catch_up, outdated, refresh
 from ..archive.rows import Document, StationState
-from .alerts import Alerts, Notice
+from ..data.documents import Headline, Notice
+from ..data.encoding import from_json, to_json
+from .alerts import Alerts
 from .sidecar import FINISH, LAST_PASS_S, Orders
 from .webhook import Webhook
 
@@ -36,7 +38,9 @@ class Aggregator:
         self._name = secrets.token_hex(4)
         self._published: dict[str, int] = {}  # a hash of each station's estimate
         self._queue: list[StationState] = []
-        channels: dict[str, Any] = {"mqtt": lambda notice: self._publish(notice["station"], "alert", notice, False)}
+        channels: dict[str, Callable[[Notice], bool]] = {
+            "mqtt": lambda notice: self._publish(notice.station, "alert", notice, False)
+        }
         if orders.webhook:
             channels["webhook"] = Webhook(orders.webhook)
         self._alerts = Alerts(archive, channels, orders.patience, time.time())
@@ -48,11 +52,11 @@ class Aggregator:
         self._published = {}  # a restarted broker may have lost what was retained
         self._alerts.listening_since = time.time()
 
-    def _publish(self, station: str, leaf: str, payload: Notice, retain: bool) -> bool:
+    def _publish(self, station: str, leaf: str, payload: object, retain: bool) -> bool:
         if not self._client.is_connected():
             return False
         with suppress(RuntimeError, ValueError):
-            sent = self._client.publish(protocol.topic(station, leaf), json.dumps(payload), qos=1, retain=retain)
+            sent = self._client.publish(protocol.topic(station, leaf), to_json(payload), qos=1, retain=retain)
             sent.wait_for_publish(5)
             return sent.is_published()
         return False
@@ -78,8 +82,7 @@ class Aggregator:
         self._alerts.check(states, time.time())
         headlines = self._archive.current("headline")
         for name in (state.name for state in states if state.seen and state.name in headlines):
-            estimate = {"v": protocol.VERSION} | json.loads(headlines[name])
-            del estimate["made_from"]
+            estimate = {"v": protocol.VERSION} | vars(from_json(headlines[name], Headline))
             mark = hash(tuple(estimate.values()))
             if self._published.get(name) != mark and self._publish(name, "estimate", estimate, True):
                 self._published[name] = mark

@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pvsoil_station.core.protocol import VERSION
 
 from ..archive import Archive
 from ..archive.rows import Document, StationState
+from ..data.documents import Alert, Headline, Notice, StationAlerts
+from ..data.encoding import from_json, to_json
 
-Notice = dict[str, Any]
 _MAX_UNSENT = 100  # for each station and channel
 
 
@@ -46,25 +47,26 @@ class Alerts:
         for state in states:
             if not state.seen:
                 continue  # it has only imported history
-            memory = json.loads(saved.get(state.name, '{"open":{},"unsent":{}}'))
-            headline, health = (json.loads(texts.get(state.name, "{}")) for texts in (headlines, healths))
+            memory = from_json(saved.get(state.name, "{}"), StationAlerts)
+            headline = from_json(headlines[state.name], Headline) if state.name in headlines else None
+            health = json.loads(healths.get(state.name, "{}"))
             conditions = self._silence(state, infos.get(state.name), now) | self._fault(state, health, memory, now)
-            if headline.get("sr") is not None:
-                overdue = "The reference cell is overdue for a wash." if headline["reference_wash_overdue"] else None
+            if headline and headline.sr is not None:
+                overdue = "The reference cell is overdue for a wash." if headline.reference_wash_overdue else None
                 conditions |= {"reference_wash_overdue": overdue}
-                conditions |= {"wash_pays": headline["advice"] if headline["wash_now"] else None}
-            if self._update(state.name, memory, conditions, now) or any(memory["unsent"].values()):
+                conditions |= {"wash_pays": headline.advice if headline.wash_now else None}
+            if self._update(state.name, memory, conditions, now) or any(memory.unsent.values()):
                 pending[state.name] = memory
         self._save(pending)  # first, so that a crash repeats a notice at worst, with the same `id`
         for name, deliver in self._channels.items():
             for memory in pending.values():
-                unsent = memory["unsent"].get(name, [])
+                unsent = memory.unsent.get(name, [])
                 while unsent and deliver(unsent[0]):
                     unsent.pop(0)
         self._save(pending)
 
-    def _save(self, memories: dict[str, Any]) -> None:
-        self._archive.put([Document("alerts", name, "", json.dumps(memory)) for name, memory in memories.items()])
+    def _save(self, memories: dict[str, StationAlerts]) -> None:
+        self._archive.put([Document("alerts", name, "", to_json(memory)) for name, memory in memories.items()])
 
     def _silence(self, state: StationState, info: str | None, now: float) -> dict[str, str | None]:
         limit_s = self._patience.silent_s
@@ -75,30 +77,31 @@ class Alerts:
         silence = f"No records for {(now - state.seen) / 60:.0f} minutes."
         return {"silent": silence} if now - self.listening_since > limit_s else {}
 
-    def _fault(self, state: StationState, health: Any, memory: Any, now: float) -> dict[str, str | None]:
+    def _fault(self, state: StationState, health: Any, memory: StationAlerts, now: float) -> dict[str, str | None]:
         message = _faults(health)
-        if bool(message) == ("sensor_fault" in memory["open"]):
+        if bool(message) == ("sensor_fault" in memory.open):
             self._fault_changed.pop(state.name, None)
         elif now - self._fault_changed.setdefault(state.name, now) >= self._patience.fault_s:
             del self._fault_changed[state.name]
             return {"sensor_fault": message}
         return {}
 
-    def _update(self, station: str, memory: Any, conditions: dict[str, str | None], now: float) -> bool:
+    def _update(self, station: str, memory: StationAlerts, conditions: dict[str, str | None], now: float) -> bool:
         changed = False
         for kind, message in conditions.items():
-            if bool(message) == (kind in memory["open"]):
-                if message and kind == "wash_pays" and memory["open"][kind]["message"] != message:
-                    memory["open"][kind]["message"], changed = message, True  # for the pages; no new notice
+            if bool(message) == (kind in memory.open):
+                if message and kind == "wash_pays" and memory.open[kind].message != message:
+                    memory.open[kind] = replace(memory.open[kind], message=message)  # for the pages; no new notice
+                    changed = True
                 continue
             if message:
-                alert = memory["open"][kind] = {"kind": kind, "since": int(now), "message": message}
+                alert = memory.open[kind] = Alert(kind, int(now), message)
             else:
-                alert = memory["open"].pop(kind)
+                alert = memory.open.pop(kind)
             change = "raised" if message else "cleared"
-            notice = {"v": VERSION, "id": f"{station}/{kind}/{alert['since']}/{change}", "station": station}
-            notice |= alert | {"state": change, "time": int(now)}
+            identity = f"{station}/{kind}/{alert.since}/{change}"
+            notice = Notice(VERSION, identity, station, **vars(alert), state=change, time=int(now))
             for name in self._channels:
-                memory["unsent"][name] = [*memory["unsent"].get(name, []), notice][-_MAX_UNSENT:]
+                memory.unsent[name] = [*memory.unsent.get(name, []), notice][-_MAX_UNSENT:]
             changed = True
         return changed

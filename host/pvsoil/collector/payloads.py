@@ -13,7 +13,7 @@ from pvsoil_station.core import protocol
 from pvsoil_station.core.commands import check_event
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import settings_from_info
-from pvsoil_station.pi.config import time_zone
+from pvsoil_station.posix.config import time_zone
 
 from ..archive.rows import Batch, Packed, Reject, Run, StoredEvent, make_shape, pack
 
@@ -157,7 +157,7 @@ def read_records(station: str, payload: bytes, batch: Batch) -> tuple[str, list[
             values = getter(entry)
             whole = type(seq) is int and type(time) is int and 0 <= seq < MAX_SEQ and 0 <= time < LAST_TIME
             if plain and whole and type(flags) is not str and hypot(*values) < MAX_VALUE:
-                records.append((seq, time, shape, packer(*values)))
+                records.append(Packed(seq, time, shape, packer(*values)))
                 seqs.append(seq)
                 continue
         except (TypeError, KeyError, ValueError, OverflowError, Refusal):

@@ -16,7 +16,7 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import topic
-from pvsoil_station.pi.broker import Broker, guarded, make_client
+from pvsoil_station.posix.broker import Broker, guarded, make_client
 
 from ..archive import Archive
 from .intake import STATE_LEAVES, Intake

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
-from pvsoil_station.pi.broker import Broker
+from pvsoil_station.posix.broker import Broker
 
 from .alerts import Patience
 

@@ -4,10 +4,11 @@ import http.client
 import json
 import logging
 import time
-from typing import Any
 from urllib.parse import urlsplit
 
 from pvsoil_station.core.errors import UserError
+
+from ..data.documents import Notice
 
 log = logging.getLogger(__name__)
 _TIMEOUT_S = 5
@@ -25,18 +26,20 @@ class Webhook:
             raise UserError("The webhook must be a URL like https://HOST/PATH, with no user name in it.") from None
         self._rest_s = self._next_try = 0.0
 
-    def __call__(self, notice: dict[str, Any]) -> bool:
+    def __call__(self, notice: Notice) -> bool:
         if time.monotonic() < self._next_try:
             return False
         url = self._url
         kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
-        text = f"{notice['station']}: {notice['kind']} {notice['state']}. {notice['message']}"
+        text = f"{notice.station}: {notice.kind} {notice.state}. {notice.message}"
         # Chat services show `text`, and would read these three characters as markup.
         text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         connection = kind(url.hostname or "", self._port, timeout=_TIMEOUT_S)
         try:
             path = (url.path or "/") + ("?" + url.query if url.query else "")
-            connection.request("POST", path, json.dumps(notice | {"text": text}), {"Content-Type": "application/json"})
+            connection.request(
+                "POST", path, json.dumps(vars(notice) | {"text": text}), {"Content-Type": "application/json"}
+            )
             status = connection.getresponse().status
             problem = None if 200 <= status < 300 else f"status {status}"
         except (OSError, ValueError, http.client.HTTPException) as error:

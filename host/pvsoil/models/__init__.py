@@ -1,1 +1,1 @@
-"""Published soiling models and laboratory calculations. They take tables and return tables."""
+"""Published deposition models and performance ratios. They take tables and return tables."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from ..tables import Floats, Mask, Times
+from ..data.tables import Floats, Mask, Times
 from .observed import memory_of
 
 
@@ -15,14 +15,14 @@ class Difference:
     rate_per_day: float  # by which the first loses more than the second
     low: float
     high: float
-    spells: int
+    spells: int  # the number of intervals
 
 
-def rate_difference(day: Times, first: Floats, second: Floats, spells: Sequence[Mask]) -> Difference | None:
-    """From each cell's daily loss over the same dry spells, so that the weather they share cancels."""
+def rate_difference(day: Times, first: Floats, second: Floats, intervals: Sequence[Mask]) -> Difference | None:
+    """From each cell's daily loss over the same soiling intervals, so that the weather they share cancels."""
     fits = []
-    for spell in spells:
-        rows = spell & np.isfinite(first - second)
+    for interval in intervals:
+        rows = interval & np.isfinite(first - second)
         if rows.sum() >= 5:
             fit = stats.linregress(day[rows], (first - second)[rows])
             left = (first - second)[rows] - fit.slope * day[rows] - fit.intercept
@@ -34,7 +34,7 @@ def rate_difference(day: Times, first: Floats, second: Floats, spells: Sequence[
     weights = days / days.sum()
     mean = float(weights @ slopes)
     half = stats.t.ppf(0.975, days.sum() - 2 * len(days)) * np.sqrt(weights**2 @ variances)
-    if len(fits) > 2:  # spells differ by more than each one's own error, when dust and season differ
+    if len(fits) > 2:  # intervals differ by more than each one's own error, when dust and season differ
         between = weights**2 @ (slopes - mean) ** 2 * len(fits) / (len(fits) - 1)
         half = max(half, stats.t.ppf(0.975, len(fits) - 1) * np.sqrt(between))
     return Difference(mean, mean - float(half), mean + float(half), len(fits))

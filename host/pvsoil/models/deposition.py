@@ -11,7 +11,7 @@ import numpy as np
 
 from pvsoil_station.core.sun import DAY_S
 
-from ..tables import Floats, Mask
+from ..data.tables import Floats, Mask
 from .weather import HUMIDITIES, Weather
 
 SETTLING_M_S = {"pm2_5": 0.0009, "pm10": 0.004}  # Coello and Boyle (2019), as in pvlib

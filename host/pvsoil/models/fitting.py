@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ..tables import Floats, Mask
+from ..data.tables import Floats, Mask
 from .deposition import Model, gathered, hsu_loss, settled_g_m2
 from .humidity import find_humidity_effect
 from .observed import Observed, least_squares

@@ -1,6 +1,6 @@
 """Whether more PM10 sticks in damp air, and from what humidity.
 
-Only the growth of the dirt within dry spells is used, so that what a rain leaves is not blamed on the humidity.
+Only the growth of the dirt within soiling intervals is used, so that what a rain leaves is not blamed on the humidity.
 """
 
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from ..tables import Floats
+from ..data.tables import Floats
 from .deposition import deposit_of, gathered, sticking
 from .observed import Observed, least_squares, memory_of
 from .weather import HUMIDITIES
@@ -26,23 +26,25 @@ class HumidityEffect:
     inflexion_interval: tuple[float, float]
 
 
-class _Spells:
-    """Puts deposits and losses on one footing: as the pair shows them, about each dry spell's own mean."""
+class _Intervals:
+    """Puts deposits and losses on one footing: as the pair shows them, about each soiling interval's own mean."""
 
     def __init__(self, data: Observed) -> None:
         self._data, self.seen = data, np.isfinite(data.loss)
         breaks = (data.weather.rain > 0) | data.washed
-        # What rain leaves on the reference comes off at its next wash, which therefore starts a spell too.
+        # What rain leaves on the reference comes off at its next wash, which therefore starts an interval too.
         washes = np.flatnonzero(data.reference_clean)
         following = np.searchsorted(washes, np.flatnonzero(breaks))
         breaks[washes[following[following < len(washes)]]] = True
-        _, self._spell = np.unique(np.cumsum(breaks)[self.seen], return_inverse=True)
-        self.freedom = int(self.seen.sum() - self._spell.max() - 1)
+        _, self._interval = np.unique(np.cumsum(breaks)[self.seen], return_inverse=True)
+        self.freedom = int(self.seen.sum() - self._interval.max() - 1)
 
     def within(self, values: Floats) -> Floats:
         values = values[self.seen]
-        means = np.add.reduceat(values, np.flatnonzero(np.diff(self._spell, prepend=-1))).T / np.bincount(self._spell)
-        return np.asarray(values - means.T[self._spell])
+        means = np.add.reduceat(values, np.flatnonzero(np.diff(self._interval, prepend=-1))).T / np.bincount(
+            self._interval
+        )
+        return np.asarray(values - means.T[self._interval])
 
     def shown(self, deposits: Floats) -> Floats:
         """The dust since the reference's last wash lies on both cells, so it does not show."""
@@ -50,18 +52,20 @@ class _Spells:
 
 
 def find_humidity_effect(data: Observed, pm10_by_humidity: Floats) -> HumidityEffect | None:
-    spells, doses = _Spells(data), data.weather.doses
-    if spells.freedom < 10:
+    intervals, doses = _Intervals(data), data.weather.doses
+    if intervals.freedom < 10:
         return None
-    shared = [spells.shown(doses[name]) for name in ("pm10", "pollen") if name in doses]
-    shared.append(spells.within(gathered(doses["pm10"], data.reference_clean)))  # if the cells soil at different rates
-    tried = spells.shown(pm10_by_humidity @ sticking(HUMIDITIES[:, None], _INFLEXIONS, _SLOPES))
+    shared = [intervals.shown(doses[name]) for name in ("pm10", "pollen") if name in doses]
+    shared.append(
+        intervals.within(gathered(doses["pm10"], data.reference_clean))
+    )  # if the cells soil at different rates
+    tried = intervals.shown(pm10_by_humidity @ sticking(HUMIDITIES[:, None], _INFLEXIONS, _SLOPES))
     tried = np.column_stack([tried, np.zeros(len(tried))])  # the last is no effect at all
-    loss = np.where(spells.seen, data.against_reference, 0)
+    loss = np.where(intervals.seen, data.against_reference, 0)
     ceilings = [ceiling for ceiling in _CEILINGS if ceiling > 1.2 * loss.max()]
     # Each is scaled by how it stretches the noise, so that their sums of squares can be compared.
-    scales = [np.exp(np.log1p(-loss[spells.seen] / ceiling).mean()) for ceiling in ceilings]
-    deposits = [spells.within(deposit_of(loss, ceiling)) for ceiling in ceilings]
+    scales = [np.exp(np.log1p(-loss[intervals.seen] / ceiling).mean()) for ceiling in ceilings]
+    deposits = [intervals.within(deposit_of(loss, ceiling)) for ceiling in ceilings]
 
     def squares_with(memory: float) -> Floats:
         residuals = (least_squares(shared, tried, values, memory)[2] for values in deposits)
@@ -71,7 +75,7 @@ def find_humidity_effect(data: Observed, pm10_by_humidity: Floats) -> HumidityEf
     memory = memory_of(least_squares(shared, tried, deposits[row])[2][:, best])
     squares = squares_with(memory)
     row, best = np.unravel_index(squares[:, :-1].argmin(), (len(ceilings), len(_SLOPES)))
-    chi = (squares.min(axis=0) - squares[row, best]) / max(squares[row, best] / spells.freedom, 1e-12)
+    chi = (squares.min(axis=0) - squares[row, best]) / max(squares[row, best] / intervals.freedom, 1e-12)
     coefficients, extra, residuals = least_squares(shared, tried, deposits[row], memory)
     # The dustiest days have the most say, and are the noisiest too.
     say, noise = (residuals[:, -1] - residuals[:, best]) ** 2, residuals[:, best] ** 2

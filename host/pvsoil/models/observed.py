@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..tables import Floats, Mask
+from ..data.tables import Floats, Mask
 from .weather import Weather
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..tables import Floats
+from ..data.tables import Floats
 
 
 def current_performance_ratio(isc: Floats, poa: Floats, isc_stc: float) -> float | None:

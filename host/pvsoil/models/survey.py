@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from datetime import tzinfo
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,8 @@ from pvlib import soiling
 
 from pvsoil_station.core.errors import UserError
 
-from ..tables import Floats, Times
+from ..data.model_results import Survey, SurveyDay
+from ..data.tables import Floats, Times
 from .deposition import SETTLING_M_S
 
 
@@ -22,7 +22,7 @@ def survey(
     threshold_mm: float,
     rate: float,
     grace_days: int,
-) -> list[dict[str, Any]]:
+) -> Survey:
     """Each day's last value. The band spans both models, each at half and at twice its rate of deposition."""
     if "rain" not in fields or len(time) < 2:
         raise UserError("A survey needs a column of rain, over at least two rows.")
@@ -39,8 +39,8 @@ def survey(
             settling = {size.removeprefix("pm"): scale * speed for size, speed in SETTLING_M_S.items()}
             runs["hsu", scale] = soiling.hsu(rain, threshold_mm, tilt, air.get("pm2_5", 0), air["pm10"], settling)
     days = pd.DataFrame(runs).groupby(rain.index.tz_convert(zone).strftime("%Y-%m-%d")).last().round(6)
-    return [
-        {"date": date, "sr": row.get(("hsu", 1), row["kimber", 1]), "low": row.min(), "high": row.max()}
-        | {"hsu": row.get(("hsu", 1)), "kimber": row["kimber", 1]}
-        for date, row in days.iterrows()
-    ]
+    rows = []
+    for date, row in days.iterrows():
+        hsu, kimber = float(row["hsu", 1]) if "pm10" in air else None, float(row["kimber", 1])
+        rows.append(SurveyDay(date, kimber if hsu is None else hsu, float(row.min()), float(row.max()), hsu, kimber))
+    return Survey(rows)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvsoil_station.core.sun import DAY_S
 
-from ..tables import Floats, Times
+from ..data.tables import Floats, Times
 
 HUMIDITIES = np.arange(101.0)
 

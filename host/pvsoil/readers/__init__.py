@@ -1,9 +1,24 @@
-"""Reads files as people bring them. docs/files.md describes the forms that are understood."""
+"""Reads files as people bring them. docs/files.md describes the forms that are understood.
 
+source (packing, encoding) -> layout (separator, header) -> scan (numbers, times, units) -> table -> readings, events
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pvsoil_station.posix.config import load_settings
+
+from ..data.tables import Recording
 from .columns import Column
-from .dialect import Dialect, dialect_of
+from .dialect import Dialect
 from .events import read_events
+from .files import read_series, read_table
 from .readings import read_readings
-from .table import Table, read_series, read_table
 
-__all__ = ["Column", "Dialect", "Table", "dialect_of", "read_events", "read_readings", "read_series", "read_table"]
+__all__ = ["Column", "Dialect", "read_events", "read_readings", "read_recording", "read_series", "read_table"]
+
+
+def read_recording(files: Sequence[str | Path], config: str | Path, events: str | Path | None) -> Recording:
+    settings = load_settings(config)
+    logged = read_events(events, settings) if events else []
+    return Recording(read_readings(files, settings), settings, logged)

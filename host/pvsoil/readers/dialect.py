@@ -1,6 +1,5 @@
 """What a file cannot always say for itself, and the `[columns]` table that says it."""
 
-import argparse
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +9,10 @@ from pvsoil_station.core.protocol import WEATHER_FIELDS
 from pvsoil_station.core.schema import Key, unknown_key
 from pvsoil_station.core.settings import Settings
 
-from .zones import find_zone
+from ..data.zones import find_zone
 
 DATE_ORDERS = ["day_first", "month_first", "year_first"]
-_KEYS = [
+KEYS = [
     Key("timezone", str, None, 'the zone of times without an offset, such as "Europe/Madrid" or "UTC-7"'),
     Key("date_order", str, None, "the order of a date such as 03/04/2025", DATE_ORDERS),
     Key("repeated_hour", str, None, "the pass of the hour that repeats when summer time ends", ["first", "second"]),
@@ -48,8 +47,8 @@ def field_names(settings: Settings) -> list[str]:
 def dialect_of(settings: Settings) -> Dialect:
     """The dialect that station.toml describes. Every key of `[columns]` is checked."""
     columns = settings.columns
-    options = {key.name: key.check(columns[key.name], "columns") for key in _KEYS if key.name in columns}
-    known = ["time", "missing", *field_names(settings), *(key.name for key in _KEYS)]
+    options = {key.name: key.check(columns[key.name], "columns") for key in KEYS if key.name in columns}
+    known = ["time", "missing", *field_names(settings), *(key.name for key in KEYS)]
     for name, value in columns.items():
         if name not in known:
             raise unknown_key("columns.", name, known)
@@ -76,18 +75,3 @@ def _markers(value: object) -> tuple[float, ...]:
             " Words are read as missing without it."
         )
     return tuple(float(marker) for marker in markers)
-
-
-def add_dialect_arguments(parser: argparse.ArgumentParser, times: bool) -> None:
-    """The same choices as flags, for a command without station.toml. Those about times only if `times`."""
-    group = parser.add_argument_group("for files that are ambiguous")
-    for key in _KEYS:
-        if key.name in ("decimal", "encoding") or (times and key.name != "current_unit"):
-            flag, metavar = "--" + key.name.replace("_", "-"), "MARK" if key.name == "decimal" else None
-            group.add_argument(flag, choices=key.allowed, metavar=metavar, help=key.meaning)
-
-
-def dialect_from(arguments: argparse.Namespace) -> Dialect:
-    options: dict[str, Any] = {key.name: getattr(arguments, key.name, None) for key in _KEYS}
-    del options["current_unit"]
-    return Dialect(from_flags=True, **options)

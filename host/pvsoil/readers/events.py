@@ -8,12 +8,13 @@ from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import EVENT_KINDS, MAX_NOTE_LENGTH
 from pvsoil_station.core.settings import Settings
 
-from ..tables import Event
+from ..data.tables import Event
 from .columns import Column, name_key
 from .dialect import dialect_of
+from .files import read_parts
 from .layout import NoTable
 from .readings import STATION, own_rows
-from .table import Part, read_parts
+from .table import Table
 
 _COLUMNS = [
     Column("event", aliases=("kind", "event_type"), text=True),
@@ -34,10 +35,9 @@ def read_events(path: str | Path, settings: Settings) -> list[Event]:
     return sorted(events, key=lambda event: event.time)
 
 
-def _events(part: Part) -> list[Event]:
-    table = part.table
+def _events(table: Table) -> list[Event]:
     if name_key(table.units["event"]) in _KINDS:  # a first row without a time passes for a row of units
-        raise UserError(f"{part.name}: the first event has no time. Write it like 2025-06-15 08:30.")
+        raise UserError(f"{table.name}: the first event has no time. Write it like 2025-06-15 08:30.")
     notes = table.texts.get("note", [""] * len(table))
     events = []
     for line, time, word, note in zip(table.lines, table.time.tolist(), table.texts["event"], notes, strict=True):
@@ -46,9 +46,9 @@ def _events(part: Part) -> list[Event]:
             close = difflib.get_close_matches(name_key(word), _KINDS, n=1, cutoff=0.7)
             hint = f" Did you mean {_KINDS[close[0]]}?" if close else ""
             choices = ", ".join(EVENT_KINDS)
-            raise UserError(f"{part.name}, line {line}: {word[:60]!r} is not an event.{hint} Use one of: {choices}.")
+            raise UserError(f"{table.name}, line {line}: {word[:60]!r} is not an event.{hint} Use one of: {choices}.")
         note = _DEFUSED.sub("", note)
         if len(note) > MAX_NOTE_LENGTH:
-            raise UserError(f"{part.name}, line {line}: the note is too long. Keep it to {MAX_NOTE_LENGTH} characters.")
+            raise UserError(f"{table.name}, line {line}: shorten the note to {MAX_NOTE_LENGTH} characters.")
         events.append(Event(time, kind, note or None))
     return events

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 from pvsoil_station.core.errors import UserError
 
+from ..data.zones import fixed_offset
 from .columns import Column, Heading, find_column, name_key, stated_unit
-from .nrg import name_channels
+from .formats.nrg import name_channels
 from .numbers import decimal_mark, is_missing
-from .spelling import parse_stamp
-from .zones import fixed_offset
+from .stamps import parse_stamp
 
 SPACES = " "
 # The fifth is a backslash and a t, which some spectrometers write for a tab.
@@ -46,20 +46,20 @@ class Layout:
 
 def split_line(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        cells = [word.strip('"') for word in _WORD.findall(line)]
+        entries = [word.strip('"') for word in _WORD.findall(line)]
     elif len(separator) > 1 or '"' not in line or len(line) > csv.field_size_limit():
-        cells = line.split(separator)
+        entries = line.split(separator)
     else:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
+        entries = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [entry.strip() for entry in entries]
 
 
-def filled_width(cells: Sequence[str]) -> int:
-    return next((width for width in range(len(cells), 0, -1) if cells[width - 1]), 0)
+def filled_width(entries: Sequence[str]) -> int:
+    return next((width for width in range(len(entries), 0, -1) if entries[width - 1]), 0)
 
 
-def looks_numeric(cell: str) -> bool:
-    return _NUMERIC.match(cell) is not None
+def looks_numeric(entry: str) -> bool:
+    return _NUMERIC.match(entry) is not None
 
 
 def find_layout(name: str, lines: list[str], columns: Sequence[Column], time: Sequence[str] | None) -> Layout:
@@ -68,25 +68,25 @@ def find_layout(name: str, lines: list[str], columns: Sequence[Column], time: Se
     preamble = [split_line(text, separator) for text in lines[:line]]
     first_line = line + 1
     for index in range(first_line, min(line + 5, len(lines))):
-        cells = split_line(lines[index], separator)
-        if _is_data(cells):
+        entries = split_line(lines[index], separator)
+        if _is_data(entries):
             break
-        if first_line == line + 1 and any(cells) and not cells[0].startswith("#"):
-            units = cells + [""] * len(headings)
+        if first_line == line + 1 and any(entries) and not entries[0].startswith("#"):
+            units = entries + [""] * len(headings)
             headings = [replace(heading, unit=heading.unit or units[i]) for i, heading in enumerate(headings)]
-        first_line = index + 1 if any(cells) else first_line
+        first_line = index + 1 if any(entries) else first_line
     sample = [split_line(text, separator) for text in lines[first_line : first_line + _SAMPLE_ROWS]]
-    sample = [cells for cells in sample if any(cells) and not cells[0].startswith("#")]
+    sample = [entries for entries in sample if any(entries) and not entries[0].startswith("#")]
     found = _locate(name, columns, headings)
     indices = [] if time is None else _find_time(name, time, headings, sample)
     width = Counter(map(len, sample)).most_common(1)[0][0] if sample else len(headings)
-    decimal = decimal_mark(cell for row in sample for index, cell in enumerate(row) if index not in indices)
+    decimal = decimal_mark(entry for row in sample for index, entry in enumerate(row) if index not in indices)
     zone = _stated_zone(preamble, [headings[index] for index in indices])
     return Layout(separator, headings, first_line, width, found, indices, zone, decimal, sample)
 
 
-def _is_data(cells: Sequence[str]) -> bool:
-    return any(looks_numeric(cell) or parse_stamp(cell, {}) for cell in cells if cell)
+def _is_data(entries: Sequence[str]) -> bool:
+    return any(looks_numeric(entry) or parse_stamp(entry, {}) for entry in entries if entry)
 
 
 def _find_header(
@@ -97,22 +97,22 @@ def _find_header(
     best: tuple[tuple[int, int], int, str, list[Heading]] = ((0, 0), 0, ",", [])
     rows = 0
     for index, line in enumerate(lines):
-        cells = split_line(line, best[2])
-        if len(cells) >= best[0][1] > 1 and 2 * sum(map(looks_numeric, cells)) > filled_width(cells):
+        entries = split_line(line, best[2])
+        if len(entries) >= best[0][1] > 1 and 2 * sum(map(looks_numeric, entries)) > filled_width(entries):
             rows += 1
             if rows > _SAMPLE_ROWS or best[0][0] > 2 or best[0][0] == len(wanted):
                 break
             continue
         for separator in [separator for separator in SEPARATORS if separator in line] or [","]:
-            cells = split_line(line.lstrip("#") if separator == SPACES else line, separator)
+            entries = split_line(line.lstrip("#") if separator == SPACES else line, separator)
             if separator == SPACES and any(mark in line for mark in SEPARATORS[:-1]):
                 continue
-            headings = [Heading(cell) for cell in cells[: filled_width(cells)]]
-            if any(cell[:2].lower() == "ch" for cell in cells) and len(cells) > 2:
+            headings = [Heading(entry) for entry in entries[: filled_width(entries)]]
+            if any(entry[:2].lower() == "ch" for entry in entries) and len(entries) > 2:
                 headings = name_channels([split_line(text, separator) for text in lines[:index]], headings)
             named = len({found[0] for column in wanted if (found := find_column(column, headings))})
             # A label and its value, or a sentence, may hold a wanted name without being the header.
-            if any(map(looks_numeric, cells[1:2])) and len(headings) == 2:
+            if any(map(looks_numeric, entries[1:2])) and len(headings) == 2:
                 named = 0
             score = (named, len(headings) if separator != SPACES else min(len(headings), named + 1))
             if score > best[0]:
@@ -157,8 +157,10 @@ def _find_time(name: str, given: Sequence[str], headings: list[Heading], sample:
         return find_column(column, headings)[:1]
 
     def dated(index: int) -> bool:
-        cells = [row[index] for row in sample[:9] if index < len(row) and not is_missing(row[index])]
-        return any(parse_stamp(re.sub(r"(?<=\d) [A-Z]{3,4}$", "", cell), {}) for cell in cells)
+        entries = [row[index] for row in sample[:9] if index < len(row) and not is_missing(row[index])]
+        if first(_DATE) and all(re.fullmatch(r"\d\d?([-.]\d\d){2}", entry) for entry in entries):
+            return False  # 12.30.00 beside a date is a time of day
+        return any(parse_stamp(re.sub(r"(?<=\d) [A-Z]{3,4}$", "", entry), {}) for entry in entries)
 
     chosen = [index for heading in given for index in first(Column(heading))]
     if given and len(chosen) == len(given):

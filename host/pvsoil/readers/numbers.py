@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..tables import Floats
+from ..data.tables import Floats
 
 MISSING_WORDS = ["", "NaN", "NAN", "nan", "NA", "N/A", "n/a", "null", "NULL", "None", "-", "--", "---", "#N/A"]
 _MISSING = {word.lower() for word in MISSING_WORDS} | {"inf", "infinity", "∞", "?", ".", "–", "—", "missing", "\\n"}

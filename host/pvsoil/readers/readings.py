@@ -11,12 +11,12 @@ import numpy as np
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings
 
-from ..tables import Mask, Readings
+from ..data.tables import Mask, Readings
 from .columns import Column, find_column
 from .dialect import dialect_of
+from .files import read_parts
 from .layout import NoTable, not_found
-from .scan import Texts
-from .table import Part, Table, merge, read_parts
+from .table import Table, Texts, merge
 
 log = logging.getLogger(__name__)
 STATION = Column("station", required=False, text=True)
@@ -72,7 +72,7 @@ def _columns(settings: Settings) -> list[Column]:
     return [replace(column, required=False, heading=mapped.get(column.name)) for column in columns + _WEATHER]
 
 
-def _check_mapping(parts: Sequence[Part], columns: Sequence[Column]) -> None:
+def _check_mapping(parts: Sequence[Table], columns: Sequence[Column]) -> None:
     foreign = [part for part in parts if not {"seq", "stream"} <= {heading.text for heading in part.headings}]
     for column in columns:
         if column.heading is None:
@@ -87,7 +87,7 @@ def _check_mapping(parts: Sequence[Part], columns: Sequence[Column]) -> None:
                 log.warning("%s has no column %r, so its rows have no %s.", part.name, column.heading, column.name)
 
 
-def _check_cells(parts: Sequence[Part], settings: Settings) -> None:
+def _check_cells(parts: Sequence[Table], settings: Settings) -> None:
     found = {name for part in parts for name in part.found}
     absent = [cell for cell in settings.cells if not {f"isc_{cell}", f"g_{cell}"} & found]
     if not absent:
@@ -98,9 +98,9 @@ def _check_cells(parts: Sequence[Part], settings: Settings) -> None:
     log.warning("%s There are no readings for %s. %s", reason, " and ".join(absent), _CURE)
 
 
-def own_rows(parts: list[Part], settings: Settings) -> list[Part]:
+def own_rows(parts: list[Table], settings: Settings) -> list[Table]:
     """Leaves out other stations' rows, where a `station` column names more than one."""
-    stations = {name for part in parts for name in set(part.table.texts.get("station", ()))} - {""}
+    stations = {name for part in parts for name in set(part.texts.get("station", ()))} - {""}
     if len(stations) < 2:
         return parts
     if settings.id not in stations:
@@ -111,17 +111,17 @@ def own_rows(parts: list[Part], settings: Settings) -> list[Part]:
         names = table.texts.get("station")
         return table if names is None else table.select((names == settings.id) | (names == ""))
 
-    kept = [replace(part, table=own(part.table)) for part in parts]
-    count = sum(len(part.table) for part in parts) - sum(len(part.table) for part in kept)
+    kept = [own(part) for part in parts]
+    count = sum(len(part) for part in parts) - sum(len(part) for part in kept)
     log.info("Passed over %d rows of stations other than %s.", count, settings.id)
     return kept
 
 
-def _check_currents(part: Part, settings: Settings) -> None:
+def _check_currents(part: Table, settings: Settings) -> None:
     """No sun gives five times isc_stc, but twilight in mA does."""
     for cell in settings.cells.values():
         field = f"isc_{cell.name}"
-        current = part.table.numbers.get(field)
+        current = part.numbers.get(field)
         if current is None or not np.fmax.reduce(current, initial=0) > 5 * cell.isc_stc:
             continue
         suns = current / cell.isc_stc
@@ -134,7 +134,7 @@ def _check_currents(part: Part, settings: Settings) -> None:
             f"{part.name}: {part.found[field].text} reaches {current[too_high].max():.4g} A, but"
             f" cells.{cell.name}.isc_stc is {cell.isc_stc:g} A."
         )
-        if part.table.units[field] or "current_unit" in settings.columns:
+        if part.units[field] or "current_unit" in settings.columns:
             log.warning("%s Check isc_stc, and the unit in the file or in columns.current_unit.", problem)
         else:
             raise UserError(

@@ -13,27 +13,23 @@ import pyarrow
 from numpy.typing import NDArray
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.sun import DAY_S
 
-from ..tables import Floats, Times
-from .cells import Cells, cells_of, numbers_of
-from .clock import zone_of
+from ..data.tables import Floats, Times
+from .arrow import distinct, floats
+from .blocks import REGULAR, count_lines, parse_block, regularise
 from .columns import Column, stated_unit
 from .dialect import Dialect
 from .layout import SPACES, NoTable, filled_width, find_layout
 from .numbers import AmbiguousNumber, blank_markers, decimal_mark, is_missing, parse_number
-from .rows import REGULAR, count_lines, parse_block, regularise
 from .source import Progress, Source
-from .spelling import civil_days
-from .stamps import UNREADABLE, Stamps, read_stamps
+from .stamps import EARLIEST, LATEST, STAMPS, UNREADABLE, Stamps, read_stamps
+from .table import Table, Texts
+from .times import OpenDates, abbreviations, local_to_utc, zone_of
 from .units import SAME, Conversion, conversion
-from .zones import abbreviations
 
 log = logging.getLogger(__name__)
 _HEAD_BYTES = 1 << 18
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?(Z|[-+]\d\d:?\d\d)?")
-_EARLIEST, _LATEST = ((civil_days(year, 1, 1) or 0) * DAY_S for year in (1971, 2199))
-Texts = NDArray[np.object_]
 
 
 class EmptyFile(NoTable):
@@ -51,7 +47,13 @@ class Scan:
     """With `strict`, whatever cannot be read is an error; without, it is left out and reported."""
 
     def __init__(
-        self, source: Source, columns: Sequence[Column], time: Sequence[str] | None, dialect: Dialect, strict: bool
+        self,
+        source: Source,
+        columns: Sequence[Column],
+        time: Sequence[str] | None,
+        dialect: Dialect,
+        strict: bool,
+        progress: Progress,
     ) -> None:
         self.name = source.name
         self._dialect = dialect
@@ -62,39 +64,47 @@ class Scan:
         if not first.strip():
             raise EmptyFile(f"{self.name} is empty. Export it again.")
         self.layout = find_layout(self.name, [line.decode().rstrip("\r\n") for line in head], columns, time)
-        self._blocks = chain([first[sum(map(len, head[: self.layout.first_line])) :]], source.blocks)
         self.zone = zone_of(self.name, self.layout.zone, dialect) if time is not None else None
         self.units = {c.name: stated_unit(self.layout.headings[i], c.unit) for c, i in self.layout.found.items()}
         self._conversions = {column: self._conversion(column) for column in self.layout.found if not column.text}
         self._mark = dialect.decimal or self.layout.decimal
         self._tallies: dict[str, _Tally] = {}
-        self._values: dict[str, list[NDArray[Any]]] = {column.name: [] for column in self.layout.found}
-        self._stamps: list[Stamps] = []
-        self._lines: list[Times] = []
-
-    def read(self, progress: Progress) -> None:
+        self._values = {c.name: [np.empty(0, object if c.text else float)] for c in self.layout.found}
+        self._open_dates = {"": 0}  # each with its index
+        self._stamps, self._lines = [np.empty(0, STAMPS)], [np.empty(0, np.int64)]
         line = self.layout.first_line + 1
-        for block in filter(None, self._blocks):
+        for block in filter(None, chain([first[sum(map(len, head[: line - 1])) :]], source.blocks)):
             line += self._read_block(block, line)
             progress.show(self.name, line - 1)
+        self._stamps = [np.concatenate(self._stamps)]
+        self.dates = OpenDates(list(self._open_dates), self._stamps[0]["open_date"])
 
-    def lines(self) -> Times:
-        return np.concatenate([np.empty(0, np.int64), *self._lines])
+    def table(self, others: Sequence[OpenDates]) -> Table:
+        """`others` are the dates of the files read with this one, which may settle the order of its own."""
+        stamps, lines, headings = self._stamps.pop(), np.concatenate(self._lines), self.layout.headings
+        time = stamps["seconds"].copy() if self.zone else np.zeros_like(lines)
+        if stamps["open_date"].any():
+            order = self.dates.choose_order(self.name, others, self._dialect)
+            starts = np.append(0, self.dates.starts[order])[stamps["open_date"]]
+            time, wrong = np.where(starts == UNREADABLE, UNREADABLE, time + starts), lines[starts == UNREADABLE]
+            self._reject("dropped {} row{} with an impossible date", wrong, "", "there is no such date. Correct it.")
+        if self.zone and (local := stamps["local"] & (time != UNREADABLE)).any():
+            time[local] = local_to_utc(self.name, time[local], self.zone, self._dialect)
+            wrong, cure = (
+                lines[local & (time == UNREADABLE)],
+                "the clocks skipped that time. Correct it, or add its offset.",
+            )
+            self._reject("dropped {} row{} at a time that the clocks skipped", wrong, "", cure)
+        found = {column.name: headings[index] for column, index in self.layout.found.items()}
+        table = Table(self.name, headings, found, self.units, {}, {}, lines, time)
+        for column in self.layout.found:  # each is given away, so that it is not held twice
+            (table.texts if column.text else table.numbers)[column.name] = np.concatenate(self._values.pop(column.name))
+        if (time == UNREADABLE).any():
+            table = table.select(time != UNREADABLE)
+        self._report(len(table))
+        return table
 
-    def take(self, column: Column) -> NDArray[Any]:
-        """Gives a column away, so that it is not held twice."""
-        return np.concatenate([np.empty(0, object if column.text else float), *self._values.pop(column.name)])
-
-    def take_stamps(self) -> Stamps:
-        parts = [Stamps(np.empty(0, np.int64), np.empty(0, bool), np.empty(0, np.int32)), *self._stamps]
-        self._stamps = []
-        return Stamps(
-            np.concatenate([part.seconds for part in parts]),
-            np.concatenate([part.local for part in parts]),
-            np.concatenate([part.open_date for part in parts]),
-        )
-
-    def reject(self, what: str, lines: Sequence[int] | Times, example: str, cure: str) -> None:
+    def _reject(self, what: str, lines: Sequence[int] | Times, example: str, cure: str) -> None:
         """`what` describes the rows in a warning, and `cure` one of them in an error."""
         if not len(lines):
             return
@@ -102,14 +112,14 @@ class Scan:
             raise UserError(f"{self.name}, line {lines[0]}: {cure}")
         self._tallies.setdefault(what, _Tally(0, int(lines[0]), example)).count += len(lines)
 
-    def report(self, rows_kept: int) -> None:
+    def _report(self, rows_kept: int) -> None:
         """Logs what was left out, or raises UserError if that is most of the rows."""
         for what, tally in self._tallies.items():
             where = f"line {tally.line}" + (f": {tally.example[:60]!r}" if tally.example else "")
             message = f"{self.name}: {what.format(tally.count, 's' * (tally.count != 1))} (the first on {where})."
             if what.startswith("dropped") and tally.count > max(rows_kept, 2 * bool(rows_kept)):
                 raise UserError(
-                    f"{message} That is most of the file. Check that each row has one cell for each heading, and that"
+                    f"{message} That is most of the file. Check that each row has one entry for each heading, and that"
                     " the time column is the right one and holds dates such as 2025-06-15 08:30."
                 )
             log.warning("%s", message)
@@ -138,8 +148,8 @@ class Scan:
             self._keep(table, np.arange(line, line + len(table)))
             return len(table)
         regular = regularise(self.name, block, line, layout, self._strict)
-        cure = "it has more cells than the header. Put quotes round any cell that holds the separator."
-        self.reject("dropped {} row{} with too few or too many cells", regular.broken, "", cure)
+        cure = "it has more entries than the header. Put quotes round any entry that holds the separator."
+        self._reject("dropped {} row{} with too few or too many entries", regular.broken, "", cure)
         if len(regular.lines):
             table = self._parse(regular.text, REGULAR, regular.width)
             if table is None:
@@ -153,7 +163,7 @@ class Scan:
         return fits and max(*layout.found.values(), *layout.time, 0) < layout.width
 
     def _parse(self, block: bytes, separator: str, width: int) -> Any:
-        """Lets Arrow convert the cells where they are plain, and otherwise takes them as text."""
+        """Lets Arrow convert the entries where they are plain, and otherwise takes them as text."""
         layout, string = self.layout, pyarrow.string()
         as_text = dict.fromkeys([*layout.found.values(), *layout.time], string)
         texts = {index for column, index in layout.found.items() if column.text}.union(layout.time)
@@ -179,26 +189,23 @@ class Scan:
 
     def _keep(self, table: Any, lines: Times) -> None:
         found = self.layout.found
-        cells = {i: cells_of(table[str(i)].combine_chunks()) for i in found.values() if table[str(i)].type == "string"}
+        spelt = {index: distinct(table[str(index)]) for index in found.values() if table[str(index)].type == "string"}
         self._mark = self._mark or decimal_mark(
-            text for c, i in found.items() if not c.text and i in cells for text in cells[i].texts
+            text for column, i in found.items() if not column.text and i in spelt for text in spelt[i][0]
         )
         values: dict[str, NDArray[Any]] = {}
         for column, index in found.items():
             if column.text:
-                values[column.name] = self._texts(column, cells[index])
+                values[column.name] = self._texts(column, *spelt[index])
                 continue
-            if index in cells:
-                numbers = self._numbers(column, cells[index], lines)
-            else:
-                numbers = numbers_of(table[str(index)], np.float64, math.nan)
+            numbers = self._numbers(column, *spelt[index], lines) if index in spelt else floats(table[str(index)])
             blank_markers(numbers, self._dialect.missing)
             factor, offset = self._conversions[column]
             # Rounded, so that 152 mA is the same float as 0.152 A and a second import changes nothing.
             values[column.name] = numbers if (factor, offset) == SAME else np.round(numbers * factor + offset, 12)
         if self.layout.time:
             stamps = self._read_times(table)
-            unread = np.flatnonzero(stamps.seconds == UNREADABLE)
+            unread = np.flatnonzero(stamps["seconds"] == UNREADABLE)
             self._reject_times(table, unread, values, lines)
             self._stamps.append(stamps)
         for name, array in values.items():
@@ -209,11 +216,11 @@ class Scan:
         columns = [table[str(index)] for index in self.layout.time]
         if columns[0].type == "string":
             assert self.zone is not None
-            return read_stamps([column.combine_chunks() for column in columns], abbreviations(self.zone))
-        seconds = numbers_of(columns[0], np.int64, UNREADABLE)
-        seconds[(seconds < _EARLIEST) | (seconds > _LATEST)] = UNREADABLE
-        local = getattr(columns[0].type, "tz", "UTC") is None
-        return Stamps(seconds, np.full(len(seconds), local), np.zeros(len(seconds), np.int32))
+            return read_stamps(columns, abbreviations(self.zone), self._open_dates)
+        seconds, stamps = floats(columns[0]), np.zeros(len(table), STAMPS)
+        stamps["seconds"] = np.where((seconds >= EARLIEST) & (seconds < LATEST), seconds, UNREADABLE)
+        stamps["local"] = getattr(columns[0].type, "tz", "UTC") is None
+        return stamps
 
     def _reject_times(self, table: Any, rows: Times, values: dict[str, NDArray[Any]], lines: Times) -> None:
         """Blank rows go without a word."""
@@ -223,39 +230,39 @@ class Scan:
         for array in values.values():
             filled |= array[rows] != "" if array.dtype == object else ~np.isnan(array[rows])
         columns = [table[str(index)] for index in self.layout.time if table[str(index)].type == "string"]
-        for cells in (cells_of(column.combine_chunks()) for column in columns):
-            filled |= np.array([bool(text.strip()) for text in cells.texts])[cells.codes[rows]]
+        for texts, codes in map(distinct, columns):
+            filled |= np.array([bool(text.strip()) for text in texts])[codes[rows]]
         if filled.any():
             text = " ".join(column[int(rows[filled][0])].as_py() for column in columns).strip()
             cure = f"{text[:60]!r} is not a time. Write it like 2025-06-15 08:30 or 2025-06-15T08:30+02:00."
-            self.reject("dropped {} row{} without a readable time", lines[rows[filled]], text, cure)
+            self._reject("dropped {} row{} without a readable time", lines[rows[filled]], text, cure)
 
-    def _texts(self, column: Column, cells: Cells) -> Texts:
-        if self._code_page and not all(text.isascii() for text in cells.texts):
+    def _texts(self, column: Column, texts: list[str], codes: Times) -> Texts:
+        if self._code_page and not all(text.isascii() for text in texts):
             log.warning(
                 "%s is not UTF-8, so %s is read as %s. If its letters look wrong, save the file as UTF-8 or use %s.",
                 *(self.name, column.name, self._code_page, self._dialect.setting("encoding", "NAME")),
             )
             self._code_page = None
-        return np.asarray(np.array([text.strip() for text in cells.texts], object)[cells.codes])
+        return np.asarray(np.array([text.strip() for text in texts], object)[codes])
 
-    def _numbers(self, column: Column, cells: Cells, lines: Times) -> Floats:
-        mark = self._dialect.decimal or decimal_mark(cells.texts) or self._mark
+    def _numbers(self, column: Column, texts: list[str], codes: Times, lines: Times) -> Floats:
+        mark = self._dialect.decimal or decimal_mark(texts) or self._mark
         try:
-            parsed = [self._number(column, text, mark) for text in cells.texts]
+            parsed = [self._number(column, text, mark) for text in texts]
         except AmbiguousNumber as error:
-            line = lines[np.argmax(cells.codes == [text.strip() for text in cells.texts].index(str(error)))]
+            line = lines[np.argmax(codes == [text.strip() for text in texts].index(str(error)))]
             raise UserError(
                 f"{self.name}, line {line}: the comma in {str(error)!r} could be a decimal mark or part thousands."
                 f" Say which is the decimal mark with {self._dialect.setting('decimal', ',')}"
                 f" or {self._dialect.setting('decimal', '.')}."
             ) from None
-        unread = np.flatnonzero(np.array([value is None for value in parsed])[cells.codes])
+        unread = np.flatnonzero(np.array([value is None for value in parsed])[codes])
         if len(unread):
-            text = cells[int(unread[0])]
-            cure = f"{text[:60]!r} is not a number for {column.name}. Correct it, or leave the cell empty."
-            self.reject(f"left out {{}} value{{}} of {column.name} that could not be read", lines[unread], text, cure)
-        return np.asarray(np.array(parsed, float)[cells.codes])
+            text = texts[codes[unread[0]]]
+            cure = f"{text[:60]!r} is not a number for {column.name}. Correct it, or leave the entry empty."
+            self._reject(f"left out {{}} value{{}} of {column.name} that could not be read", lines[unread], text, cure)
+        return np.asarray(np.array(parsed, float)[codes])
 
     def _number(self, column: Column, text: str, mark: str | None) -> float | None:
         """In the unit of the file's column; NaN if missing, and None if unreadable."""

@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import re
 import time
 import zlib
 from collections.abc import Iterator, Sequence
@@ -24,7 +25,10 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950", "cp850", "mac-roman"]
+# In order of preference, where a few words fit several equally well.
+_CODE_PAGES = ["cp1252", "cp932", "cp1251", "cp1250", "gbk", "cp949", "cp950", "cp1253", "cp1254", "cp850", "mac_roman"]
+# What other scripts turn into when they are read as cp1252: a run of accents, or a sign within a word.
+_NOT_WESTERN = re.compile(r"[^\0-\x7f\xa0]{3}|\ufffd|[a-z]{3}[³¹¿]|[a-zó][³¹¿¯£¥Ÿ‚ƒ„†][a-zóêœ]")
 _TELLING_WORDS = ["°C", "℃", "年", "년", "W/m²"]
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old Excel file or a workbook with a password. Save it as .xlsx or CSV",
@@ -91,7 +95,7 @@ def _unpack(name: str, file: IO[bytes], dialect: Dialect, words: Sequence[str]) 
 def _unzip(name: str, data: bytes, dialect: Dialect, words: Sequence[str]) -> Iterator[Source]:
     import zipfile
 
-    from .workbook import sheets_as_text
+    from .formats.workbook import sheets_as_text
 
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -135,11 +139,23 @@ def _decode(name: str, file: IO[bytes], wide: str | None, dialect: Dialect, word
 
 
 def _code_page(head: bytes, words: Sequence[str]) -> str:
+    """The code page in which the expected words appear; or else cp1252, unless the text is plainly not Western."""
+
     def score(code_page: str) -> tuple[int, int]:
         text = head.decode(code_page, "replace").casefold()
         return sum(word.casefold() in text for word in words), sum(word.casefold() in text for word in _TELLING_WORDS)
 
-    return max(_CODE_PAGES, key=score)
+    scores = {code_page: score(code_page) for code_page in _CODE_PAGES}
+    fitting = [code_page for code_page in _CODE_PAGES if scores[code_page] == max(scores.values())]
+    lines = b"\n".join(dict.fromkeys(line for line in head.splitlines()[:5000] if not _is_utf8(line)))
+    if fitting[0] == "cp1252" and not _NOT_WESTERN.search(lines.decode("cp1252", "replace")):
+        return fitting[0]
+    from charset_normalizer import from_bytes
+
+    matches = {
+        page: match for page in fitting if page != "cp1252" and (match := from_bytes(lines, cp_isolation=[page]).best())
+    }
+    return min(matches, key=lambda page: (matches[page].chaos, -matches[page].coherence), default=fitting[0])
 
 
 def _is_utf8(data: bytes) -> bool:

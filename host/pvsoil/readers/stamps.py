@@ -1,84 +1,146 @@
-"""Reads whole columns of dates and times, short of the two things that need the whole file: date order and zone."""
+"""Reads dates and times, short of the two things that need the whole file: the order of day and month, and the zone."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvsoil_station.core.sun import DAY_S
 
-from ..tables import Mask, Times
-from .cells import Cells, cells_of, join, split_at_colon
-from .spelling import Stamp, parse_stamp
+from .arrow import distinct
 
 UNREADABLE = -(2**62)
-_ANY_DAY = "2000-01-01 "
-_DAYS, _OPEN_DATE, _SECONDS, _HALF, _OFFSET, _ZONED = range(6)
-_FAILED = Stamp(days=-1)
+EARLIEST, LATEST = (int(datetime(year, 1, 1, tzinfo=UTC).timestamp()) for year in (1971, 2199))
+_DAY_ZERO = "1970-01-01"
+_DEFAULTS = (datetime(1900, 1, 1), datetime(1904, 3, 2))
+_EXCEL_DAY_ZERO = 25569
+# The starts of the months' names in English, German, Dutch, French, Spanish, Portuguese and Italian.
+_MONTHS = (
+    "jan ene gen|feb fev|mar mrz mrt maa|apr avr abr|may mai mei mag|jun juin giu|jul juil lug|aug aou ago|sep set"
+    "|oct okt out ott|nov|dec dez dic"
+)
+_ENGLISH = {start: starts[:3] for starts in _MONTHS.split("|") for start in starts.split()}
+_OPEN_DATE = re.compile(r"([a-z]+\.?,? |\d+:\S+ (?:[ap]m )?|)(\d\d?) ?([-/. ]) ?(\d\d?) ?[-/. ] ?(\d{4}|\d\d)(?![\d:])")
+# What dateutil lacks or reads otherwise, such as "GMT+2", whose sign it turns round.
+_REWRITES = {
+    r" ?(\[[\w/+-]+\]|\([a-z ]+\)|uhr)$|(?<=\d)er\b|\b(de|um) |(utc|gmt) ?(?=[-+]\d)": "",
+    r"(?<=\d)_|(?<=\D\d{4}):": " ",
+    r"(\d+) ?[年년] ?(\d+) ?[月월] ?(\d+)[日일]?": r"\1-\2-\3 ",
+    r"([ap])\. ?m\b\.?": r"\1m",
+    r"(?<![\d:])((?:1[3-9]|2\d):[\d:]+) ?pm": r"\1",
+    r"^((?:19|20)\d\d[01]\d[0-3]\d)-?(\d\d)": r"\1t\2",
+}
 
 
-@dataclass(frozen=True)
-class Stamps:
-    seconds: Times  # since 1970, or since midnight where `open_date` is set; UNREADABLE if there is no time
-    local: Mask  # whether that is on the wall clock, and not yet UTC
-    open_date: NDArray[np.int32]  # as in Stamp
+class Stamp(NamedTuple):
+    seconds: int  # since 1970, or since midnight if the date is open
+    local: bool  # on the wall clock, and not yet UTC
+    open_date: str = ""  # such as 03/04/2025, whose order is not known yet
 
 
-def read_stamps(columns: Sequence[Any], zones: Mapping[str, int]) -> Stamps:
-    """From Arrow strings: one column, a date and a time, or year, month, day, hour, minute and second."""
-    parts = _from_one(columns[0], zones) if len(columns) == 1 else _from_many(list(map(cells_of, columns)), zones)
-    clock, half = parts[_SECONDS], parts[_HALF]
-    failed = (parts[_DAYS] < 0) | ((half == 1) & (clock >= 13 * 3600))
-    clock = np.where(half > 0, clock % (DAY_S // 2) + (half - 1) * (DAY_S // 2), clock)
-    seconds = np.where(failed, UNREADABLE, parts[_DAYS] * DAY_S + clock - parts[_OFFSET])
-    return Stamps(seconds, parts[_ZONED] == 0, np.where(failed, 0, parts[_OPEN_DATE]).astype(np.int32))
+_FAILED = Stamp(UNREADABLE, False)
 
 
-def _parse(texts: Iterable[str], zones: Mapping[str, int]) -> Times:
-    """One row for each field of Stamp."""
-    return np.array([parse_stamp(text, zones) or _FAILED for text in texts], np.int64).reshape(-1, len(_FAILED)).T
+# A column of stamps. `open_date` is an index into the file's open dates, of which the first is "".
+STAMPS = np.dtype([("seconds", np.int64), ("local", bool), ("open_date", np.int32)])
+Stamps = NDArray[np.void]
 
 
-def _combine(day: Times, clock: Times) -> Times:
-    clock[_DAYS] = np.where(clock[_DAYS] < 0, -1, day[_DAYS])
-    clock[_OPEN_DATE] = day[_OPEN_DATE]
-    clock[_SECONDS] += day[_SECONDS]
+def parse_stamp(text: str, zones: Mapping[str, int]) -> Stamp | None:
+    """`zones` gives the offsets of the abbreviations that may follow a time."""
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+        text = unicodedata.normalize("NFC", text).replace("−", "-")
+    text = " ".join(text.lower().strip("'\" ").split())
+    if re.fullmatch(r"[3-7]\d{4}([.,]\d*)?", text):  # a spreadsheet's serial number
+        return Stamp(round((float(text.replace(",", ".")) - _EXCEL_DAY_ZERO) * DAY_S), True)
+    for pattern, replacement in _REWRITES.items():
+        text = re.sub(pattern, replacement, text)
+    if epoch := re.fullmatch(r"(\d{9,10})(\d{3}){0,3}([.,]\d*)?", text):
+        return Stamp(int(epoch[1]), False)
+    if date := _OPEN_DATE.match(text):
+        text = date[1] + _DAY_ZERO + text[date.end() :]
+    text = re.sub(r"(?<=\d[ t])(\d\d?)[-.](\d\d)(?:[-.](\d\d))?(?=$| ?[a-z+])", _with_colons, text)
+    text, next_day = re.subn(r"(?<=[ t])24(?=:|00|$)", "00", text) if len(text) > len(_DAY_ZERO) else (text, 0)
+    text, leap = re.subn(r"(?<=\d:59):60", ":59", text)
+    if (moment := _moment(text, zones)) is None:
+        return None
+    seconds = int(moment.replace(tzinfo=moment.tzinfo or UTC, microsecond=0).timestamp()) + next_day * DAY_S + leap
+    if date:
+        return Stamp(seconds, not moment.tzinfo, ("." if date[3] == "." else "/").join(date.group(2, 4, 5)))
+    return Stamp(seconds, not moment.tzinfo) if EARLIEST <= seconds < LATEST else None
+
+
+def _with_colons(clock: re.Match[str]) -> str:
+    return ":".join(clock.groups("00"))
+
+
+def _moment(text: str, zones: Mapping[str, int]) -> datetime | None:
+    try:
+        if "w" not in text:  # a week's number is no time
+            return datetime.fromisoformat(text.upper())
+    except ValueError:
+        pass
+    if not re.search(r"^\d{8}|\d{4}([-/. ] ?\d\d?){2}|[a-z]{3}.*\d", text):  # dateutil would guess at the order
+        return None
+    from dateutil import parser
+
+    def offset(name: str | None, seconds: int | None) -> int | None:
+        return zones[name.lower()] if name and seconds is None else seconds
+
+    text = re.sub(r"[a-z]{3,}\.?", lambda word: _ENGLISH.get(word[0][:4], _ENGLISH.get(word[0][:3], word[0])), text)
+    try:  # dateutil fills in what is missing from its default, so a whole date is one that needs no default
+        moments = {parser.parse(text.upper(), default=default, tzinfos=offset) for default in _DEFAULTS}
+        return moments.pop() if len(moments) == 1 else None
+    except (ValueError, OverflowError, KeyError):
+        return None
+
+
+def read_stamps(columns: Sequence[Any], zones: Mapping[str, int], open_dates: dict[str, int]) -> Stamps:
+    """From Arrow strings: one column, a date and a time, or year, month, day, hour, minute and second.
+
+    A year of minutes has only 365 dates and 1,440 clock times, so these are parted and each is read once.
+    """
+    from pyarrow import compute
+
+    def parse(strings: Any, spell: Callable[[str], str] = str) -> Stamps:
+        texts, codes = distinct(strings)
+        stamps = [parse_stamp(spell(text), zones) or _FAILED for text in texts]
+        rows = [(s.seconds, s.local, open_dates.setdefault(s.open_date, len(open_dates))) for s in stamps]
+        return np.array(rows, STAMPS)[codes]
+
+    def joined(parts: Sequence[Any], separator: str) -> Any:
+        return compute.binary_join_element_wise(*map(compute.utf8_trim_whitespace, parts), separator)
+
+    dates, clocks, separator = columns[0], columns[1:], " "
+    if len(columns) == 1:
+        dates = compute.replace_substring_regex(columns[0], r"[ T,_]+\d\d?:\d.*", "")
+        clocks = [compute.replace_substring_regex(columns[0], r"^[^:]*([ T,_]|$)", "")]
+    elif len(columns) >= 3 and any(re.fullmatch(r"\s*\d{1,4}\s*", text) for text in columns[0][:9].to_pylist()):
+        dates, clocks, separator = joined(columns[:3], "-"), columns[3:], ":"
+    day = parse(dates)
+    if not clocks:
+        return day
+    clock = parse(clocks[0] if len(clocks) == 1 else joined(clocks, separator), _on_any_day)
+    failed = (np.minimum(day["seconds"], clock["seconds"]) == UNREADABLE) | (~day["local"] & (len(columns) == 1))
+    clock["seconds"] += day["seconds"] // DAY_S * DAY_S  # a spreadsheet may repeat the time in the date column
+    clock["open_date"] = day["open_date"]
+    if failed.any():  # a single column with no clock at its end is read whole
+        clock[failed] = parse(columns[0].filter(failed)) if len(columns) == 1 else (UNREADABLE, False, 0)
     return clock
 
 
-def _from_one(strings: Any, zones: Mapping[str, int]) -> Times:
-    # A year of minutes has only 8760 different beginnings ("4/14/2021 13") and 60 endings ("05:00").
-    hours, rests = split_at_colon(strings)
-    if len(hours.texts) < len(strings) / 2:
-        day = _parse((text + ":00" for text in hours.texts), zones)[:, hours.codes]
-        parts = _combine(day, _parse((f"{_ANY_DAY}0:{text}" for text in rests.texts), zones)[:, rests.codes])
-        again = np.flatnonzero((parts[_DAYS] < 0) | (day[_ZONED] > 0))
-    else:
-        parts, again = np.empty((len(_FAILED), len(strings)), np.int64), np.arange(len(strings))
-    if len(again):
-        texts = strings.to_pylist()
-        parts[:, again] = _parse((texts[row] for row in again.tolist()), zones)
-    return parts
-
-
-def _from_many(columns: list[Cells], zones: Mapping[str, int]) -> Times:
-    by_number = len(columns) >= 3 and any(re.fullmatch(r"\s*\d{1,4}\s*", text) for text in columns[0].texts[:9])
-    dates = join(columns[:3], "-") if by_number else columns[0]
-    day = _parse(dates.texts, zones)[:, dates.codes]
-    rest = columns[3:] if by_number else columns[1:]
-    if not rest:
-        return day
-    day[_SECONDS] = 0  # a spreadsheet may repeat the time, or midnight, in the date column
-    clocks = join(rest, ":" if by_number else " ")
-    return _combine(day, _parse((_ANY_DAY + _as_clock(text) for text in clocks.texts), zones)[:, clocks.codes])
-
-
-def _as_clock(text: str) -> str:
-    text = re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text.strip())
-    if re.fullmatch(r"0[.,]\d{3,}", text):  # a spreadsheet's fraction of a day
-        minutes, seconds = divmod(round(float(text.replace(",", ".")) * DAY_S), 60)
-        return f"{minutes // 60}:{minutes % 60}:{seconds}"
-    return text or "none"
+def _on_any_day(clock: str) -> str:
+    clock = re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", clock.strip())
+    if re.fullmatch(r"0[.,]\d{3,}", clock):  # a spreadsheet's fraction of a day
+        minutes, seconds = divmod(round(float(clock.replace(",", ".")) * DAY_S), 60)
+        clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    elif clock.isdigit():
+        clock = clock.zfill(len(clock) + len(clock) % 2)
+    if not re.match(r"\d\d?([:h]|[-.]\d\d([-.]\d\d)?$| ?[AaPp]\.? ?[Mm]|$)|\d{4}(\d\d)?($|Z| |[-+]\d\d:?\d\d$)", clock):
+        return ""
+    return f"01/01/1970 {clock}"

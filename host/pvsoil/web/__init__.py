@@ -1,1 +1,1 @@
-"""The dashboard, the JSON API, the metrics and the report."""
+"""The dashboard, the JSON API and the metrics."""

@@ -10,15 +10,16 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from pvsoil_station import __version__
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.pi.broker import Broker
+from pvsoil_station.posix.broker import Broker
 
-from ..archive import views
-from . import data
-from .api import PAGE, api_routes
+from ..aggregates import views
+from ..reporting.html import Templates
 from .guard import Guard
 from .metrics import FleetMetrics
 from .pool import Pool
-from .render import render
+from .routes import PAGE, api_routes
+
+_pages = Templates("pvsoil.web")
 
 
 def make_app(pool: Pool, broker: Broker | None, token: str | None, hosts: list[str] | None) -> FastAPI:
@@ -36,20 +37,22 @@ def make_app(pool: Pool, broker: Broker | None, token: str | None, hosts: list[s
         known = error if isinstance(error, HTTPException) else HTTPException(503, str(error))
         if request.url.path.startswith(("/api/", "/metrics")):
             return JSONResponse({"detail": known.detail}, known.status_code, known.headers)
-        return HTMLResponse(render("problem.html", message=known.detail), known.status_code)
+        return HTMLResponse(_pages.render("problem.html", message=known.detail), known.status_code)
 
     @app.get("/", include_in_schema=False)
     def fleet(page: Annotated[int, Query(ge=1, le=10**6)] = 1) -> Response:
         with pool() as archive:
-            rows, total = views.fleet(archive, PAGE, PAGE * (page - 1))
-        paging = {"page": page, "pages": -(-total // PAGE), "total": total}
-        return HTMLResponse(render("fleet.html", rows=rows, now=time.time(), stale_s=data.STALE_S, **paging))
+            shown = views.fleet(archive, PAGE, PAGE * (page - 1))
+        paging = {"page": page, "pages": -(-shown.total // PAGE), "total": shown.total}
+        return HTMLResponse(
+            _pages.render("fleet.html", rows=shown.rows, now=time.time(), stale_s=views.STALE_S, **paging)
+        )
 
     @app.get("/stations/{station}", include_in_schema=False)
     def station_page(station: str) -> Response:
-        with pool() as archive:
-            summary = data.summary(archive, station)
-        return HTMLResponse(render("station.html", summary=summary, writable=bool(broker and token)))
+        with pool.holding(station) as archive:
+            summary = views.summary(archive, station)
+        return HTMLResponse(_pages.render("station.html", summary=summary, writable=bool(broker and token)))
 
     @app.get("/metrics", response_class=Response)
     def metrics() -> Response:

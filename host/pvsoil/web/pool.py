@@ -4,6 +4,10 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from fastapi import HTTPException
+
+from pvsoil_station.core.protocol import is_name
+
 from ..archive import Archive, open_archive
 
 
@@ -22,3 +26,11 @@ class Pool:
             yield archive
         finally:
             self._idle.append(archive)
+
+    @contextmanager
+    def holding(self, station: str) -> Iterator[Archive]:
+        """The archive, or a 404 if it has no such station."""
+        with self() as archive:
+            if not (is_name(station) and archive.states([station])):
+                raise HTTPException(404, "There is no station of that name.")
+            yield archive

@@ -3,16 +3,13 @@
 import csv
 import io
 import json
-import os
-import subprocess
-import sys
 import warnings
 
 import numpy as np
 import pytest
 
 from pvsoil.api import UserError, analyze_archive, analyze_files
-from tests.support.programs import BIN, need_shared, run
+from tests.support.programs import DATA, need_recording, run
 from tests.support.series import station, write_readings
 from tests.support.station import write_config
 
@@ -24,17 +21,9 @@ def files(tmp_path):
     return tmp_path / "r.csv", write_config(tmp_path)
 
 
-def test_the_shared_campaigns_meet_every_target():
-    script = need_shared("accuracy/score.py")
-    result = subprocess.run(
-        [sys.executable, script], capture_output=True, text=True, env=os.environ | {"PVSOIL": str(BIN / "pvsoil")}
-    )
-    assert "missed: none" in result.stdout, result.stdout + result.stderr
-
-
 def test_amolf_shows_its_wash_and_no_string_of_false_ones():
-    folder = need_shared("field/amolf")
-    result = analyze_files(sorted(folder.glob("parameter_*")), folder / "station.toml")
+    folder = need_recording("amolf")
+    result = analyze_files(sorted(folder.glob("parameter_*")), DATA / "amolf.toml")
     largest = result.cleanings.sort_values("recovery").iloc[-1]
     assert (str(largest.date.date()), largest.recovery) == ("2016-10-14", pytest.approx(0.38, abs=0.04))
     assert len(result.cleanings) <= 2

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze
-from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
-from pvsoil.tables import Readings
+from pvsoil.data.tables import Readings
+from tests.support.simulator import CLIMATES, Plan, simulate
 
 
 def codes(spoil=None, climate="dry", **plan):
@@ -11,7 +11,7 @@ def codes(spoil=None, climate="dry", **plan):
         Plan(climate, 1, **{"days": 60, "shadow": False, "twist_degrees": 0.1, "logged_share": 1} | plan)
     )
     readings = spoil(campaign.readings) if spoil else campaign.readings
-    return {found["code"] for found in analyze(readings, campaign.settings, campaign.events).summary["diagnostics"]}
+    return {found.code for found in analyze(readings, campaign.settings, campaign.events).summary.diagnostics}
 
 
 @pytest.mark.parametrize("climate", CLIMATES)

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze, analyze_days, summarize_days
-from pvsoil.simulation.campaign import CLIMATES, Plan, simulate
-from pvsoil.tables import Readings
+from pvsoil.data.day_summary import DaySummary
+from pvsoil.data.encoding import from_json, to_json, to_plain
+from pvsoil.data.tables import Readings
 from tests.support.scoring import STATIONS, by_day, forecast_coverage, score
 from tests.support.series import DAY, START, sr_of, station
+from tests.support.simulator import CLIMATES, Plan, simulate
 from tests.support.station import make_settings
 
 
@@ -39,8 +41,8 @@ def test_the_staircase_is_turned_back_into_the_slope_that_made_it(logged):
     result = analyze(*station(np.exp(-0.003 * (days - days % 7)), events=[(0, "calibrate"), *washes * logged]))
     assert sr_of(result) == pytest.approx(np.exp(-0.003 * days), abs=0.003)
     assert sr_of(result, "sr_measured")[6] == pytest.approx(1, abs=5e-4)
-    assert [row["quality"] for row in result.daily[55:]] == ["good", "good", *["provisional"] * 3]
-    assert result.daily[-1]["sr_u95"] > 2 * result.daily[56]["sr_u95"]
+    assert [row.quality for row in result.daily[55:]] == ["good", "good", *["provisional"] * 3]
+    assert result.daily[-1].sr_u95 > 2 * result.daily[56].sr_u95
     assert result.cleanings == []
 
 
@@ -48,10 +50,10 @@ def test_with_no_sign_of_dirt_on_the_reference_sr_stays_with_the_measurement():
     ratio = 1 - 0.002 * (np.arange(120) % 40)
     result = analyze(*station(ratio, noise=0.002))
     assert np.abs(sr_of(result) - ratio).max() < 0.003
-    assert [(c["date"], c["cause"]) for c in result.cleanings] == [("2025-04-10", "unknown"), ("2025-05-20", "unknown")]
-    assert [c["recovery"] for c in result.cleanings] == pytest.approx([0.078] * 2, abs=0.005)
-    assert [spell["rate_per_day"] for spell in result.intervals] == pytest.approx([0.002] * 3, abs=1e-4)
-    assert all(0 < spell["rate_u95"] < 3e-4 for spell in result.intervals)
+    assert [(c.date, c.cause) for c in result.cleanings] == [("2025-04-10", "unknown"), ("2025-05-20", "unknown")]
+    assert [c.recovery for c in result.cleanings] == pytest.approx([0.078] * 2, abs=0.005)
+    assert [spell.rate_per_day for spell in result.intervals] == pytest.approx([0.002] * 3, abs=1e-4)
+    assert all(0 < spell.rate_u95 < 3e-4 for spell in result.intervals)
 
 
 @pytest.mark.parametrize("noise", [0.001, 0.01, 0.03])
@@ -62,15 +64,15 @@ def test_noise_and_wild_days_are_not_cleanings(noise):
     result = analyze(*station(ratio + wild, noise=noise))
     assert result.cleanings == []
     assert np.abs(sr_of(result) - ratio).max() < 0.001 + noise
-    assert result.daily[77]["quality"] == "outlier"
-    assert result.daily[77]["sr_measured"] > 1.05
+    assert result.daily[77].quality == "outlier"
+    assert result.daily[77].sr_measured > 1.05
 
 
 def test_snow_is_neither_dirt_nor_a_cleaning():
     ratio = 1 - 0.001 * np.arange(60)
     result = analyze(*station(ratio * np.where((np.arange(60) >= 20) & (np.arange(60) < 30), 0.4, 1), noise=0.001))
     assert result.cleanings == []
-    assert {row["quality"] for row in result.daily[20:30]} == {"covered"}
+    assert {row.quality for row in result.daily[20:30]} == {"covered"}
     assert np.nanmax(np.abs(sr_of(result) - ratio)) < 0.003
 
 
@@ -82,17 +84,17 @@ def test_the_rain_that_cleans_is_learnt_and_wet_days_enter_no_slope():
         dirt = 0.0 if mm > 6 else dirt + 0.002 * (mm == 0)
         ratio.append(1 - dirt)
     result = analyze(*station(ratio, rain=rain, noise=0.001))
-    assert {c["cause"] for c in result.cleanings} == {"rain"}
+    assert {c.cause for c in result.cleanings} == {"rain"}
     assert len(result.cleanings) == (rain > 6).sum()
-    assert 4 < result.summary["cleaning_rain_mm"] < 8
-    wet = [row["date"] for row in result.daily if row["rain"]]
-    assert not any(spell["start"] <= date <= spell["end"] for spell in result.intervals for date in wet)
-    assert result.summary["rate_per_day"] == pytest.approx(0.002, abs=2e-4)
+    assert 4 < result.summary.cleaning_rain_mm < 8
+    wet = [row.date for row in result.daily if row.rain]
+    assert not any(spell.start <= date <= spell.end for spell in result.intervals for date in wet)
+    assert result.summary.rate_per_day == pytest.approx(0.002, abs=2e-4)
 
 
 def test_losses_are_weighted_by_insolation():
     result = analyze(*station([0.9] * 10 + [1.0] * 10, light=[800] * 10 + [200] * 10, noise=0))
-    assert [(period["period"], period["sr"]) for period in result.summary["monthly"] + result.summary["yearly"]] == [
+    assert [(period.period, period.sr) for period in result.summary.monthly + result.summary.yearly] == [
         ("2025-03", pytest.approx(0.92, abs=2e-4)),
         ("2025", pytest.approx(0.92, abs=2e-4)),
     ]
@@ -105,7 +107,7 @@ def test_summaries_survive_json_and_depend_on_their_own_day_alone():
     assert summarize_days(campaign.readings.take(campaign.readings.time // DAY == START // DAY + 5), *given) == [
         whole[5]
     ]
-    stored = analyze_days(json.loads(json.dumps(whole, allow_nan=False)), *given)
+    stored = analyze_days(from_json(to_json(whole), list[DaySummary]), *given)
     assert stored == analyze(campaign.readings, *given)
     assert np.isnan(by_day(stored.daily, "sr", 30)).sum() >= 3  # the outage has no values
 
@@ -117,8 +119,8 @@ def test_a_few_records_and_stray_dates_give_a_result(count):
     if count > 3:
         few.time[[0, -1]] = 43200, 4_070_952_000
     result = analyze(few, settings)
-    json.dumps(result.to_json(), allow_nan=False)
-    assert result.summary["sr"] == (pytest.approx(0.9, abs=1e-3) if count else None)
+    json.dumps(to_plain(result), allow_nan=False)
+    assert result.summary.sr == (pytest.approx(0.9, abs=1e-3) if count else None)
 
 
 @pytest.mark.parametrize(
@@ -137,12 +139,12 @@ def test_a_station_with_nothing_usable_gets_the_reason(fields, flag, words):
         time, {name: np.full(10, value) for name, value in fields.items()}, {flag: time > 0} if flag else {}
     )
     summary = analyze(readings, make_settings()).summary
-    assert summary["sr"] is None
-    assert summary["reason"].startswith("no usable samples")
-    assert words in summary["reason"]
+    assert summary.sr is None
+    assert summary.reason.startswith("no usable samples")
+    assert words in summary.reason
 
 
 def test_an_open_pt100_falls_back_to_its_partner():
     readings, settings, _ = station([0.9], noise=0)
     readings.fields["t_soiled"][:] = 988.79
-    assert analyze(readings, settings).daily[0]["sr_measured"] == 0.9
+    assert analyze(readings, settings).daily[0].sr_measured == 0.9

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze
+from pvsoil.data.encoding import to_plain
 from tests.support.series import DAY, START, sr_of, station
 
 DAYS = np.arange(140)
@@ -86,7 +87,7 @@ def test_a_fall_that_rain_undoes_is_a_dust_storm_unless_it_is_cold(celsius, caus
     readings, settings, events = station(ratio, CALIBRATED, rain=10.0 * (DAYS == 38), noise=0.001)
     readings.fields["t_air"] = np.full(len(readings), celsius)
     result = analyze(readings, settings, events)
-    assert ([cleaning["cause"] for cleaning in result.cleanings], result.daily[35]["quality"]) == (causes, quality)
+    assert ([cleaning.cause for cleaning in result.cleanings], result.daily[35].quality) == (causes, quality)
 
 
 @pytest.mark.parametrize(
@@ -105,21 +106,21 @@ def test_snow_in_any_form_is_neither_dirt_nor_a_cleaning(snow):
     readings.fields["t_air"] = np.full(len(readings), -3.0)
     result = analyze(readings, settings, events)
     assert np.nanmax(np.abs(sr_of(result) - truth)) < 0.005
-    assert (result.cleanings, result.summary["diagnostics"], result.daily[53]["quality"]) == ([], [], "covered")
+    assert (result.cleanings, result.summary.diagnostics, result.daily[53].quality) == ([], [], "covered")
 
 
 def test_snow_that_still_lies_is_not_todays_dirt():
     ratio = np.exp(-0.001 * DAYS) * np.where(DAYS >= 135, 0.3, 1)
     summary = analyze(*station(ratio, CALIBRATED, noise=0.002)).summary
-    assert summary["sr"] == pytest.approx(ratio[134], abs=0.005)
-    assert [found["code"] for found in summary["diagnostics"]] == ["covered"]
+    assert summary.sr == pytest.approx(ratio[134], abs=0.005)
+    assert [found.code for found in summary.diagnostics] == ["covered"]
 
 
 @pytest.mark.parametrize(("celsius", "ratios"), [(25, (0.95, 0.65)), (2, (0.65, 1.0))], ids=["mud", "a wash"])
 def test_a_great_step_near_the_end_is_not_always_snow(celsius, ratios):
     readings, settings, _ = station(np.where(DAYS < 135, *ratios), noise=0.002)
     readings.fields["t_air"] = np.full(len(readings), celsius)
-    assert analyze(readings, settings).summary["sr"] == pytest.approx(ratios[1], abs=0.01)
+    assert analyze(readings, settings).summary.sr == pytest.approx(ratios[1], abs=0.01)
 
 
 def test_a_response_to_cloud_that_comes_with_the_season_is_not_put_into_the_other_one():
@@ -158,5 +159,5 @@ def test_any_series_gives_a_ratio_with_an_interval(seed):
         )
         recorded = np.append(True, rng.random(count - 1) < rng.choice([0.2, 1]))
         result = analyze(readings.take(recorded[(readings.time - START) // DAY]), settings, events)
-        json.dumps(result.to_json(), allow_nan=False)
-        assert all(row["sr"] is None or (row["sr"] > 0 and row["sr_u95"] > 0) for row in result.daily)
+        json.dumps(to_plain(result), allow_nan=False)
+        assert all(row.sr is None or (row.sr > 0 and row.sr_u95 > 0) for row in result.daily)

@@ -5,8 +5,9 @@ import pytest
 from clickhouse_driver import Client, errors
 from clickhouse_driver.util.escape import escape_params
 
-from pvsoil.archive import clickhouse, open_archive, views
-from pvsoil.archive.aggregate import catch_up, outdated
+from pvsoil.aggregates import views
+from pvsoil.aggregates.refresh import catch_up, outdated
+from pvsoil.archive import clickhouse, open_archive
 from pvsoil.archive.clickhouse_sql import QUERIES
 from pvsoil.archive.migrate import Progress, migrate_station
 from pvsoil.archive.rows import Batch, Reject
@@ -103,8 +104,9 @@ def test_every_statement_also_runs_on_a_current_clickhouse(tmp_path, monkeypatch
                 deliver(archive, "roof", record(1, poa=poa), record(2, poa=poa), EVENT, {"seq": 5})
             catch_up(archive, outdated(archive))
             assert archive.readings("roof").fields["poa"].tolist() == [948.0, 948.0]
-            assert views.fleet(archive, 5)[0][0]["sr"] == pytest.approx(0.95065, abs=1e-4)
+            assert views.fleet(archive, 5).rows[0].sr == pytest.approx(0.95065, abs=1e-4)
             assert (len(archive.shapes("roof")), len(archive.rejects()), len(stored(url, "roof"))) == (1, 2, 3)
+        assert "fsync_after_insert = 1" in str(session.query("SHOW CREATE TABLE pvsoil.records"))
     finally:
         session.close()
     assert client.connection.server_info.version_major >= 24

@@ -9,8 +9,10 @@ import numpy as np
 import pyarrow.parquet
 import pytest
 
-from pvsoil.archive import aggregate, open_archive, views
-from pvsoil.archive.aggregate import catch_up, current_analysis, current_hours, outdated
+from pvsoil.aggregates import stored_days, views
+from pvsoil.aggregates.refresh import catch_up, current_analysis, outdated
+from pvsoil.aggregates.stored_days import current_hours
+from pvsoil.archive import open_archive
 from pvsoil.archive.base import QUARANTINE_ROWS
 from pvsoil.archive.rows import Batch, Document, Reject
 from pvsoil_station.core.errors import UserError
@@ -23,7 +25,7 @@ DAY = 86400
 
 def daily(archive, station="roof"):
     catch_up(archive, outdated(archive))
-    return views.period(archive, station, "2000", "2100")["daily"]
+    return views.period(archive, station, "2000", "2100").daily
 
 
 def test_a_record_is_known_by_station_stream_and_seq_and_the_first_stands(archive, target):
@@ -91,32 +93,32 @@ def test_documents_are_replaced_and_headlines_ranked(archive):
 def test_a_late_record_changes_its_day_and_only_that_is_redone(archive, monkeypatch):
     deliver(archive, "roof", *(record(day + 1, NOON + day * DAY) for day in range(10)))
     deliver(archive, "yard", record(1))
-    assert [row["sr_measured"] for row in daily(archive)] == [0.95065] * 10
+    assert [row.sr_measured for row in daily(archive)] == [0.95065] * 10
     assert outdated(archive) == []
     deliver(archive, "roof", record(50, NOON + 3 * DAY + 60, isc_soiled=0.135))
     assert [state.name for state in outdated(archive)] == ["roof"]
-    sizes, summarize = [], aggregate.summarize_days
-    monkeypatch.setattr(aggregate, "summarize_days", lambda *given: sizes.append(len(given[0])) or summarize(*given))
+    sizes, summarize = [], stored_days.summarize_days
+    monkeypatch.setattr(stored_days, "summarize_days", lambda *given: sizes.append(len(given[0])) or summarize(*given))
     row = daily(archive)[3]
-    assert (row["n"], row["sr_measured"], sizes) == (2, pytest.approx(0.95065 * 140 / 145, abs=1e-5), [2])
-    hour = next(row for row in current_hours(archive, "roof") if row["time"] == NOON + 3 * DAY)
-    assert (hour["records"], hour["isc_soiled"], hour["ratio_soiled"]) == (2, 0.14, row["sr_measured"])
+    assert (row.n, row.sr_measured, sizes) == (2, pytest.approx(0.95065 * 140 / 145, abs=1e-5), [2])
+    hour = next(row for row in current_hours(archive, "roof") if row.time == NOON + 3 * DAY)
+    assert (hour.records, hour.values["isc_soiled"], hour.values["ratio_soiled"]) == (2, 0.14, row.sr_measured)
 
 
 def test_records_may_come_before_the_settings_and_new_settings_redo_them(archive):
     deliver(archive, "roof", record(1), info=None)
     assert daily(archive) == []
-    assert "settings" in views.fleet(archive, 10)[0][0]["reason"]
+    assert "settings" in views.fleet(archive, 10).rows[0].reason
     deliver(archive, "roof")
-    assert daily(archive)[0]["sr_measured"] == 0.95065
+    assert daily(archive)[0].sr_measured == 0.95065
     deliver(archive, "roof", info=INFO | {"cells": INFO["cells"] | {"soiled": {"isc_stc": 0.32, "alpha": 0.0005}}})
-    assert daily(archive)[0]["sr_measured"] == pytest.approx(0.95065 / 2, abs=1e-5)
+    assert daily(archive)[0].sr_measured == pytest.approx(0.95065 / 2, abs=1e-5)
 
 
 def test_one_reading_by_two_ways_counts_once(archive):
     for stream in ("import", "replay"):
         deliver(archive, "roof", record(1, rain=2.0), record(2, rain=1.0), stream=stream)
-    assert [(row["n"], row["rain"]) for row in current_analysis(archive, "roof").daily] == [(2, 3.0)]
+    assert [(row.n, row.rain) for row in current_analysis(archive, "roof").daily] == [(2, 3.0)]
 
 
 @pytest.mark.parametrize(
@@ -132,9 +134,9 @@ def test_each_local_day_has_one_row(archive, site, start, hours):
     light = {"isc_ref": 0.0, "isc_soiled": 0.0, "poa": 0.0} if site[0] < -80 else {}
     deliver(archive, "roof", *(record(i, at(start) + 600 * i, **light) for i in range(6 * hours)), info=info)
     rows = daily(archive)
-    assert [row["date"][-2:] for row in rows] == ["03", "04", "05"]
+    assert [row.date[-2:] for row in rows] == ["03", "04", "05"]
     expected = (None, None, 0, "dark") if light else (pytest.approx(0.95065, abs=2e-3), 0.95065, 24, "uncalibrated")
-    assert [(row["sr"], row["sr_measured"], row["n"], row["quality"]) for row in rows] == [expected] * 3
+    assert [(row.sr, row.sr_measured, row.n, row.quality) for row in rows] == [expected] * 3
 
 
 def test_export_is_current_in_every_format_and_writes_no_formula(archive, target, tmp_path):

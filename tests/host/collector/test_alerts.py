@@ -5,8 +5,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from pvsoil.archive import open_archive, views
-from pvsoil.archive.aggregate import catch_up, outdated
+from pvsoil.aggregates import views
+from pvsoil.aggregates.refresh import catch_up, outdated
+from pvsoil.archive import open_archive
 from pvsoil.archive.rows import Document
 from pvsoil.collector.alerts import Alerts, Patience
 from tests.support.pipeline import INFO, Collector, deliver, message, record
@@ -29,7 +30,7 @@ def changes(archive, *later_s, listening_s=10**6, works=True):
     alerts = Alerts(archive, {"test": lambda notice: works and not sent.append(notice)}, Patience(), now - listening_s)
     for seconds in later_s:
         alerts.check(archive.states(), now + seconds)
-    return [(notice["kind"], notice["state"]) for notice in sent]
+    return [(notice.kind, notice.state) for notice in sent]
 
 
 def test_silence_is_raised_once_and_cleared_once_across_restarts(archive):
@@ -38,7 +39,7 @@ def test_silence_is_raised_once_and_cleared_once_across_restarts(archive):
     assert changes(archive, 1000, listening_s=-500) == []  # the collector itself was away
     assert changes(archive, 1000, 2000) == [("silent", "raised")]
     assert changes(archive, 3000) == []
-    assert [alert["kind"] for alert in views.fleet(archive, 5)[0][0]["alerts"]] == ["silent"]
+    assert [alert.kind for alert in views.fleet(archive, 5).rows[0].alerts] == ["silent"]
     assert changes(archive, 0, 1) == [("silent", "cleared")]
 
 

@@ -6,13 +6,13 @@ import pytest
 from pvlib import soiling
 
 from pvsoil.analysis import analyze, summarize_days
-from pvsoil.analysis.days import Days
-from pvsoil.analysis.deposition import comparison_report, fit_report, forecast_report, subject
+from pvsoil.analysis.daily.days import Days
+from pvsoil.analysis.products.model_fits import comparison_report, fit_report, forecast_report, subject
+from pvsoil.data.tables import Readings
 from pvsoil.models.deposition import Model, gathered
 from pvsoil.models.weather import weather_between
-from pvsoil.tables import Readings
 from tests.support.portable import CELL
-from tests.support.programs import need_shared, run
+from tests.support.programs import need_recording, run
 from tests.support.series import DAY, START, station, write_readings
 from tests.support.station import write_config
 
@@ -48,7 +48,7 @@ def case(ratio, weather, **tables):
 
 def fitted(seed, **options):
     weather, ratio = site(seed, **options)
-    return {row["model"]: row for row in fit_report(case(ratio, weather))["models"]}
+    return {row.model: row for row in fit_report(case(ratio, weather)).models}
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -56,16 +56,16 @@ def test_an_inflexion_at_70_is_found_and_the_night_gets_most_of_the_dirt(seed):
     models = fitted(seed)
     sticky = models["sticky_pm10"]
     assert (next(iter(models)), set(models)) == ("sticky_pm10", {"kimber", "hsu", "sticky_pm10", "no_change"})
-    assert sticky["parameters"]["inflexion_rh"] == pytest.approx(70, abs=3)
-    assert 4 < sticky["parameters"]["threshold_mm"] <= 8
-    assert sum(sticky["share_by_hour"][:8] + sticky["share_by_hour"][20:]) > 0.6
+    assert sticky.parameters["inflexion_rh"] == pytest.approx(70, abs=3)
+    assert 4 < sticky.parameters["threshold_mm"] <= 8
+    assert sum(sticky.share_by_hour[:8] + sticky.share_by_hour[20:]) > 0.6
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_no_effect_of_humidity_is_claimed_where_there_is_none(seed):
     sticky = fitted(seed, wet=1.0)["sticky_pm10"]
-    assert (sticky["parameters"]["inflexion_rh"], sticky["parameters"]["dry"]) == (None, pytest.approx(1e-5, rel=0.05))
-    assert "no effect" in sticky["unidentified"]["inflexion_rh"]
+    assert (sticky.parameters["inflexion_rh"], sticky.parameters["dry"]) == (None, pytest.approx(1e-5, rel=0.05))
+    assert "no effect" in sticky.unidentified["inflexion_rh"]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -79,31 +79,31 @@ def test_humidity_is_judged_rightly_when_dirt_levels_off_rain_cleans_in_part_and
     for hour, kept in enumerate(np.exp(-fields["rain"] / 5)):
         dirt = (dirt + deposit[hour]) * kept * [1, hour % 168 != 10]
         ratio.append(np.exp(dirt[1] - dirt[0]))
-    models = fit_report(case(np.array(ratio[12::24]), weather))["models"]
-    assert next(row for row in models if row["model"] == "sticky_pm10")["parameters"]["inflexion_rh"] == inflexion
+    models = fit_report(case(np.array(ratio[12::24]), weather)).models
+    assert next(row for row in models if row.model == "sticky_pm10").parameters["inflexion_rh"] == inflexion
 
 
 def test_pollen_is_a_driver_of_its_own():
-    assert fitted(0, wet=1.0, pollen_rate=2e-6)["sticky_pm10"]["parameters"]["pollen"] == pytest.approx(2e-6, rel=0.1)
+    assert fitted(0, wet=1.0, pollen_rate=2e-6)["sticky_pm10"].parameters["pollen"] == pytest.approx(2e-6, rel=0.1)
 
 
 def test_without_rain_the_threshold_is_said_to_be_unknown():
     report = fit_report(case(1 - 0.002 * np.arange(60), None))
-    kimber = report["models"][0]
-    assert kimber["parameters"] == {
+    kimber = report.models[0]
+    assert kimber.parameters == {
         "threshold_mm": None,
         "grace_days": None,
         "rate_per_day": pytest.approx(0.002, rel=0.02),
     }
-    assert "pm10" in report["notes"][0]
+    assert "pm10" in report.notes[0]
 
 
 def test_a_forecast_through_known_weather_holds_the_truth_in_its_band():
     held = []
     for weather, ratio in map(site, range(6)):
         report = forecast_report(case(ratio[:190], weather), 40, weather)
-        sr, low, high = np.array([[row[key] for key in ("sr", "low", "high")] for row in report["days"]]).T
-        assert (report["basis"], report["days"][0]["date"]) == ("sticky_pm10", "2025-09-07")
+        sr, low, high = np.array([[getattr(row, key) for key in ("sr", "low", "high")] for row in report.days]).T
+        assert (report.basis, report.days[0].date) == ("sticky_pm10", "2025-09-07")
         assert sr == pytest.approx(ratio[190:230], abs=0.006)
         held += list((low <= ratio[190:230]) & (ratio[190:230] <= high))
     assert np.mean(held) > 0.9
@@ -125,9 +125,9 @@ def test_the_advice_uses_a_model_only_where_it_beats_the_trend():
         summary(ratio),
         summary(1 - gathered(np.full(len(weather), 0.002 / 24), weather.fields["rain"] > 6)[12::24]),
     )
-    assert (modelled["advice"]["basis"], modelled["forecast"]["basis"]) == ("sticky_pm10", "sticky_pm10")
-    assert (steady["advice"]["basis"], steady["forecast"]["basis"]) == ("trend", "trend")
-    assert steady["forecast"]["days"][4]["sr"] == pytest.approx(steady["sr"] - 0.01, abs=0.002)
+    assert (modelled.advice.basis, modelled.forecast.basis) == ("sticky_pm10", "sticky_pm10")
+    assert (steady.advice.basis, steady.forecast.basis) == ("trend", "trend")
+    assert steady.forecast.days[4].sr == pytest.approx(steady.sr - 0.01, abs=0.002)
 
 
 @pytest.mark.parametrize("difference", [0, 0.0005])
@@ -141,11 +141,11 @@ def test_pairs_are_compared_with_an_interval(difference):
         isc_coated=readings.fields["isc_ref"] * np.repeat(coated, 25), t_coated=readings.fields["t_ref"]
     )
     (row,) = comparison_report(Days(summarize_days(readings, settings, events), settings, events))
-    assert difference - 2e-4 < row["low"] < difference < row["high"] < difference + 2e-4
+    assert difference - 2e-4 < row.low < difference < row.high < difference + 2e-4
 
 
 def test_a_survey_and_the_daily_models_agree_with_pvlib():
-    path = need_shared("field/pvlib/soiling_hsu_example_inputs.csv")
+    path = need_recording("pvlib/soiling_hsu_example_inputs.csv")
     data = pd.read_csv(path, index_col=0, parse_dates=True)
     answer = run("pvsoil", "model", "forecast", "--weather", path, "--threshold-mm", "2", "--format", "json")
     days = pd.DataFrame(json.loads(answer.stdout)["days"])

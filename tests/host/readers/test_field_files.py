@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pvsoil.readers import Column, Dialect, read_readings, read_series
-from pvsoil_station.pi.config import load_settings
-from tests.support.programs import need_shared, run
+from pvsoil_station.posix.config import load_settings
+from tests.support.programs import DATA, need_recording, run
 
 
 def analyze(path, folder, latitude, longitude, zone, columns=""):
@@ -19,7 +19,7 @@ def analyze(path, folder, latitude, longitude, zone, columns=""):
 
 @pytest.mark.parametrize("pattern", ["*.dat", "*SunnyDog*.txt"])
 def test_an_nrg_export_needs_no_mapping_and_has_no_usable_samples(tmp_path, pattern):
-    (path,) = need_shared("field/nrg").glob(pattern)
+    (path,) = need_recording("nrg").glob(pattern)
     answer = analyze(path, tmp_path, 44.339, -73.112, "America/New_York")
     assert "no usable samples" in answer["summary"]["reason"].lower()
     assert not any(day["sr"] for day in answer["daily"])
@@ -34,15 +34,15 @@ def test_the_sandia_fault_is_not_dirt(tmp_path, soiled, ref):
         f'g_{cell} = "RefCell{number}Irrad_Avg"\nt_{cell} = "RefCell{number}Temp_Avg"\n'
         for cell, number in (("soiled", soiled), ("ref", ref))
     )
-    path = need_shared("field/sandia/Baseline6kW_2015_11_11.dat")
+    path = need_recording("sandia/Baseline6kW_2015_11_11.dat")
     (day,) = analyze(path, tmp_path, 35.054, -106.539, "America/Denver", columns + 'poa = "POAIrrad1_Avg"')["daily"]
     assert day["sr"] == pytest.approx(1, abs=0.02)
 
 
 def test_amolf_is_read_whole_in_any_order():
-    folder = need_shared("field/amolf")
+    folder = need_recording("amolf")
     files = sorted(folder.glob("parameter_*"), reverse=True)
-    readings = read_readings(files, load_settings(folder / "station.toml"))
+    readings = read_readings(files, load_settings(DATA / "amolf.toml"))
     stamps = {tuple(row.split(b"\t")[1:3]) for file in files for row in file.read_bytes().splitlines()[2:] if row}
     assert len(readings) == len(stamps)
     assert (np.diff(readings.time) > 0).all()
@@ -53,13 +53,13 @@ def test_amolf_is_read_whole_in_any_order():
 
 def test_nrel_has_month_first_dates_and_an_unusual_time_heading():
     column = Column("poa", "W/m²", heading="poa_irradiance__771")
-    table = read_series([need_shared("field/nrel/serf_west_1min.csv")], [column], Dialect(timezone="UTC-7"))
+    table = read_series([need_recording("nrel/serf_west_1min.csv")], [column], Dialect(timezone="UTC-7"))
     assert (table.time[0], table.numbers["poa"][0]) == (np.datetime64("2021-04-14T07:00:00").astype(int), -0.55678)
     assert np.median(np.diff(table.time)) == 60
 
 
 def test_pvlibs_weather_is_a_year_of_hours():
     columns = [Column("rain", "mm"), Column("pm10", "µg/m³", assumed_unit="g/m³")]
-    table = read_series([need_shared("field/pvlib/soiling_hsu_example_inputs.csv")], columns)
+    table = read_series([need_recording("pvlib/soiling_hsu_example_inputs.csv")], columns)
     assert len(table) == 8760
     assert 5 < np.nanmedian(table.numbers["pm10"]) < 200

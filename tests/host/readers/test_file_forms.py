@@ -1,15 +1,17 @@
 """Every form of a file gives what the clean file gives, or says what is ambiguous."""
 
 import gzip
+import io
 import re
+import zipfile
 from datetime import UTC, datetime
 
 import numpy as np
 import openpyxl
 import pytest
 
+from pvsoil.data.tables import Event
 from pvsoil.readers import Column, read_events, read_readings, read_series, read_table
-from pvsoil.tables import Event
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings
 from tests.support.programs import run
@@ -48,7 +50,33 @@ def assert_clean(readings):
     }
 
 
+def zipped(**members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, text in members.items():
+            archive.writestr(zipfile.ZipInfo(name), text)
+    return file.getvalue()
+
+
+def spelt(form):
+    return re.sub(
+        r"2025-06-15 \S{8}", lambda time: datetime.fromisoformat(time[0]).strftime(form), CLEAN.replace(",", ";")
+    )
+
+
 FORMS = {
+    "zip of two parts and a note": zipped(b=HEADER + "".join(ROWS[2:]), a=HEADER + "".join(ROWS[:2]), readme="Roof"),
+    "Excel serial dates": re.sub(r"2025-06-15 12:0(\d):00", lambda m: f"{45823.5 + int(m[1]) / 1440:.8f}", CLEAN),
+    "Unix milliseconds": re.sub(r"2025-06-15 12:0(\d):00", lambda m: f"{1749981600 + 60 * int(m[1])}000", CLEAN),
+    "12-hour clock": spelt("%m/%d/%Y %I:%M %p"),
+    "a German month": spelt("%d. Juni %Y, %H:%M Uhr"),
+    "Japanese date": spelt("%Y年%m月%d日 %H:%M"),
+    "compact": spelt("%Y%m%d%H%M"),
+    "underscores": spelt("%Y-%m-%d_%H-%M-%S"),
+    "the year last": spelt("%a %b %d %H:%M:%S %Y"),
+    "GMT+2 is east": spelt("%d %b %Y %H:%M GMT+2"),
+    "the site's own abbreviation": spelt("%d.%m.%Y %H:%M CEST"),
+    "a dotted time beside its date": spelt("%Y-%m-%d;%H.%M.%S").replace("time", "date;time"),
+    "a column for each part": spelt("%Y;%m;%d;%H;%M").replace("time", "year;month;day;hour;minute"),
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
@@ -93,10 +121,43 @@ def test_overlapping_files_merge_in_any_order(write):
     assert_clean(read_readings(files, settings()))
 
 
-@pytest.mark.parametrize("marker", ["", "NAN", "-7999", "-inf", "#N/A", "-1"])
+@pytest.mark.parametrize("marker", ["", "NAN", "-7999", "7999", "65535", "-inf", "#N/A", "-1"])
 def test_a_missing_value_never_becomes_a_number(write, marker):
     readings = read_readings([write(CLEAN.replace("0.1511", marker))], settings(missing=[-1]))
     assert np.isnan(readings.fields["isc_ref"]).tolist() == [False, True, False, False]
+
+
+def test_a_reading_that_happens_to_equal_a_marker_is_kept(write):
+    table = read_table(write("power\n7500\n7999\n8100\n"), [Column("power", "W")])
+    assert table.numbers["power"].tolist() == [7500, 7999, 8100]
+
+
+@pytest.mark.parametrize(
+    "form", ["%H:%M", "%b %Y", "%d %b %H:%M", "%y%m%d %H:%M", "%Y-%m-%d %H:%M EST", "31/02/%Y %H:%M"]
+)
+def test_a_time_with_a_part_missing_or_unknown_is_not_guessed(write, form):
+    with pytest.raises(UserError, match="time"):
+        read_readings([write(spelt(form))], settings())
+
+
+@pytest.mark.parametrize(
+    ("encoding", "note"),
+    [
+        ("cp1251", "птичий помёт на стекле"),
+        ("cp1251", "мойка"),
+        ("cp932", "基準セルを清掃しました"),
+        ("cp932", "鳥の糞を洗った"),
+        ("cp1250", "umyto szkło"),
+        ("cp1250", "wyczyszczono ogniwo wodą"),
+        ("cp1252", "lavado de la célula, mañana"),
+        ("cp1252", "limpeza não concluída"),
+        ("cp1252", "lavé à l’eau « déminéralisée », 12 µg/m³"),
+    ],
+)
+def test_a_note_in_a_legacy_code_page_keeps_its_letters(write, caplog, encoding, note):
+    path = write(f"time;event;note\n2025-06-15 08:00;note;{note}\n".encode(encoding))
+    assert [event.note for event in read_events(path, settings())] == [note]
+    assert f"read as {encoding}" in caplog.text
 
 
 def test_dropped_rows_are_counted(write, caplog):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pvsoil.archive import open_archive
-from pvsoil.tables import Event
+from pvsoil.data.tables import Event
 from tests.support.pipeline import store_readings
 from tests.support.portable import CELL
 from tests.support.series import START, station

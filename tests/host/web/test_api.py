@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
@@ -8,7 +9,7 @@ from pvsoil.archive import open_archive
 from pvsoil.web.app import make_app
 from pvsoil.web.guard import LOOPBACK_NAMES
 from pvsoil.web.pool import Pool
-from tests.support.pipeline import deliver, record
+from tests.support.pipeline import deliver, export, record
 from tests.support.programs import run
 
 
@@ -87,6 +88,9 @@ def test_the_report_is_one_file_on_its_period(db):
         "pvsoil", "report", "--db", db, "--station", "roof", "--start", "2025-03-01", "--end", "2025-03-31"
     ).stdout
     assert float(re.search(r"took <strong>([\d.]+)%", page)[1]) == pytest.approx(3.2, abs=0.2)
+    daily = [row for row in export(db, "daily", "--station", "roof") if row["cell"] == "soiled"][:31]
+    u95 = np.average([row["sr_u95"] for row in daily], weights=[row["insolation"] for row in daily])
+    assert re.search(r"± ([\d.]+)%</strong>", page)[1] == f"{100 * u95:.1f}" != "0.0"
     kwh, money = (
         float(re.search(pattern, page)[1].replace(",", "")) for pattern in (r"([\d,]+) kWh", r"<strong>([\d,]+) &lt;")
     )

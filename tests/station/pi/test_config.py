@@ -7,8 +7,8 @@ from pvsoil_station.core import keys
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings, settings_from_info
 from pvsoil_station.core.wiring import Wiring
-from pvsoil_station.pi.broker import find_broker
-from pvsoil_station.pi.config import load_settings
+from pvsoil_station.posix.broker import find_broker
+from pvsoil_station.posix.config import load_settings
 from tests.support.programs import ROOT, run
 from tests.support.station import TOML
 

@@ -9,7 +9,7 @@ import pytest
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.wiring import Wiring
 from pvsoil_station.emulator.ads1115 import A0_A1, A2_A3
-from tests.support.programs import need_shared
+from tests.support.programs import need_recording
 from tests.support.station import CELL, MIDNIGHT, NOON, Bench, Sky, make_settings
 
 
@@ -24,7 +24,7 @@ def test_the_hand_worked_case_comes_back_through_the_chips(tmp_path):
 
 
 def test_a_set_ratio_comes_back_each_day_under_real_cloud(tmp_path):
-    with need_shared("field/nrel/serf_west_1min.csv").open() as file:
+    with need_recording("nrel/serf_west_1min.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["poa_irradiance__771"] and row["module_temp_1__781"]]
     zone = timezone(timedelta(hours=-7))
     times = np.array(

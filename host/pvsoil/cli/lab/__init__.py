@@ -1,12 +1,11 @@
 """`pvsoil lab`. Each tool is the module of its name here."""
 
 import argparse
-import json
 from pathlib import Path
-from typing import Any
 
-from ...readers.dialect import add_dialect_arguments
-from ...text import aligned, printable, shown, table_lines
+from ...reporting.lab_text import lab_text
+from ...reporting.writers import print_json
+from ..dialect_flags import add_dialect_arguments
 from . import adhesion, iv, mass, spectrum
 
 _TOOLS = {"spectrum": spectrum, "mass": mass, "iv": iv, "adhesion": adhesion}
@@ -23,22 +22,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
             add_dialect_arguments(tool, times=False)
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return printable(shown(value, ".5g" if isinstance(value, float) else ""))
-
-
-def _text(result: dict[str, Any]) -> str:
-    """The single values, then each table. A whole spectrum is left to JSON and the plot."""
-    blocks = [aligned([key, _cell(value)] for key, value in result.items() if not isinstance(value, list | dict))]
-    for rows in (value for value in result.values() if isinstance(value, list) and value):
-        keys = [key for key in rows[0] if any(row[key] is not None and not isinstance(row[key], list) for row in rows)]
-        blocks.append(table_lines([{key: _cell(row[key]) for key in keys} for row in rows], dict.fromkeys(keys, "")))
-    return "\n\n".join("\n".join(block) for block in blocks if block)
-
-
 def run(arguments: argparse.Namespace) -> int:
     result = _TOOLS[arguments.tool].compute(arguments)
-    print(json.dumps(result, allow_nan=False) if arguments.format == "json" else _text(result))
+    if arguments.format == "json":
+        print_json(result)
+    else:
+        print(lab_text(result))
     return 0

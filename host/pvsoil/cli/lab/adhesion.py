@@ -1,17 +1,11 @@
 """the four forces that hold a dust particle to glass"""
 
 import argparse
-import logging
-from dataclasses import asdict, replace
-from typing import Any
 
-import numpy as np
-
-from ...models.lab.adhesion import SMALLEST_MENISCUS_NM, Contact, forces
+from ...lab.adhesion import Contact, ContactStudy, study_contact
+from ...reporting.lab_charts import draw_forces
 from ..ranges import between
-from .plot import chart
 
-log = logging.getLogger(__name__)
 _FLAGS = {
     "rh": ("--rh", 0.01, 99.99, "relative humidity, %%"),
     "contact_angle": ("--contact-angle", 0, 180, "of water on the glass, degrees"),
@@ -29,21 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, dest=name, type=between(low, high), default=default, help=f"{meaning} ({default:g})")
 
 
-def compute(arguments: argparse.Namespace) -> dict[str, Any]:
+def compute(arguments: argparse.Namespace) -> ContactStudy:
     contact = Contact(**{name: getattr(arguments, name) for name in _FLAGS})
-    result = forces(contact)
-    if contact.rh < 1:
-        log.warning("--rh is in per cent: %g is almost dry air.", contact.rh)
-    if result.capillary_nn and result.kelvin_radius_nm < SMALLEST_MENISCUS_NM:
-        log.warning(
-            "The Kelvin radius is under 1 nm, where a meniscus may not form: the capillary force is an upper bound."
-        )
+    result = study_contact(contact)
     if arguments.plot:
-        humidities = np.linspace(1, 99, 197)
-        sweep = [forces(replace(contact, rh=rh)) for rh in humidities.tolist()]
-        with chart(arguments.plot, "Relative humidity, %", "Force, nN") as axes:
-            for label in ("Capillary", "Van der Waals", "Electrostatic", "Gravity"):
-                key = label.lower().replace(" ", "_") + "_nn"
-                axes.semilogy(humidities, [getattr(found, key) or np.nan for found in sweep], label=label)
-            axes.axvline(contact.rh, color="grey", ls="--", lw=1)
-    return asdict(result) | asdict(contact)
+        draw_forces(contact, arguments.plot)
+    return result

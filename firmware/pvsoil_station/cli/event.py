@@ -1,0 +1,48 @@
+"""`pvsoil-station event`"""
+
+import argparse
+import logging
+import time
+
+from ..core.commands import check_event
+from ..core.errors import UserError
+from ..core.protocol import EVENT_KINDS
+from ..posix.clock import system_synchronised
+from ..posix.config import load_settings, parse_time
+from ..posix.inbox import leave_event
+from ..posix.state import make_folder, state_path
+from .options import add_station_arguments, default_config
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("kind", metavar="KIND", choices=EVENT_KINDS, help=", ".join(EVENT_KINDS))
+    parser.add_argument("--note", metavar="TEXT")
+    parser.add_argument("--time", metavar="TIME", help="when it happened, in ISO 8601 (default: now)")
+    add_station_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    note = arguments.note and arguments.note.encode(errors="replace").decode()
+    check_event(arguments.kind, note)
+    if arguments.kind == "note" and not note:
+        raise UserError('A note needs its text. Add --note "...".')
+    # A wash must be logged even while the settings are broken, so they are read only where they are needed.
+    expected = arguments.config.exists() or arguments.config != default_config()
+    settings = load_settings(arguments.config) if arguments.emulate or (arguments.time and expected) else None
+    zone = settings.site.timezone if settings else None
+    moment = parse_time(arguments.time, "--time", zone) if arguments.time else int(time.time())
+    path = state_path(arguments.state_dir, settings.id if settings and arguments.emulate else None)
+    try:
+        leave_event(
+            make_folder(path / "inbox"), arguments.kind, note, moment, bool(arguments.time) or system_synchronised()
+        )
+    except OSError as error:
+        raise UserError(
+            f"The event was not logged: {path}: {error.strerror}. Run this as the station's user."
+        ) from None
+    print(f"{arguments.kind} is logged in {path}. The station sends it with its records.")
+    if not (path / "spool").exists():
+        log.warning("No station has run on that folder yet. If yours has --state-dir or --emulate, give the same here.")
+    return 0

@@ -1,0 +1,92 @@
+"""`pvsoil-station run`"""
+
+import argparse
+import logging
+import time
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from ..core.errors import UserError
+from ..core.settings import Settings
+from ..emulator.site import CLIMATES
+from ..pi.rig import Rig, pi_rig
+from ..pi.site_rig import SiteRig
+from ..posix.broker import add_broker_arguments, station_broker
+from ..posix.config import load_settings, parse_time
+from ..posix.inbox import Inbox
+from ..posix.link import PahoLink
+from ..posix.program import stop_on_signals
+from ..posix.state import StateFolder, state_path
+from ..posix.systemd import Watchdog
+from .options import add_station_arguments
+
+if TYPE_CHECKING:
+    from ..posix.modbus import ModbusServer
+
+log = logging.getLogger(__name__)
+_LONGEST_WAIT_S = 1.0  # how soon a stop, a button or a logged event is noticed
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_station_arguments(parser)
+    add_broker_arguments(parser, required=False)
+    group = parser.add_argument_group("with --emulate")
+    group.add_argument("--speed", metavar="N", type=float, help="run N times as fast as real time")
+    group.add_argument("--start", metavar="TIME", help="begin at this ISO 8601 time (default: now)")
+    group.add_argument("--climate", choices=sorted(CLIMATES), help="default: dry")
+    group.add_argument("--seed", metavar="N", type=int, help="default: 0")
+
+
+def _make_rig(settings: Settings, arguments: argparse.Namespace) -> Rig:
+    options = {
+        key: value for key in ("speed", "start", "climate", "seed") if (value := vars(arguments)[key]) is not None
+    }
+    if not arguments.emulate:
+        if options:
+            raise UserError(f"--{next(iter(options))} is for the emulator. Add --emulate, or leave it out.")
+        return pi_rig(settings)
+    if not 0 < options.get("speed", 1) <= 1e9:
+        raise UserError("--speed must be above 0 and at most 1e9, such as 60 for a minute each second.")
+    start = options.pop("start", None)
+    return SiteRig(settings, parse_time(start, "--start", settings.site.timezone) if start else time.time(), **options)
+
+
+def _modbus_server(settings: Settings) -> "ModbusServer":
+    try:
+        from ..posix.modbus import ModbusServer
+    except ImportError:
+        raise UserError("[modbus] needs pymodbus. In the checkout, run: pip install '.[modbus]'") from None
+    return ModbusServer(settings)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    stop = stop_on_signals()
+    settings = load_settings(arguments.config)
+    broker = station_broker(settings, arguments)
+    path = state_path(arguments.state_dir, settings.id if arguments.emulate else None)
+    with ExitStack() as stack:
+        rig = _make_rig(settings, arguments)
+        folder = stack.enter_context(StateFolder(path, settings.id))
+        link = PahoLink(broker, settings.id)
+        station = rig.station(link, folder)
+        modbus = stack.enter_context(_modbus_server(settings)) if "modbus" in settings.tables else None
+        stack.enter_context(link)
+        log.info("Station %s is running%s; state in %s", settings.id, " on emulated chips" * arguments.emulate, path)
+        inbox, watchdog = Inbox(folder.inbox, station), Watchdog()
+        while not stop.is_set():
+            inbox.drain()
+            wait_ms = station.step()
+            watchdog.ping()
+            if modbus:
+                modbus.update(station)
+            if isinstance(rig, SiteRig):
+                link.wake.wait(min(_LONGEST_WAIT_S, rig.real_seconds(wait_ms)))
+                rig.pass_time(station, wait_ms)
+            else:
+                link.wake.wait(min(_LONGEST_WAIT_S, wait_ms / 1000))
+        station.finish_record()
+        station.communicate(at_once=True)
+    if station.journal.unsaved:
+        log.error("%d records could not be written: %s", len(station.journal.unsaved), station.journal.error)
+        return 1
+    return 0

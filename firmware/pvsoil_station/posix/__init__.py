@@ -1,0 +1,1 @@
+"""What any CPython station shares with the host: the settings file, the broker, the state folder, the program."""

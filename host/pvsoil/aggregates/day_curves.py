@@ -1,0 +1,47 @@
+"""One local day's records for each pair, with the reason for each that does not count."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from pvsoil_station.posix.config import time_zone
+
+from ..analysis.daily.filtering import pair_light
+from ..archive import Archive
+from ..data.tables import listed
+from ..data.zones import day_number, day_start
+
+
+@dataclass(frozen=True)
+class PairCurves:
+    g_soiled: list[float | None]  # W/m²
+    g_ref: list[float | None]
+    ratio: list[float | None]  # uncalibrated
+    rejected: list[str | None]
+
+
+@dataclass(frozen=True)
+class DayCurves:
+    timezone: str
+    time: list[int]
+    pairs: dict[str, PairCurves]
+
+
+def day_curves(archive: Archive, station: str, day: date) -> DayCurves:
+    settings = archive.known_settings(station)
+    if settings is None or not 1970 < day.year < 2200:
+        return DayCurves("UTC", [], {})
+    zone, number = time_zone(settings.site.timezone), day_number(day.isoformat())
+    readings = archive.readings(station, day_start(number, zone), day_start(number + 1, zone))
+    pairs = {}
+    for soiled, reference in settings.pairs:
+        light = pair_light(readings, soiled, reference)
+        reasons = np.full(len(readings), None, object)
+        for word, rows in light.rejected.items():
+            reasons[rows] = word
+        ratio = light.soiled / np.where(light.counts(), light.reference, np.nan)
+        pairs[soiled.name] = PairCurves(
+            listed(light.soiled, 1), listed(light.reference, 1), listed(ratio, 4), reasons.tolist()
+        )
+    return DayCurves(settings.site.timezone, readings.time.tolist(), pairs)

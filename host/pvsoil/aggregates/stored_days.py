@@ -1,0 +1,121 @@
+"""Each local day's summary and hourly means, which are made again only when their sources have changed.
+
+Each stored day carries a token of all that it was made from, so a late record, a changed setting or a new release
+is noticed the same way, and nothing needs marking as done.
+"""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pvsoil_station.core.settings import Settings
+from pvsoil_station.core.sun import DAY_S
+from pvsoil_station.posix.config import time_zone
+
+from ..analysis import SUMMARY_VERSION, summarize_days
+from ..analysis.daily.hourly import hourly_means
+from ..archive import Archive
+from ..archive.rows import Document
+from ..data.day_summary import DaySummary, HourMeans
+from ..data.encoding import from_json, to_json
+from ..data.tables import Event
+from ..data.zones import day_number, day_start, day_text, local_days
+
+_DAYS_AT_ONCE = 30
+
+
+@dataclass(frozen=True)
+class _Token:
+    """All that can be read of a day that another release stored."""
+
+    token: int
+
+
+@dataclass(frozen=True)
+class _StoredDay(_Token):
+    summary: DaySummary | None  # None if no record has a trusted time
+
+
+@dataclass(frozen=True)
+class _FreshDay:
+    date: str
+    summary: DaySummary | None
+    hours: list[HourMeans]
+
+
+def _tokens(archive: Archive, settings: Settings, events: list[Event]) -> dict[str, int]:
+    """For each local date that may have records."""
+    zone, versions = time_zone(settings.site.timezone), sorted(archive.day_versions(settings.id).items())
+    sources: dict[int, list[Any]] = defaultdict(list)
+    starts = np.array([day * DAY_S for day, _ in versions], np.int64)
+    ends = (local_days(starts + second, zone).tolist() for second in (0, DAY_S - 1))
+    for version, first, last in zip(versions, *ends, strict=True):
+        for day in range(first, last + 1):
+            sources[day].append(version)
+    calibrations = np.array([event.time for event in events if event.kind == "calibrate"], np.int64)
+    for day, moment in zip(local_days(calibrations, zone).tolist(), calibrations.tolist(), strict=True):
+        sources[day].append(moment)
+    cells = [(cell.name, cell.isc_stc, cell.alpha) for pair in settings.pairs for cell in pair]
+    basis = zlib.crc32(repr((SUMMARY_VERSION, settings.site.longitude, settings.site.timezone, cells)).encode())
+    return {day_text(day): zlib.crc32(repr(source).encode(), basis) for day, source in sorted(sources.items())}
+
+
+def _runs(dates: list[str]) -> Iterator[list[str]]:
+    run: list[str] = []
+    for date in dates:
+        if run and (day_number(date) != day_number(run[-1]) + 1 or len(run) == _DAYS_AT_ONCE):
+            yield run
+            run = []
+        run.append(date)
+    if run:
+        yield run
+
+
+def _redo(archive: Archive, settings: Settings, events: list[Event], dates: list[str]) -> Iterator[_FreshDay]:
+    zone = time_zone(settings.site.timezone)
+    for run in _runs(dates):
+        start, end = day_start(day_number(run[0]), zone), day_start(day_number(run[-1]) + 1, zone)
+        readings = archive.readings(settings.id, start, end)
+        summaries = {summary.date: summary for summary in summarize_days(readings, settings, events)}
+        days = local_days(readings.time, zone)
+        for date in run:
+            yield _FreshDay(date, summaries.get(date), hourly_means(readings.take(days == day_number(date)), settings))
+
+
+def _stale(tokens: dict[str, int], texts: dict[str, str]) -> list[str]:
+    return [date for date in tokens if date not in texts or from_json(texts[date], _Token).token != tokens[date]]
+
+
+def current_summaries(archive: Archive, settings: Settings, events: list[Event], save: bool) -> list[DaySummary]:
+    station, tokens = settings.id, _tokens(archive, settings, events)
+    texts, documents = archive.keyed("day", station), []
+    for day in _redo(archive, settings, events, _stale(tokens, texts)):
+        texts[day.date] = to_json(_StoredDay(tokens[day.date], day.summary))
+        documents += [
+            Document("hours", station, day.date, to_json(day.hours)),
+            Document("day", station, day.date, texts[day.date]),
+        ]
+        if len(documents) >= 10 * _DAYS_AT_ONCE:
+            archive.put(documents if save else [])
+            documents = []
+    archive.put(documents if save else [])
+    return [summary for date in tokens if (summary := from_json(texts[date], _StoredDay).summary)]
+
+
+def current_hours(archive: Archive, station: str) -> Iterator[HourMeans]:
+    settings = archive.known_settings(station)
+    if settings is None:
+        return
+    events = archive.events(station)
+    tokens = _tokens(archive, settings, events)
+    stale = _stale(tokens, archive.keyed("day", station))
+    redone = _redo(archive, settings, events, stale)
+    for date in tokens:
+        if date in stale:
+            yield from next(redone).hours
+        else:
+            yield from from_json(archive.keyed("hours", station, date, date)[date], list[HourMeans])

@@ -1,0 +1,98 @@
+"""What the pages and the API read: stored aggregates, in an amount that does not grow with the archive."""
+
+import time
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+from ..archive import Archive
+from ..data.documents import Alert, Headline, StationAlerts, StationSummary
+from ..data.encoding import from_json
+from ..data.results import Forecast, ResultRows, join_rows
+
+STALE_S = 900  # without records
+_LIVE_STALE_S = 120
+_MOST_NAMES = 500  # in one query
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetRow(Headline):
+    seen: int | None  # UTC seconds of its last records over MQTT; None if it only has imports
+    alerts: list[Alert]
+
+
+@dataclass(frozen=True)
+class FleetPage:
+    rows: list[FleetRow]  # worst first
+    total: int
+
+
+@dataclass(frozen=True)
+class LiveState:
+    """`live` and `health` are the station's own payloads, which may hold anything."""
+
+    live: dict[str, Any] | None
+    health: dict[str, Any] | None
+    status: str | None
+    alerts: list[Alert]
+    seen: int | None
+    age_s: int | None  # by this machine's clock, which a phone's may not share
+    stale: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecentDays(ResultRows):
+    forecast: dict[str, Forecast | None]  # by cell
+
+
+def fleet(archive: Archive, limit: int, offset: int = 0) -> FleetPage:
+    texts, total = archive.ranked(limit, offset)
+    headlines = [from_json(text, Headline) for text in texts]
+    names = [headline.station for headline in headlines] if len(headlines) <= _MOST_NAMES else None
+    seen = {state.name: state.seen for state in archive.states(names)}
+    alerts = archive.current("alerts", names)
+    rows = [
+        FleetRow(**vars(headline), seen=seen.get(headline.station) or None, alerts=_open(alerts.get(headline.station)))
+        for headline in headlines
+    ]
+    return FleetPage(rows, total)
+
+
+def _open(text: str | None) -> list[Alert]:
+    return list(from_json(text, StationAlerts).open.values()) if text else []
+
+
+def summary(archive: Archive, station: str) -> StationSummary:
+    if text := archive.keyed("summary", station).get(""):
+        return from_json(text, StationSummary)
+    return StationSummary(station=station, reason="not analysed yet: is `pvsoil collect` running?")
+
+
+def live(archive: Archive, station: str) -> LiveState:
+    sample, health, status = (archive.document(kind, station) for kind in ("live", "health", "status"))
+    moment: Any = (sample or {}).get("time")
+    age_s = round(time.time() - moment) if type(moment) in (int, float) and abs(moment) < 1e11 else None
+    return LiveState(
+        live=sample,
+        health=health,
+        status=status,
+        alerts=_open(archive.keyed("alerts", station).get("")),
+        seen=next((state.seen for state in archive.states([station])), 0) or None,
+        age_s=age_s,
+        stale=age_s is None or abs(age_s) > _LIVE_STALE_S or status == "offline",
+    )
+
+
+def period(archive: Archive, station: str, first: str, last: str) -> ResultRows:
+    """Between two ISO dates, inclusive."""
+    months = archive.keyed("month", station, first[:7], last[:7]).values()
+    return join_rows([from_json(text, ResultRows) for text in months]).between(first, last)
+
+
+def recent(archive: Archive, station: str, days: int, last: date | None = None) -> RecentDays:
+    """That many days, up to `last` or the station's last day."""
+    known = summary(archive, station)
+    last = last or (date.fromisoformat(known.last_date) if known.last_date else date.today())
+    first = last - timedelta(min(days, last.toordinal()) - 1)
+    rows = period(archive, station, first.isoformat(), last.isoformat())
+    return RecentDays(**vars(rows), forecast={name: cell.forecast for name, cell in known.cells.items()})

@@ -1,0 +1,1 @@
+"""From records to one summary for each day, and the days as arrays."""

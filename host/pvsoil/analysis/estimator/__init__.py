@@ -1,0 +1,1 @@
+"""From the days to the dirt on each cell, with its uncertainty."""

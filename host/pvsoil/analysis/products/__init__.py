@@ -1,0 +1,1 @@
+"""What is made of the estimate: soiling intervals, the forecast, costs and advice, diagnostics."""

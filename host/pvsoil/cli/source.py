@@ -1,0 +1,50 @@
+"""The arguments that name a station: files with their settings, or an archive."""
+
+import argparse
+from pathlib import Path
+
+from pvsoil_station.core.errors import UserError
+
+from ..analysis import analyze
+from ..archive import open_archive
+from ..data.results import Analysis
+from ..data.tables import Recording
+
+
+def add_source_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="*", type=Path, help="readings; or give --db")
+    parser.add_argument("--config", metavar="F", type=Path, help="station.toml")
+    parser.add_argument("--events", metavar="F", type=Path, help="washes and calibrations")
+    parser.add_argument("--db", metavar="DB", help="an archive")
+    parser.add_argument("--station", metavar="ID", help="with --db")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    if bool(arguments.files) == bool(arguments.db):
+        raise UserError("Give either FILE... with --config, or --db with --station.")
+    if arguments.files and not arguments.config:
+        raise UserError("Files need the station's settings. Add --config station.toml.")
+    if arguments.db and (arguments.config or arguments.events):
+        raise UserError("An archive has its own settings and events. Change them with `pvsoil import`.")
+
+
+def recording(arguments: argparse.Namespace) -> Recording:
+    _check(arguments)
+    if arguments.db:
+        with open_archive(arguments.db) as archive:
+            return archive.recording(archive.choose_one(arguments.station))
+    from ..readers import read_recording
+
+    return read_recording(arguments.files, arguments.config, arguments.events)
+
+
+def analyses(arguments: argparse.Namespace) -> list[Analysis]:
+    """Of the files, of the station named, or of every station in the archive."""
+    _check(arguments)
+    if arguments.db:
+        from ..aggregates.refresh import current_analysis
+
+        with open_archive(arguments.db) as archive:
+            return [current_analysis(archive, station) for station in archive.choose(arguments.station)]
+    given = recording(arguments)
+    return [analyze(given.readings, given.settings, given.events)]

@@ -1,0 +1,1 @@
+"""The typed tables, results and documents that pass between the other folders, and time zones."""

@@ -1,0 +1,57 @@
+"""What the analysis keeps of one local day. The archive stores these, so that raw records are read only once."""
+
+from dataclasses import dataclass
+
+Bins = list[float | None]  # by half-hour of solar time
+
+
+@dataclass(frozen=True)
+class LightSums:
+    """Over the records that count. The irradiances are in W/m²."""
+
+    g_soiled: float
+    g_ref: float
+    records: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Rainfall:
+    """In mm, before, within and after the noon window."""
+
+    morning: float
+    noon: float
+    afternoon: float
+
+
+@dataclass(frozen=True)
+class PairDay:
+    """The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
+
+    noon: LightSums
+    after_calibration: LightSums  # the part of `noon` since that day's last `calibrate`
+    rejected: dict[str, int]  # the noon window's other records, by reason
+    median: Bins
+    mean: Bins
+    pyranometer_ratio: Bins | None  # the reference over the pyranometer
+
+
+@dataclass(frozen=True)
+class DaySummary:
+    """The bins run from midnight to midnight."""
+
+    date: str
+    records: int
+    insolation: float | None  # kWh/m²
+    irradiance: Bins  # W/m²
+    rain: Rainfall | None  # None without a gauge
+    coldest_c: float | None
+    air: dict[str, Bins]  # those of rh, t_air, pm2_5 and pm10 that were measured
+    pairs: dict[str, PairDay]
+
+
+@dataclass(frozen=True)
+class HourMeans:
+    time: int  # UTC seconds of the hour's start
+    records: int
+    values: dict[str, float | None]  # each field's mean, the sum of `rain`, and each pair's `ratio_NAME`

@@ -1,0 +1,63 @@
+"""What the archive keeps about a station for the pages, the alerts and the `estimate` topic.
+
+Collectors of several releases may share an archive, so keys are only ever added, each with a default.
+"""
+
+from dataclasses import dataclass, field
+
+from .results import Summary
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationSummary(Summary):
+    first_date: str | None = None
+    last_date: str | None = None
+    label: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Headline:
+    """A station's first pair, in brief."""
+
+    station: str
+    label: str | None
+    cell: str | None
+    date: str | None
+    sr: float | None
+    sr_u95: float | None
+    loss: float | None
+    rate_per_day: float | None
+    reason: str | None
+    reference_wash_overdue: bool
+    first_date: str | None
+    last_date: str | None
+    next_wash: str | None
+    wash_now: bool
+    advice: str | None
+
+
+@dataclass(frozen=True)
+class Alert:
+    kind: str
+    since: int  # UTC seconds
+    message: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """That an alert was raised or cleared: the payload of the `alert` topic."""
+
+    v: int
+    id: str
+    station: str
+    kind: str
+    since: int
+    message: str
+    state: str
+    time: int
+
+
+@dataclass(frozen=True)
+class StationAlerts:
+    open: dict[str, Alert] = field(default_factory=dict)  # by kind
+    unsent: dict[str, list[Notice]] = field(default_factory=dict)  # by channel

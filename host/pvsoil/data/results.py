@@ -1,0 +1,178 @@
+"""What the analysis gives. The names of the fields are the keys of the JSON, which docs/analysis.md explains.
+
+The archive stores these, so a field that is added needs a default.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+
+@dataclass(frozen=True)
+class DailyRow:
+    station: str
+    cell: str
+    date: str
+    sr: float | None
+    sr_u95: float | None
+    sr_measured: float | None
+    n: int
+    quality: str
+    calibrated: bool
+    k: float | None
+    insolation: float | None  # kWh/m²
+    rain: float | None  # mm
+    energy_lost_kwh: float | None
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    station: str
+    cell: str
+    date: str
+    cause: str  # rain, wash or unknown
+    recovery: float
+
+
+@dataclass(frozen=True)
+class SoilingInterval:
+    station: str
+    cell: str
+    start: str
+    end: str
+    days: int
+    rate_per_day: float  # of the ratio lost
+    rate_u95: float
+
+
+@dataclass(frozen=True)
+class PeriodLoss:
+    period: str  # such as 2025-06 or 2025
+    sr: float
+    loss: float
+    days: int
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Advice:
+    sentence: str
+    next_wash: str | None
+    wash_now: bool
+    interval_days: int | None
+    array_loss: float
+    rain_chance: float  # per day, of the equal of a full cleaning
+    energy_lost_kwh: float
+    money_lost: float
+    tariff_per_kwh: float
+    currency: str
+    basis: str  # "trend", or the deposition model that forecast the dirt
+
+
+@dataclass(frozen=True)
+class ForecastDay:
+    date: str
+    sr: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    basis: str
+    days: list[ForecastDay]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairSummary:
+    """With no `sr`, `reason` says why."""
+
+    station: str
+    cell: str | None = None
+    date: str | None = None
+    sr: float | None = None
+    sr_u95: float | None = None
+    loss: float | None = None
+    mean_loss: float | None = None
+    rate_per_day: float | None = None
+    cleaning_rain_mm: float | None = None
+    advice: Advice | None = None
+    forecast: Forecast | None = None
+    reason: str | None = None
+    calibrated: bool = False
+    reference_wash_overdue: bool = False
+    coverage: float = 0.0
+    monthly: list[PeriodLoss] = field(default_factory=list)
+    yearly: list[PeriodLoss] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary(PairSummary):
+    """The first pair's figures, and every pair's under `cells`."""
+
+    cells: dict[str, PairSummary] = field(default_factory=dict)
+
+    @property
+    def pairs(self) -> list[PairSummary]:
+        """A station that could not be analysed has only this summary, with its reason."""
+        return list(self.cells.values()) or [self]
+
+
+@dataclass(frozen=True)
+class ResultRows:
+    daily: list[DailyRow] = field(default_factory=list)
+    cleanings: list[Cleaning] = field(default_factory=list)
+    intervals: list[SoilingInterval] = field(default_factory=list)
+
+    def of_cell(self, cell: str | None) -> "ResultRows":
+        return ResultRows(
+            [row for row in self.daily if row.cell == cell],
+            [row for row in self.cleanings if row.cell == cell],
+            [row for row in self.intervals if row.cell == cell],
+        )
+
+    def between(self, first: str, last: str) -> "ResultRows":
+        """Of those ISO dates, inclusive. An interval counts where it ends."""
+        return ResultRows(
+            [row for row in self.daily if first <= row.date <= last],
+            [row for row in self.cleanings if first <= row.date <= last],
+            [row for row in self.intervals if first <= row.end <= last],
+        )
+
+
+def join_rows(parts: Sequence[ResultRows]) -> ResultRows:
+    return ResultRows(
+        [row for part in parts for row in part.daily],
+        [row for part in parts for row in part.cleanings],
+        [row for part in parts for row in part.intervals],
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(ResultRows):
+    summary: Summary
+
+    @classmethod
+    def impossible(cls, station: str, reason: str) -> Self:
+        return cls(summary=Summary(station=station, reason=reason))
+
+
+@dataclass(frozen=True)
+class FleetSummary:
+    stations: dict[str, Summary]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetAnalysis(ResultRows):
+    summary: FleetSummary
+
+    @classmethod
+    def of(cls, analyses: Sequence[Analysis]) -> Self:
+        summaries = {analysis.summary.station: analysis.summary for analysis in analyses}
+        return cls(**vars(join_rows(analyses)), summary=FleetSummary(summaries))

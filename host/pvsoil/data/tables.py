@@ -1,0 +1,54 @@
+"""The tables that readers and archives give, and that the analysis takes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvsoil_station.core.settings import Settings
+
+Floats = NDArray[Any]  # of float64; numpy's own annotations do not follow it through arithmetic
+Times = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One station's raw readings, sorted by time."""
+
+    time: Times  # UTC seconds
+    fields: dict[str, Floats]  # isc_NAME, t_NAME, g_NAME, poa, rain ...; NaN where missing; absent if never given
+    flags: dict[str, Mask] = field(default_factory=dict)  # the rows that carry each flag, such as "saturated:soiled"
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, rows: "slice | Mask | Times") -> "Readings":
+        fields = {name: values[rows] for name, values in self.fields.items()}
+        return Readings(self.time[rows], fields, {flag: mask[rows] for flag, mask in self.flags.items()})
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something a person did or noted. `kind` is one of `protocol.EVENT_KINDS`."""
+
+    time: int  # UTC seconds
+    kind: str
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """All that is known of one station, from files or from an archive."""
+
+    readings: Readings
+    settings: Settings
+    events: list[Event]
+
+
+def listed(values: Floats, digits: int) -> Any:
+    """Rounded, as lists, with None for a missing value."""
+    objects = np.round(values, digits).astype(object)
+    objects[~np.isfinite(values)] = None
+    return objects.tolist()

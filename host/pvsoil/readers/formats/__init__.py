@@ -1,0 +1,1 @@
+"""What is particular to one maker's or one instrument's files."""

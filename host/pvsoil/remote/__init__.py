@@ -1,0 +1,1 @@
+"""Reaches stations through the broker: commands to them, and watching them."""

@@ -1,0 +1,97 @@
+"""What `pvsoil watch` knows of each station, as a table or as lines. Payloads are anyone's text, and stay text."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from pvsoil_station.core.encoding import decode_object
+
+from ..reporting.text import age, aligned, printable
+
+LEAVES = ("live", "status", "health", "daily")
+_STALE_S = 120
+_HEADINGS = ("STATION", "STATE", "AGE", "POA", "SR", "RUNNING", "DAILY", "BACKLOG", "FLAGS")
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e11 and math.isfinite(value)
+
+
+def _number(value: Any, form: str) -> str:
+    return format(value, form) if _is_number(value) else "-"
+
+
+def _table(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _words(value: Any) -> str:
+    return printable(",".join(map(str, value))) if isinstance(value, list) and value else "ok"
+
+
+@dataclass
+class StationView:
+    name: str
+    status: str = "unknown"
+    payloads: dict[str, dict[str, Any]] = field(default_factory=lambda: {leaf: {} for leaf in LEAVES})
+
+    def hear(self, leaf: str, payload: bytes) -> str:
+        """Takes a message in, and returns it as one line."""
+        if leaf == "status":
+            self.status = printable(payload.decode(errors="replace"))[:12] or "unknown"
+            return f"{self.name} status {self.status}"
+        values = self.payloads[leaf] = decode_object(payload) or {}
+        pairs = _table(values.get("pairs"))
+        words = []
+        if _is_number(values.get("time")) and values["time"] >= 0:
+            words.append("time=" + datetime.fromtimestamp(values["time"], UTC).strftime("%Y-%m-%dT%H:%M:%SZ"))
+        for key, value in values.items():
+            if key == "flags":
+                words.append(f"flags={_words(value)}")
+            elif key not in ("v", "time") and not isinstance(value, (dict, list)):
+                words.append(printable(f"{key}={'null' if value is None else value}"))
+        if len(pairs) > 1:
+            words += [f"sr_{printable(name)}={_number(_table(pair).get('sr'), '.5f')}" for name, pair in pairs.items()]
+        return " ".join([self.name, leaf, *words, *(f"[{problem}]" for problem in self.problems() if leaf == "health")])
+
+    def problems(self) -> list[str]:
+        health = self.payloads["health"]
+        problems = [f"{name}: {message}" for name, message in _table(health.get("faults")).items()]
+        if error := _table(health.get("disk")).get("error"):
+            problems.append(f"disk: {error}")
+        return [printable(problem) for problem in problems]
+
+    def rows(self, now: float) -> list[tuple[str, ...]]:
+        """One for each pair."""
+        live, daily = self.payloads["live"], self.payloads["daily"]
+        waited = now - live["time"] if _is_number(live.get("time")) else None
+        state = "stale" if self.status == "online" and waited is not None and waited > _STALE_S else self.status
+        pairs = _table(live.get("pairs")) or {"": live}
+        return [
+            (
+                self.name if len(pairs) == 1 else f"{self.name}/{printable(name)}",
+                state,
+                "-" if waited is None else age(waited),
+                _number(live.get("poa"), ".0f"),
+                _number(_table(pair).get("sr"), ".4f"),
+                _number(_table(pair).get("sr_running"), ".4f"),
+                _number(_table(_table(daily.get("pairs")).get(name, daily)).get("sr"), ".4f"),
+                _number(self.payloads["health"].get("backlog"), ".0f"),
+                _words(live.get("flags")) if live else "-",
+            )
+            for name, pair in pairs.items()
+        ]
+
+
+def screen(views: list[StationView], now: float, columns: int, lines: int) -> list[str]:
+    """The table and the faults beneath it, cut to the terminal's size."""
+    views = sorted(views, key=lambda view: view.name)
+    rows = [_HEADINGS, *(row for view in views for row in view.rows(now))]
+    text = aligned(rows)
+    text += [f"! {view.name} {problem}" for view in views for problem in view.problems()]
+    if not views:
+        text.append("No station has published yet.")
+    if len(text) >= lines:
+        text[max(1, lines - 2) :] = [f"... and {len(text) - lines + 2} more lines; name a station to see only that"]
+    return [line[:columns] for line in text]

@@ -1,0 +1,68 @@
+"""Results as text for a terminal."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..data.results import Analysis, PairSummary
+
+
+def printable(value: object) -> str:
+    """Without the control characters that could drive a terminal or forge a line."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(value)[:500])
+
+
+def aligned(rows: Iterable[Sequence[str]]) -> list[str]:
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)).rstrip() for row in table]
+
+
+def age(seconds: float) -> str:
+    for unit, length in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds // length:.0f} {unit}"
+    return f"{max(0, seconds):.0f} s"
+
+
+def shown(value: Any, form: str = "") -> str:
+    return "-" if value is None else format(value, form)
+
+
+def table_lines(rows: Sequence[object], forms: dict[str, str]) -> list[str]:
+    """`forms` gives the format of each field to show."""
+    return aligned(
+        [list(forms), *([printable(shown(getattr(row, key), form)) for key, form in forms.items()] for row in rows)]
+    )
+
+
+def summary_lines(summary: PairSummary) -> list[str]:
+    if summary.reason:
+        lines = [summary.reason]
+    else:
+        lines = [f"Soiling ratio {summary.sr:.4f} ± {summary.sr_u95:.4f} on {summary.date}."]
+        if summary.mean_loss is not None:
+            lines.append(f"Insolation-weighted loss over the record: {summary.mean_loss:.2%}.")
+        if summary.rate_per_day is not None:
+            lines.append(f"Recent dry days lose {summary.rate_per_day:.3%} each.")
+        if summary.cleaning_rain_mm:
+            lines.append(f"About {summary.cleaning_rain_mm:g} mm of rain takes off half the dirt.")
+        if advice := summary.advice:
+            lost = f"{advice.energy_lost_kwh:,.0f} kWh, worth {advice.money_lost:,.0f} {advice.currency}"
+            lines += [f"Lost so far: {lost.strip()}.", advice.sentence]
+    return [printable(line) for line in lines + [f"! {found.message}" for found in summary.diagnostics]]
+
+
+def analysis_text(analysis: Analysis) -> str:
+    blocks = []
+    for summary in analysis.summary.pairs:
+        own = analysis.of_cell(summary.cell)
+        tables = (
+            (own.daily, {"date": "", "sr": ".4f", "sr_u95": ".4f", "sr_measured": ".4f", "n": "", "quality": ""}),
+            (own.cleanings, {"date": "", "cause": "", "recovery": ".2%"}),
+            (own.intervals, {"start": "", "end": "", "days": "", "rate_per_day": ".3%", "rate_u95": ".3%"}),
+            (summary.monthly + summary.yearly, {"period": "", "loss": ".2%", "days": ""}),
+        )
+        blocks.append([f"{summary.station}: {summary.cell or 'no cells'}"])
+        blocks += [table_lines(rows, forms) for rows, forms in tables if rows]
+        blocks.append(summary_lines(summary))
+    return "\n\n".join("\n".join(block) for block in blocks)

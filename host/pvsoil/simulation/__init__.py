@@ -1,1 +1,0 @@
-"""Stations that are not there: replayed recordings, the demo, and campaigns with a known answer."""
