@@ -15,9 +15,10 @@ from .archive import open_archive
 from .data.encoding import to_plain
 from .data.results import Analysis
 from .readers import read_recording
+from .readers.series import read_climate
 
 __all__ = ["Soiling", "UserError", "analyze_archive", "analyze_files"]
-_NUMBERS = ("sr", "sr_u95", "sr_measured", "k", "insolation", "rain", "energy_lost_kwh")
+_NUMBERS = ("sr", "sr_u95", "sr_measured", "k", "insolation", "rain", "energy_lost_kwh", "sr_energy", "money_lost")
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,12 @@ def analyze_files(
     config: str | Path,
     events: str | Path | None = None,
     cell: str | None = None,
+    weather: str | Path | None = None,
 ) -> Soiling:
-    """As `pvsoil analyze FILE... --config --events`. `cell` names a soiled cell; by default it is the first."""
+    """As `pvsoil analyze FILE... --config --events --weather`. `cell` names a soiled cell; by default it is the first."""
     recording = read_recording([files] if isinstance(files, (str, Path)) else files, config, events)
-    return _soiling(analyze(recording.readings, recording.settings, recording.events), cell)
+    climate = read_climate(Path(weather), recording.settings) if weather else None
+    return _soiling(analyze(recording.readings, recording.settings, recording.events, climate), cell)
 
 
 def analyze_archive(db: str | Path, station: str, cell: str | None = None) -> Soiling:

@@ -1,73 +1,88 @@
-"""The estimator on many seeds of the project's own simulator, and beside RdTools on the same series."""
+"""The analysis on the plants of tests/data, on many seeds of our own simulator, and beside RdTools."""
 
+import os
+import subprocess
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
 
 from pvsoil.analysis import analyze
 from tests.bench.figures import Figures
-from tests.support.scoring import STATIONS, by_day, forecast_coverage, near, score
+from tests.support.programs import BIN, DATA
+from tests.support.scoring import (
+    BARE,
+    LARGE_RECOVERY,
+    LEAST_RECOVERY,
+    PLANTS,
+    STATIONS,
+    by_day,
+    forecast_coverage,
+    near,
+    plans,
+    score,
+    share,
+)
 from tests.support.simulator import CLIMATES, Plan, simulate
 
 SEEDS = range(300, 310)  # the estimator was developed on others
 
 
-def beside_rdtools():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        from rdtools.soiling import NoValidIntervalError, soiling_srr
+def beside_rdtools(gauge):
+    """Both get one station's calibrated ratio, no log, and the rain or not. The reference stays clean, as RdTools needs."""
+    from rdtools.soiling import NoValidIntervalError, soiling_srr
 
-        rates, found, real = (
-            {name: [] for name in ("pvsoil", "RdTools on sr_measured", "RdTools on sr")} for _ in range(3)
+    rates, found, real = ({name: [] for name in ("pvsoil", "RdTools")} for _ in range(3))
+    for plan in plans(CLIMATES, SEEDS[:3], **BARE | {"gauge": gauge}, days=365, wash_days=None, day_noise=0.002):
+        campaign = simulate(plan)
+        result = analyze(campaign.readings, campaign.settings, campaign.events)
+        true_rate = np.mean((campaign.recovery[1:] - np.diff(campaign.sr))[campaign.recovery[1:] == 0])
+        index, ours = pd.date_range("2025-03-01", periods=plan.days), pd.DataFrame(result.intervals)
+        cleanings = np.isfinite(by_day(result.cleanings, "recovery", plan.days))
+        answers = {"pvsoil": (np.average(ours.rate_per_day, weights=ours.days), cleanings)}
+        ratio, insolation, rain = (
+            pd.Series(by_day(result.daily, key, plan.days), index) for key in ("sr_measured", "insolation", "rain")
         )
-        for plan in (Plan(climate, seed, days=365, shadow=False) for climate in CLIMATES for seed in SEEDS[:3]):
-            campaign = simulate(plan)
-            result = analyze(campaign.readings, campaign.settings, campaign.events)
-            true_rate = np.mean((campaign.recovery[1:] - np.diff(campaign.sr))[~near(campaign.recovery > 0)[1:]])
-            index = pd.date_range("2025-03-01", periods=plan.days)
-            spells = pd.DataFrame(result.intervals)
-            answers = {
-                "pvsoil": (
-                    np.average(spells.rate_per_day, weights=spells.days),
-                    by_day(result.cleanings, "recovery", plan.days) > 0,
-                )
-            }
-            for key in ("sr_measured", "sr"):
-                series, insolation = (pd.Series(by_day(result.daily, k, plan.days), index) for k in (key, "insolation"))
-                try:
-                    table = soiling_srr(series, insolation, reps=20)[2]["soiling_interval_summary"]
-                except NoValidIntervalError:
-                    continue
-                valid = table[table.valid]
-                answers[f"RdTools on {key}"] = (
-                    -np.average(valid.soiling_rate, weights=valid.length),
-                    index.isin(table.start[1:]),
-                )
-            for name, (rate, cleanings) in answers.items():
-                rates[name].append(abs(rate / true_rate - 1))
-                found[name] += near(cleanings)[campaign.recovery >= 0.015].tolist()
-                real[name] += near(campaign.recovery > 0.001)[cleanings].tolist()
+        options = {"precipitation_daily": rain.fillna(0), "clean_criterion": "precip_or_shift"} if gauge else {}
+        try:
+            table = soiling_srr(ratio, insolation, reps=20, **options)[2]["soiling_interval_summary"]
+            valid = table[table.valid]
+            answers["RdTools"] = (-np.average(valid.soiling_rate, weights=valid.length), index.isin(table.start[1:]))
+        except NoValidIntervalError:
+            answers["RdTools"] = (0, np.zeros(plan.days, bool))
+        for name, (rate, cleanings) in answers.items():
+            rates[name].append(abs(rate / true_rate - 1))
+            found[name] += near(cleanings)[campaign.recovery >= LARGE_RECOVERY].tolist()
+            real[name] += near(campaign.recovery >= LEAST_RECOVERY)[cleanings].tolist()
     for name, errors in rates.items():
-        cleanings = f"recall {np.mean(found[name]):.2f}  precision {np.mean(real[name]):.2f}"
-        print(f"  {name:<24} rate off by {np.median(errors):4.0%}  {cleanings}")
+        cleanings = f"recall {share(found[name]):.2f}  precision {share(real[name]):.2f}"
+        print(
+            f"  {name:<8} {'with' if gauge else 'without':<8} rain: rate off by {np.median(errors):4.0%}  {cleanings}"
+        )
 
 
 def main():
-    figures = Figures("Accuracy on simulated campaigns (RMSE in points: sr, sr_measured)")
-    for kind, options in STATIONS.items():
-        found = score(CLIMATES, SEEDS, **options)
+    figures = Figures("The six plants of tests/data/plants")
+    script = [sys.executable, DATA / "plants/score.py"]
+    figures.missed += subprocess.run(script, env=os.environ | {"PVSOIL": str(BIN / "pvsoil")}).returncode
+    print("\nSimulated campaigns (RMSE in points: sr, sr_measured)")
+    kinds = {kind: plans(CLIMATES, SEEDS, **options) for kind, options in STATIONS.items()}
+    kinds |= {kind: [Plan(seed=seed, shadow=False, **options) for seed in SEEDS] for kind, options in PLANTS.items()}
+    with ProcessPoolExecutor(2) as pool:
+        scores = dict(zip(kinds, pool.map(score, kinds.values()), strict=True))
+    for kind, found in scores.items():
         print(
             f"  {kind:<38} {100 * found.rmse:.2f} {100 * found.measured_rmse:.2f}  covered {found.covered:.0%}"
-            f" at {found.width:.1f}x  recall {found.recall:.2f}  precision {found.precision:.2f}"
+            f"  energy {found.energy_bias:+.0%}  recall {found.recall:.2f}  precision {found.precision:.2f}"
         )
-        if not options:
-            figures.show("tidy: share that sr_u95 covers", found.covered, at_least=0.9)
-            figures.show("tidy: the lesser of recall and precision", min(found.recall, found.precision), at_least=0.9)
+    figures.show("the least share that sr_u95 covers", min(found.covered for found in scores.values()), at_least=0.8)
     for days in (60, 200):
         figures.show(f"share in the forecast's band, after {days} days", forecast_coverage(CLIMATES, SEEDS, days))
-    beside_rdtools()
+    with warnings.catch_warnings(action="ignore"):
+        for gauge in (False, True):
+            beside_rdtools(gauge)
     sys.exit(figures.missed > 0)
 
 

@@ -1,5 +1,6 @@
 """`pvsoil analyze` as a whole process, beside scripts that only read the same file."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import time
 from pathlib import Path
 
 from tests.bench.figures import Figures
-from tests.support.programs import BIN
+from tests.support.programs import BIN, ROOT
 from tests.support.station import TOML
 
 PANDAS = """
@@ -46,6 +47,8 @@ def peak_mb(command):
 
 def main():
     figures = Figures("analyze, on records a minute apart")
+    for folder in ("host", "firmware"):  # as an install does, and as pandas is
+        compileall.compile_dir(ROOT / folder, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         config = Path(name) / "station.toml"
         config.write_text(TOML.replace("40.0", "-28.0") + ECONOMICS)

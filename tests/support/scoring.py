@@ -1,4 +1,4 @@
-"""Scores the estimator on simulated campaigns."""
+"""Scores the analysis on simulated campaigns."""
 
 from dataclasses import dataclass
 
@@ -6,35 +6,51 @@ import numpy as np
 
 from pvsoil.analysis import analyze
 from pvsoil.data.zones import day_number
-from tests.support.simulator import Plan, simulate
+from tests.support.simulator import START, Plan, simulate
 
-FIRST_DAY = day_number("2025-03-01")
-BARE = {"logged_share": 0, "gauge": False, "pyranometer": False}
+FIRST_DAY = START // 86400
+LARGE_RECOVERY, LEAST_RECOVERY = 0.015, 0.001
+BARE = {"logged_share": 0, "both_logged_share": 0, "gauge": False, "pyranometer": False}
 STATIONS = {
-    "tidy": {},
-    "no log, gauge or pyranometer": BARE,
-    "the same, noise 0.2 points": BARE | {"day_noise": 0.002},
+    "log, gauge and pyranometer": {},
+    "none of those": BARE,
+    "none of those, noise 0.2 points": BARE | {"day_noise": 0.002},
     "no calibration": {"calibrated": False},
-    "reference washed every day or two": {"wash_days": 1, "day_noise": 0.002, "wild_share": 0.05},
+    "reference washed every day or two": {"wash_days": 1, "day_noise": 0.002, "outlier_share": 0.05},
     "two hours at noon": {"hours": (-1, 1)},
     "three morning hours a day": {"hours": (-4, -1)},
     "reference soils 1.5 times as fast": {"reference_rate": 1.5},
-    "noise 0.5 points, wild days": {"day_noise": 0.005, "wild_share": 0.05},
+    "noise 0.5 points, outliers": {"day_noise": 0.005, "outlier_share": 0.05},
     "noise 0.5 points that lasts for days": {"day_noise": 0.005, "noise_memory_days": 3},
-    "noise 2 points, wild days": {"day_noise": 0.02, "wild_share": 0.05},
+    "noise 2 points, outliers": {"day_noise": 0.02, "outlier_share": 0.05},
     "reference stays clean, noise 1 point": {"wash_days": None, "day_noise": 0.01, "gauge": False},
+}
+_YEAR = {"days": 365, "period_s": 600, "drizzle": True, "day_noise": 0.0008, "noise_memory_days": 1}
+_UNLOGGED = _YEAR | {"logged_share": 0, "pyranometer": False}
+_RARELY = {"wash_days": 24, "wash_scatter": 6, "logged_share": 0.6, "both_share": 0.2}
+PLANTS = {
+    "tracker": _YEAR | {"climate": "winter rain", "tracker": True},
+    "droppings, cemented dirt": _YEAR | {"climate": "winter rain", "dropping_chance": 0.012, "cemented": 0.25},
+    "monsoon and wind": _YEAR | {"climate": "monsoon", "wind_chance": 0.03, "saturation": 0.8},
+    "slow, unlogged, lasting error": _UNLOGGED
+    | {"climate": "fog desert", "gauge": False, "day_noise": 0.0015, "noise_memory_days": 3},
+    "neglected reference": _YEAR | _RARELY | {"climate": "gulf", "gauge": False},
+    "daily washer on a tracker": _UNLOGGED | {"climate": "dry", "tracker": True, "robot": True},
 }
 
 
 @dataclass
 class Score:
+    """A share of nothing is NaN, which passes no test."""
+
     rmse: float
     measured_rmse: float
     covered: float
     width: float  # the mean sr_u95 over the RMSE
     valued: float
-    recall: float
-    precision: float
+    energy_bias: float  # the relative error of the mean loss by sr_energy
+    recall: float  # of the cleanings that recover LARGE_RECOVERY or more
+    precision: float  # of all that are reported: a true one of LEAST_RECOVERY or more lies within a day
 
 
 def by_day(rows, key, days):
@@ -48,39 +64,52 @@ def near(marks):
     return np.convolve(marks, [1, 1, 1], "same") > 0
 
 
-def score(climates, seeds, **options):
-    errors, measured, widths, found, real = [], [], [], [], []
-    for plan in (Plan(climate, seed, **options) for climate in climates for seed in seeds):
+def share(marks):
+    return float(np.mean(marks)) if len(marks) else np.nan
+
+
+def plans(climates, seeds, **options):
+    """With no shadow, which `sr_measured` would keep and which would flatter `sr` beside it."""
+    return [Plan(**{"climate": name, "seed": seed, "shadow": False} | options) for name in climates for seed in seeds]
+
+
+def score(plans):
+    days, found, real = [], [], []
+    for plan in plans:
         campaign = simulate(plan)
         result = analyze(campaign.readings, campaign.settings, campaign.events)
-        sr, u95, sr_measured = (by_day(result.daily, key, plan.days) for key in ("sr", "sr_u95", "sr_measured"))
-        errors.append(sr - campaign.sr)
-        measured.append(sr_measured - campaign.sr)
-        widths.append(u95)
-        recovery = np.nan_to_num(by_day(result.cleanings, "recovery", plan.days))
-        found += near(recovery > 0)[campaign.recovery >= 0.015].tolist()
-        real += near(campaign.recovery > 0.001)[recovery >= 0.005].tolist()
-    error, u95 = np.concatenate(errors), np.concatenate(widths)
-    valued, rmse = np.isfinite(error), np.sqrt(np.nanmean(error**2))
+        columns = (by_day(result.daily, key, plan.days) for key in ("sr", "sr_u95", "sr_measured", "sr_energy"))
+        days.append([campaign.sr, campaign.sr_energy, *columns])
+        reported = np.isfinite(by_day(result.cleanings, "recovery", plan.days))
+        found += near(reported)[campaign.recovery >= LARGE_RECOVERY].tolist()
+        real += near(campaign.recovery >= LEAST_RECOVERY)[reported].tolist()
+    truth, true_energy, sr, u95, measured, energy = np.concatenate(days, axis=1)
+    valued, rmse = np.isfinite(sr), np.sqrt(np.nanmean((sr - truth) ** 2))
     return Score(
-        rmse,
-        np.sqrt(np.nanmean(np.concatenate(measured) ** 2)),
-        np.mean(np.abs(error[valued]) <= u95[valued]),
-        np.mean(u95[valued]) / rmse,
-        valued.mean(),
-        np.mean(found or [1]),
-        np.mean(real or [1]),
+        rmse=rmse,
+        measured_rmse=np.sqrt(np.nanmean((measured - truth) ** 2)),
+        covered=share((np.abs(sr - truth) <= u95)[valued]),
+        width=np.mean(u95[valued]) / rmse,
+        valued=valued.mean(),
+        energy_bias=(1 - energy[valued]).sum() / (1 - true_energy[valued]).sum() - 1,
+        recall=share(found),
+        precision=share(real),
     )
+
+
+def until(campaign, day):
+    """The readings and the events before that day."""
+    end = START + 86400 * day
+    return campaign.readings.take(campaign.readings.time < end), [e for e in campaign.events if e.time < end]
 
 
 def forecast_coverage(climates, seeds, history_days):
     """The share of the next 30 days' true ratios within the forecast's band, where nobody washes the soiled cell."""
-    held, end = [], (FIRST_DAY + history_days) * 86400
-    for plan in (Plan(climate, seed, history_days + 31, period_s=900) for climate in climates for seed in seeds):
+    held = []
+    for plan in plans(climates, seeds, days=history_days + 31, period_s=900, both_share=0):
         campaign = simulate(plan)
-        if not any(event.kind == "wash_both" and event.time >= end for event in campaign.events):
-            past = campaign.readings.take(campaign.readings.time < end)
-            result = analyze(past, campaign.settings, [event for event in campaign.events if event.time < end])
-            low, high = (by_day(result.summary.forecast.days, key, plan.days) for key in ("low", "high"))
-            held += ((low <= campaign.sr) & (campaign.sr <= high))[np.isfinite(low)].tolist()
-    return np.mean(held)
+        past, events = until(campaign, history_days)
+        result = analyze(past, campaign.settings, events)
+        low, high = (by_day(result.summary.forecast.days, key, plan.days) for key in ("low", "high"))
+        held += ((low <= campaign.sr) & (campaign.sr <= high))[np.isfinite(low)].tolist()
+    return share(held)

@@ -1,23 +1,44 @@
-"""Whole campaigns with a known answer, to develop and score the estimator on.
+"""Whole campaigns with a known answer, to develop and score the analysis on.
 
-This works on arrays and has the untidiness of real stations. The emulator's site is its small, live counterpart.
+It works on arrays and has the untidiness of real stations. It shares no model with the analysis: dirt levels off and
+cements, dust is log-normal, and the losses at a slant follow another law.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from pvsoil.data.tables import Event, Floats, Readings, Times
+from pvsoil.data.tables import Event, Readings
 from pvsoil_station.core import sun
 from pvsoil_station.core.ratio import isc_per_irradiance
 from pvsoil_station.core.settings import Settings
 
-# Latitude, loss per day, chance of rain on a day, mean cloud cover
-CLIMATES = {"desert": (24, 0.0035, 0.015, 0.1), "dry": (-28, 0.0018, 0.03, 0.2), "temperate": (42, 0.001, 0.15, 0.45)}
-CLIMATES["overcast"] = (54, 0.0008, 0.12, 0.75)
-_CELL = {"isc_stc": 0.16, "alpha": 0.0005}
-_START = 1740787200  # 1 March 2025
+CELL = {"isc_stc": 0.16, "alpha": 0.0005}
+START = 1740787200  # 1 March 2025
+
+
+@dataclass(frozen=True)
+class Climate:
+    latitude: float
+    rate: float  # optical depth per day
+    rain_chance: float  # on a day
+    cloud: float
+    wet_day: int = 0  # of the campaign's year: the middle of the wet season
+    seasons: float = 0.0  # how strongly rain, cloud and dust follow it
+
+
+CLIMATES = {
+    "desert": Climate(24, 0.0035, 0.015, 0.1),
+    "dry": Climate(-28, 0.0018, 0.03, 0.2),
+    "temperate": Climate(42, 0.001, 0.15, 0.45),
+    "overcast": Climate(54, 0.0008, 0.12, 0.75),
+}
+SEASONAL = {
+    "winter rain": Climate(36, 0.0015, 0.07, 0.25, 320, 2.5),
+    "monsoon": Climate(25, 0.003, 0.08, 0.25, 150, 3.0),
+    "fog desert": Climate(-22, 0.0006, 0.005, 0.2, 120, 1.0),
+    "gulf": Climate(26, 0.003, 0.015, 0.1, 330, 2.0),
+}
 
 
 @dataclass(frozen=True)
@@ -27,45 +48,63 @@ class Plan:
     days: int = 150
     period_s: int = 300
     wash_days: float | None = 7  # None: the reference never soils
-    logged_share: float = 0.85
+    wash_scatter: float = 1.0  # days
+    robot: bool = False  # washes the reference every dawn, and logs nothing
+    both_share: float = 0.05  # of the washes
+    logged_share: float = 0.85  # of the washes of the reference
+    both_logged_share: float = 0.9
     calibrated: bool = True
     gauge: bool = True
     pyranometer: bool = True
+    tracker: bool = False
     hours: tuple[float, float] = (-12, 12)  # recorded, from solar noon
     day_noise: float = 0.0003
     noise_memory_days: float = 0.1
     reference_rate: float = 1.0  # over the soiled cell's
-    wild_share: float = 0.0  # of days
+    outlier_share: float = 0.0  # of days
     twist_degrees: float = 0.3  # how far the cells may be out of plane
     shadow: bool = True
+    saturation: float = np.inf  # the depth at which dirty glass would take no more
+    cemented: float = 0.0  # the share of the dust that only a wash removes
+    drizzle: bool = False  # light rain brings dirt down
+    wind_chance: float = 0.0  # on a day, of wind that takes some dirt off
+    dropping_chance: float = 0.0  # on a day, on the reference
+    ageing: float = 0.0  # of the soiled cell against the reference, per year
 
 
 @dataclass(frozen=True)
 class Campaign:
+    """The truth is for each day from 1 March 2025."""
+
     settings: Settings
     readings: Readings
     events: list[Event]
-    sr: Floats  # the truth, for each day from 1 March 2025
-    recovery: Floats
+    sr: np.ndarray
+    sr_energy: np.ndarray
+    recovery: np.ndarray
+    insolation: np.ndarray  # kWh/m² on a clean cell
+    deposit: np.ndarray  # optical depth, from midnight to midnight
+    kept: np.ndarray  # the share of the dirt that that day's rain and wind left
+    slant: np.ndarray  # the day's loss over the optical depth, while that is small
 
 
-def _persistent(rng: np.random.Generator, count: int, memory: float) -> Floats:
+def _persistent(rng, count, memory):
     """Unit normal noise that forgets over `memory` steps."""
     kernel = np.exp(-np.arange(int(6 * memory) + 1) / memory)
     return np.convolve(rng.normal(size=count + len(kernel) - 1), kernel / np.linalg.norm(kernel), "valid")
 
 
-def _washes(plan: Plan, rng: np.random.Generator) -> list[tuple[int, str]]:
+def _washes(plan, rng):
     """By record. They come at any hour of the working day, and some are skipped."""
     washes, day = [(5 * 3600 // plan.period_s, "calibrate")], 0
-    while plan.wash_days and (day := day + max(1, round(plan.wash_days + rng.normal(0, 1)))) < plan.days:
+    while plan.wash_days and (day := day + max(1, round(rng.normal(plan.wash_days, plan.wash_scatter)))) < plan.days:
         if rng.random() > 0.1:
-            kind = "wash_both" if rng.random() < 0.05 else "wash_ref"
+            kind = "wash_both" if rng.random() < plan.both_share else "wash_ref"
             washes.append((int((day + rng.uniform(7, 16) / 24) * sun.DAY_S / plan.period_s), kind))
     return washes
 
 
-def _dirt(dust: Floats, kept: Floats) -> Floats:
+def _gathered(dust, kept):
     """dirt[i] = kept[i] * (dirt[i-1] + dust[i]), solved between the records that keep less than all."""
     total, dirt, left, start = np.cumsum(dust), np.empty(len(dust)), 0.0, 0
     for end in [*np.flatnonzero(kept < 1).tolist(), len(dust) - 1]:
@@ -75,76 +114,119 @@ def _dirt(dust: Floats, kept: Floats) -> Floats:
     return dirt
 
 
-def simulate(plan: Plan) -> Campaign:
-    rng = np.random.default_rng([plan.seed, sorted(CLIMATES).index(plan.climate)])
-    latitude, rate, wet_chance, cover = CLIMATES[plan.climate]
-    tilt, azimuth = abs(latitude) * 0.8, 180 * (latitude > 0)
-    time: Times = _START + np.arange(0, plan.days * sun.DAY_S, plan.period_s)
-    count, day, per_day = len(time), (time - _START) // sun.DAY_S, sun.DAY_S // plan.period_s
-    hour, towards = sun.seconds_from_noon(time, 0, np) / 3600, sun.direction(time, latitude, 0, np)
+def _dirt(plan, dust, weathered, washed):
+    dirt = _gathered((1 - plan.cemented) * dust, weathered * washed) + _gathered(plan.cemented * dust, washed)
+    return dirt if np.isinf(plan.saturation) else -plan.saturation * np.expm1(-dirt / plan.saturation)
 
-    rain, kept = np.zeros(count), np.ones(count)
-    rain_scale_mm = rng.uniform(2, 8)
-    for wet in np.flatnonzero(rng.random(plan.days) < wet_chance).tolist():
+
+def _weather(plan, climate, wetness, rng):
+    """By record: the rain, the dust, and the share of the dirt that rain and wind leave."""
+    per_day = sun.DAY_S // plan.period_s
+    rain, kept = np.zeros(plan.days * per_day), np.ones(plan.days * per_day)
+    daily = np.exp(0.6 * _persistent(rng, plan.days, 8) + 0.35 * rng.normal(size=plan.days) - 0.24) * wetness**-0.15
+    daily += (rng.random(plan.days) < 0.015) * rng.uniform(3, 10, plan.days)
+    dust, scale_mm = np.repeat(climate.rate * daily / per_day, per_day), rng.uniform(2, 8)
+    for wet in np.flatnonzero(rng.random(plan.days) < np.minimum(climate.rain_chance * wetness, 0.6)).tolist():
         record = int(wet * per_day + rng.integers(per_day))
         rain[record] = round(rng.exponential(6) + 0.2, 1)
-        kept[record] = 1 - rng.uniform(0.8, 1) * -np.expm1(-rain[record] / rain_scale_mm)
-    daily_dust = np.exp(0.6 * _persistent(rng, plan.days, 8) + 0.35 * rng.normal(size=plan.days) - 0.24)
-    daily_dust += (rng.random(plan.days) < 0.015) * rng.uniform(3, 10, plan.days)
-    dust = rate * daily_dust[day] / per_day
-    kept_ref, kept_soiled, washes = kept.copy(), kept.copy(), _washes(plan, rng)
+        kept[record] = 1 - rng.uniform(0.8, 1) * -np.expm1(-rain[record] / scale_mm)
+        if plan.drizzle and rain[record] < 1.5:
+            kept[record], dust[record] = 1, dust[record] + rng.uniform(1, 5) * climate.rate
+    for windy in np.flatnonzero(rng.random(plan.days) < plan.wind_chance).tolist():
+        kept[windy * per_day + rng.integers(per_day)] *= rng.uniform(0.7, 0.95)
+    return rain, dust, kept
+
+
+def _cos_incidence(plan, towards, tilt, azimuth, twist):
+    """`twist` turns the plane that many radians towards the east and the north."""
+    east, north, up = towards
+    if plan.tracker:
+        ideal = np.arctan2(east, np.maximum(up, 1e-6))
+        turn = np.clip(ideal - np.sign(ideal) * np.arccos(np.minimum(np.cos(ideal) / 0.4, 1)), -1.05, 1.05) + twist[0]
+        return east * np.sin(turn) + up * np.cos(turn) + north * twist[1]
+    lean = np.radians(tilt) * np.cos(np.radians(azimuth)) + twist[1]
+    return north * np.sin(lean) + up * np.cos(lean) + east * twist[0]
+
+
+def simulate(plan):
+    climates = CLIMATES | SEASONAL
+    rng, climate = np.random.default_rng([plan.seed, sorted(climates).index(plan.climate)]), climates[plan.climate]
+    tilt, azimuth = abs(climate.latitude) * 0.8, 180 * (climate.latitude > 0)
+    time = START + np.arange(0, plan.days * sun.DAY_S, plan.period_s)
+    count, day, per_day = len(time), (time - START) // sun.DAY_S, sun.DAY_S // plan.period_s
+    hour, towards = sun.seconds_from_noon(time, 0, np) / 3600, sun.direction(time, climate.latitude, 0, np)
+    season = climate.seasons * np.cos(2 * np.pi * (np.arange(plan.days) - climate.wet_day) / 365.25)
+    rain, dust, weathered = _weather(plan, climate, np.exp(season) / np.i0(climate.seasons), rng)
+
+    washes, ref_washed, soiled_washed = _washes(plan, rng), np.ones(count), np.ones(count)
     for record, kind in washes:
-        kept_ref[record] = 0
-        kept_soiled[record] *= kind == "wash_ref"
-    dirt_ref = _dirt(dust * plan.reference_rate * bool(plan.wash_days), kept_ref)
-    dirt_soiled = _dirt(dust, kept_soiled)
+        ref_washed[record], soiled_washed[record] = 0, kind == "wash_ref"
+    if plan.robot:
+        ref_washed[6 * 3600 // plan.period_s :: per_day] = 0
+    droppings = (rng.random(count) < plan.dropping_chance / per_day) * rng.uniform(0.01, 0.07, count)
+    dirt_ref = _dirt(plan, dust * plan.reference_rate * bool(plan.wash_days), weathered, ref_washed)
+    dirt_soiled, dropping = _dirt(plan, dust, weathered, soiled_washed), _gathered(droppings, ref_washed)
 
     height = np.maximum(towards[2], 0)
-    cloudy = np.clip(cover + 0.35 * _persistent(rng, plan.days, 1.5), 0, 1)[day]
+    cloudy = np.clip(climate.cloud + 0.06 * season + 0.35 * _persistent(rng, plan.days, 1.5), 0, 1)[day]
     clear = np.clip(0.5 + 3 * (0.5 + 0.2 * _persistent(rng, count, 1200 / plan.period_s) - cloudy), 0, 1)
     beam = 1353 * 0.7 ** ((1 / np.maximum(height, 0.02)) ** 0.678) * (height > 0)
-    diffuse = beam * np.sqrt(height) * (0.1 + 0.12 * (1 - clear))
+    diffuse, slant = beam * np.sqrt(height) * (0.1 + 0.12 * (1 - clear)), rng.uniform(0.1, 0.35)
 
-    def plane(twist: tuple[float, float]) -> tuple[Floats, Floats]:
-        cos = np.maximum(sun.cos_incidence(towards, tilt + twist[0], azimuth + twist[1]), 1e-3)
+    def plane(twist):
+        cos = np.maximum(_cos_incidence(plan, towards, tilt, azimuth, twist), 1e-3)
         return beam * clear * cos, cos
 
-    def on_cell(dirt: Floats, twist: tuple[float, float]) -> Floats:
+    def on_cell(dirt, twist):
         direct, cos = plane(twist)
-        through = direct * np.clip(1 - 0.05 * (1 / cos - 1), 0, 1) * np.exp(-dirt * (1 + 0.3 * (1 - cos)))
-        return np.asarray(through + 0.95 * diffuse * np.exp(-1.08 * dirt))
+        path = 1 + slant * np.minimum(1 / cos - 1, 4)
+        direct = direct * np.clip(1 - 0.05 * (1 / cos - 1), 0, 1) * np.exp(-dirt * path)
+        return direct + 0.95 * diffuse * np.exp(-dirt * (1 + 0.7 * slant))
 
     angle = rng.uniform(0, 2 * np.pi)
-    twist = (plan.twist_degrees * np.cos(angle), plan.twist_degrees * np.sin(angle) / np.sin(np.radians(tilt)))
-    g_ref, g_soiled, g_clean = on_cell(dirt_ref, (0, 0)), on_cell(dirt_soiled, twist), on_cell(np.zeros(count), twist)
-    window = np.abs(hour) <= 2
-    truth = np.bincount(day, g_soiled * window) / np.bincount(day, g_clean * window)
+    twist = np.radians(plan.twist_degrees) * np.array([np.cos(angle), np.sin(angle)])
+    g_ref, g_soiled, g_clean = on_cell(dirt_ref + dropping, (0, 0)), on_cell(dirt_soiled, twist), on_cell(0, twist)
+    window, light = np.abs(hour) <= 2, np.bincount(day, g_clean)
     taken = np.exp(-dirt_soiled) - np.exp(-np.append(0, dirt_soiled[:-1]))
+    truth = {
+        "sr": np.bincount(day, g_soiled * window) / np.bincount(day, g_clean * window),
+        "sr_energy": np.bincount(day, g_soiled) / light,
+        "recovery": np.bincount(day, np.maximum(taken, 0)),
+        "insolation": light * plan.period_s / 3.6e6,
+        "deposit": np.bincount(day, dust),
+        "kept": weathered.reshape(-1, per_day).prod(axis=1),
+        "slant": -np.log(np.bincount(day, on_cell(0.05, twist)) / light) / 0.05,
+    }
 
-    wild = (rng.random(plan.days) < plan.wild_share) * rng.normal(0, 0.02 + 8 * plan.day_noise, plan.days)
-    daily_error = plan.day_noise * _persistent(rng, plan.days, plan.noise_memory_days) + wild
-    g_soiled = g_soiled * rng.uniform(0.98, 1.02) * np.exp(daily_error)[day]
+    outliers = (rng.random(plan.days) < plan.outlier_share) * rng.normal(0, 0.02 + 8 * plan.day_noise, plan.days)
+    daily_error = plan.day_noise * _persistent(rng, plan.days, plan.noise_memory_days) + outliers
+    g_soiled = g_soiled * rng.uniform(0.98, 1.02) * np.exp(daily_error[day] - plan.ageing * day / 365)
     g_soiled *= 1 - 0.05 * (rng.random(plan.days) < 0.3)[day] * np.clip(-hour - 2.5, 0, 1)  # dew
-    if plan.shadow:
-        g_soiled *= 1 - 0.3 * clear * (np.abs(hour - rng.uniform(-1.5, 1.5)) < 0.25) * (day % 100 < 40)
+    shaded = np.abs(hour - rng.uniform(-1.5, 1.5)) < 0.25
+    g_soiled *= 1 - 0.3 * clear * shaded * (day % 100 < 40) * plan.shadow
     fields = {}
     for name, g, dirt in (("ref", g_ref, dirt_ref), ("soiled", g_soiled, dirt_soiled)):
         t = 18 + 0.03 * g * (1 + dirt)
         noisy = g * (1 + (0.0004 + 0.004 * clear * (1 - clear)) * rng.normal(size=count)) + 0.1 * rng.normal(size=count)
-        fields[f"isc_{name}"] = noisy * isc_per_irradiance(t, _CELL["isc_stc"], _CELL["alpha"])
+        fields[f"isc_{name}"] = noisy * isc_per_irradiance(t, **CELL)
         fields[f"t_{name}"] = t + 0.1 * rng.normal(size=count)
     fields["t_soiled"][day == rng.integers(plan.days)] = 988.79
+    own_dirt = rng.uniform(0, 0.7) * (dirt_ref if rng.random() < 0.7 else dirt_soiled)
+    error = 0.004 * rng.normal(size=plan.days)[day] + rng.normal(0, 0.015) * day / 365
     if plan.pyranometer:
-        own_dirt = rng.uniform(0, 0.7) * (dirt_ref if rng.random() < 0.7 else dirt_soiled)
-        error = 0.004 * rng.normal(size=plan.days)[day] + rng.normal(0, 0.015) * day / 365
         fields["poa"] = (plane((0, 0))[0] + diffuse) * np.exp(error - own_dirt)
     if plan.gauge:
         fields["rain"] = rain
     outage = rng.integers(10, max(11, plan.days - 10))
     recorded = ((hour >= plan.hours[0]) & (hour <= plan.hours[1]) | (rain > 0)) & ((day < outage) | (day > outage + 2))
-    logged = washes[: plan.calibrated] + [wash for wash in washes[1:] if rng.random() < plan.logged_share]
+    logged = [
+        wash
+        for wash in washes[1:]
+        if rng.random() < (plan.logged_share if wash[1] == "wash_ref" else plan.both_logged_share)
+    ]
+    logged = washes[: plan.calibrated] + logged
+    site = {"latitude": climate.latitude, "longitude": 0, "timezone": "UTC"}
+    site |= {} if plan.tracker else {"tilt": tilt, "azimuth": azimuth}
+    settings = Settings({"station": {"id": "site"}, "site": site, "cells": {"ref": CELL, "soiled": CELL}})
     events = [Event(int(time[record]), kind) for record, kind in logged]
-    site: dict[str, Any] = {"latitude": latitude, "longitude": 0, "timezone": "UTC", "tilt": tilt, "azimuth": azimuth}
-    settings = Settings({"station": {"id": plan.climate}, "site": site, "cells": {"ref": _CELL, "soiled": _CELL}})
-    readings = Readings(time, fields).take(recorded)
-    return Campaign(settings, readings, events, truth, np.bincount(day, np.maximum(taken, 0)))
+    return Campaign(settings, Readings(time, fields).take(recorded), events, **truth)

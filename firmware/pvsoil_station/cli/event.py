@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kind", metavar="KIND", choices=EVENT_KINDS, help=", ".join(EVENT_KINDS))
     parser.add_argument("--note", metavar="TEXT")
     parser.add_argument("--time", metavar="TIME", help="when it happened, in ISO 8601 (default: now)")
+    parser.add_argument("--force", action="store_true", help="both cells are clean, whatever the readings say")
     add_station_arguments(parser)
 
 
@@ -28,6 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
     check_event(arguments.kind, note)
     if arguments.kind == "note" and not note:
         raise UserError('A note needs its text. Add --note "...".')
+    if arguments.force and arguments.kind not in ("calibrate", "wash_both"):
+        raise UserError("--force is for calibrate and wash_both. Leave it out.")
     # A wash must be logged even while the settings are broken, so they are read only where they are needed.
     expected = arguments.config.exists() or arguments.config != default_config()
     settings = load_settings(arguments.config) if arguments.emulate or (arguments.time and expected) else None
@@ -35,9 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     moment = parse_time(arguments.time, "--time", zone) if arguments.time else int(time.time())
     path = state_path(arguments.state_dir, settings.id if settings and arguments.emulate else None)
     try:
-        leave_event(
-            make_folder(path / "inbox"), arguments.kind, note, moment, bool(arguments.time) or system_synchronised()
-        )
+        trusted = bool(arguments.time) or system_synchronised()
+        leave_event(make_folder(path / "inbox"), arguments.kind, note, moment, trusted, arguments.force)
     except OSError as error:
         raise UserError(
             f"The event was not logged: {path}: {error.strerror}. Run this as the station's user."

@@ -17,6 +17,24 @@ if TYPE_CHECKING:
 
 NEEDED_S = 1800
 PATIENCE_S = 3 * DAY_S  # later, the cells are no longer clean
+_DIRTY = 0.97  # of the clean ratio: below this, a cell is plainly dirty or another one
+_OTHER_CELL = 0.9  # below this, not even another cell of the same rating explains it
+_LEAST_RECOVERY = 1 / 3  # of the loss, that a wash brings back
+
+
+class _Sums:
+    def __init__(self) -> None:
+        self.g_soiled = self.g_ref = 0.0
+        self.seconds = 0
+
+    def add(self, light: "tuple[float, float]", period_s: int) -> None:
+        self.g_soiled += light[0]
+        self.g_ref += light[1]
+        self.seconds += period_s
+
+    @property
+    def ratio(self) -> float:
+        return soiling_ratio(self.g_soiled, self.g_ref)
 
 
 class Calibration:
@@ -27,7 +45,13 @@ class Calibration:
         self._references = {soiled.name: reference.name for soiled, reference in settings.pairs}
         self._saved: dict[str, dict[str, Any]] = {}
         self._since = 0
-        self._sums: dict[str, list[float]] = {}  # soiled, reference, seconds: of the pairs being measured
+        self._insisted = False
+        self._sums: dict[str, _Sums] = {}  # of the pairs being measured
+        self._window: dict[str, _Sums] = {}  # of the present noon window
+        self._latest: dict[str, float] = {}  # the uncalibrated ratio of the last one, and the highest so far
+        self._highest: dict[str, float] = {}
+        self._before: dict[str, float] = {}  # `_latest` when the calibration began
+        self._refused: dict[str, dict[str, Any]] = {}
         self.store = Store(state, "calibration.json", log)
         self.store.load(self._restore)
 
@@ -36,6 +60,13 @@ class Calibration:
             if not (saved["k"] > 0 and saved["rating"] > 0 and saved["since"] >= 0 and saved["reference"]):
                 raise ValueError
         self._saved = values["pairs"]
+        for name, refused in values.get("refused", {}).items():
+            self._refused[name] = {"since": int(refused["since"]), "reason": str(refused["reason"])}
+
+    @property
+    def refusal(self) -> "str | None":
+        """Why the last calibration was not taken."""
+        return " ".join(refused["reason"] for refused in self._refused.values()) or None
 
     @property
     def measuring(self) -> bool:
@@ -49,30 +80,35 @@ class Calibration:
             return 1.0
         return float(self._saved[name]["k"] * self._ratings[name] / self._saved[name]["rating"])
 
-    def start(self, time: int) -> None:
+    def start(self, time: int, insisted: bool = False) -> None:
         """Both cells were washed at `time`. After a restart this is called again for events that are recalled."""
-        self._since = time
+        self._end_window()
+        self._since, self._insisted, self._before = time, insisted, dict(self._latest)
         self._sums = {}
         for name in self._ratings:
-            saved = self._saved.get(name)
-            if not (saved and (saved["since"] > time or (saved["since"] == time and saved.get("final")))):
-                self._sums[name] = [0.0, 0.0, 0]
+            saved, refused = self._saved.get(name), self._refused.get(name)
+            settled = saved and (saved["since"] > time or (saved["since"] == time and saved.get("final")))
+            if not (settled or (refused and refused["since"] >= time + insisted)):
+                self._sums[name] = _Sums()
 
     def add(self, time: int, period_s: int, light: "dict[str, tuple[float, float]]") -> None:
         """Takes a record in a noon window. `k` is used as soon as there is enough, and refined until `close`."""
-        for name, sums in self._sums.items():
-            if name in light and self._since <= time <= self._since + PATIENCE_S:
-                before = sums[2]
-                sums[0] += light[name][0]
-                sums[1] += light[name][1]
-                sums[2] += period_s
-                if before < NEEDED_S <= sums[2]:
-                    self._adopt(name, False)
+        for name in light:
+            self._window.setdefault(name, _Sums()).add(light[name], period_s)
+            sums = self._sums.get(name)
+            if sums and self._since <= time <= self._since + PATIENCE_S:
+                sums.add(light[name], period_s)
+                if sums.seconds - period_s < NEEDED_S <= sums.seconds:
+                    if self._insisted or not self._unwashed(name):
+                        self._adopt(name, False)
+                    else:
+                        self._refuse(name)
 
     def close(self, time: int) -> None:
         """A noon window has ended."""
+        self._end_window()
         for name in list(self._sums):
-            if self._sums[name][2] >= NEEDED_S:
+            if self._sums[name].seconds >= NEEDED_S:
                 self._adopt(name, True)
                 self._log(f"Calibrated {name}: k = {self.k(name):.5f}")
             elif time > self._since + PATIENCE_S:
@@ -81,12 +117,45 @@ class Calibration:
                 continue
             del self._sums[name]
 
+    def _end_window(self) -> None:
+        for name, sums in self._window.items():
+            if sums.seconds >= NEEDED_S:
+                self._latest[name] = sums.ratio
+                self._highest[name] = max(sums.ratio, self._highest.get(name, 0))
+        self._window = {}
+
+    def _clean_ratio(self, name: str) -> float:
+        """0 if nothing says what it is, as when a cell of another rating was fitted."""
+        if not self.calibrated(name):
+            return self._highest.get(name, 0)
+        return self.k(name) if abs(self._saved[name]["rating"] / self._ratings[name] - 1) < 1e-5 else 0
+
+    def _unwashed(self, name: str) -> bool:
+        clean, now = self._clean_ratio(name), self._sums[name].ratio
+        before = self._before.get(name, clean)
+        still_dirty = before < _DIRTY * clean and now - before < _LEAST_RECOVERY * (clean - before)
+        return still_dirty or now < _OTHER_CELL * clean
+
+    def _refuse(self, name: str) -> None:
+        short = 100 * (1 - self._sums.pop(name).ratio / self._clean_ratio(name))
+        reason = (
+            f"Not calibrated: {name} still gives {short:.1f}% less than when it was clean, so k stays as it was."
+            + " Wash both cells and calibrate again. If they are clean, add --force."
+        )
+        self._refused[name] = {"since": self._since, "reason": reason}
+        self._log(reason)
+        self._save()
+
     def _adopt(self, name: str, final: bool) -> None:
         self._saved[name] = {
-            "k": soiling_ratio(self._sums[name][0], self._sums[name][1]),
+            "k": self._sums[name].ratio,
             "reference": self._references[name],
             "rating": self._ratings[name],
             "since": self._since,
             "final": final,
         }
-        self.store.save({"pairs": self._saved})
+        self._refused.pop(name, None)
+        self._save()
+
+    def _save(self) -> None:
+        self.store.save({"pairs": self._saved, "refused": self._refused})

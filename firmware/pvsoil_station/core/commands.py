@@ -25,13 +25,13 @@ def check_event(kind: object, note: object) -> None:
 
 
 class Commands:
-    """`log_event(kind, note)` returns whether the event reached the disk."""
+    """`log_event(kind, note, details, insisted)` returns whether the event reached the disk."""
 
     def __init__(
         self,
         state: "Files",
         delivery: "Delivery",
-        log_event: "Callable[[str, str | None], bool]",
+        log_event: "Callable[[str, str | None, None, bool], bool]",
         log: "Callable[[str], None]",
     ) -> None:
         self._delivery = delivery
@@ -101,7 +101,7 @@ class Commands:
         kind: Any = "calibrate" if verb == "calibrate" else command.get("event")
         check_event(kind, command.get("note"))
         self._remember(command)
-        if not self._log_event(kind, command.get("note")):
+        if not self._log_event(kind, command.get("note"), None, command.get("force") is True):
             raise UserError("the disk is full or read-only; the event waits in memory")
         return "calibrating over the next good light around noon" if kind == "calibrate" else str(kind) + " logged"
 

@@ -50,7 +50,7 @@ class Daily:
             return None
         if "event" in entry:
             if entry["event"] == "calibrate":
-                self._calibration.start(time)
+                self._calibration.start(time, protocol.INSISTED in flags)
             return None
         longitude = self._settings.site.longitude
         day = (

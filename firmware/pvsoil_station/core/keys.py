@@ -1,6 +1,6 @@
 """Every key of station.toml, with its default and meaning. docs/settings.md lists the same."""
 
-from .schema import REQUIRED, Key
+from .schema import REQUIRED, Key, Series
 
 _GPIO = (0, 29)
 _TILT = Key("tilt", float, None, "the angle from horizontal in degrees", (0, 90))
@@ -94,6 +94,9 @@ OPTIONAL_TABLES = {
         Key("yield_kwh_per_kwp", float, REQUIRED, "a year's energy from each clean kWp, in kWh", (100, 3500)),
         Key("tariff_per_kwh", float, REQUIRED, "the money earned by one kWh", (0, 1000000)),
         Key("wash_cost", float, REQUIRED, "the cost of washing the whole plant once", (0, 1000000000000)),
+        Series(
+            "monthly_tariffs_per_kwh", 12, "the tariff in each month from January, in place of tariff_per_kwh", (0, 1e6)
+        ),
         Key("currency", str, "", 'the name of the money, such as "EUR"'),
     ],
 }

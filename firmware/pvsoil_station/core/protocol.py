@@ -3,6 +3,7 @@
 VERSION = 1
 ROOT = "pvsoil"
 EVENT_KINDS = ("calibrate", "wash_ref", "wash_both", "wash_array", "note")
+INSISTED = "insisted"  # the flag of an event that stands whatever the readings say
 WEATHER_FIELDS = ("poa", "rain", "rh", "t_air", "pm2_5", "pm10")
 MAX_NAME_LENGTH = 64
 MAX_NOTE_LENGTH = 500

@@ -39,6 +39,20 @@ class Key:
         raise UserError(f"{table}.{self.name} = {repr(value)[:60]} {problem}. It is {self.meaning}.")
 
 
+class Series(Key):
+    """An optional list of so many numbers, each within the range."""
+
+    def __init__(self, name: str, count: int, meaning: str, allowed: "tuple[float, float]") -> None:
+        super().__init__(name, float, None, meaning, allowed)
+        self._count = count
+
+    def check(self, value: "Any", table: str) -> "Any":
+        if not isinstance(value, list) or len(value) != self._count:
+            problem = f"must be a list of {self._count} numbers in square brackets"
+            raise UserError(f"{table}.{self.name} = {repr(value)[:60]} {problem}. It is {self.meaning}.")
+        return [Key.check(self, item, table) for item in value]
+
+
 def _distance(a: str, b: str) -> int:
     row = list(range(len(b) + 1))
     for i, left in enumerate(a):

@@ -116,12 +116,16 @@ class Station:
             self._offsets.save_if_changed()
             self.calibration.store.retry()
 
-    def log_event(self, kind: str, note: "str | None", details: "dict[str, Any] | None" = None) -> bool:
+    def log_event(
+        self, kind: str, note: "str | None", details: "dict[str, Any] | None" = None, insisted: bool = False
+    ) -> bool:
         """Whether the event reached the disk. `details` may give its own `time`, `flags` and `id`."""
         event: dict[str, Any] = {"time": self.time.now(), "event": kind}
         if note:
             event["note"] = note
         event.update(details or {})
+        if insisted:
+            event["flags"] = event.get("flags", []) + [protocol.INSISTED]
         return self._add(event, self.time.trusted or "time" in (details or {}))
 
     def communicate(self, at_once: bool = False) -> None:
@@ -160,6 +164,7 @@ class Station:
                 "damaged": self.spool.damaged,
             },
             "calibrating": self.calibration.measuring,
+            "calibration_refused": self.calibration.refusal,
         }
 
     def _condition(self) -> int:

@@ -24,9 +24,9 @@ def _boot() -> str | None:
     return None
 
 
-def leave_event(inbox: Folder, kind: str, note: str | None, moment: int, trusted: bool) -> None:
+def leave_event(inbox: Folder, kind: str, note: str | None, moment: int, trusted: bool, force: bool = False) -> None:
     """With the monotonic time, the station can place the event even if the clock is wrong now."""
-    event = {"v": VERSION, "event": kind, "note": note, "time": moment, "trusted": trusted}
+    event = {"v": VERSION, "event": kind, "note": note, "time": moment, "trusted": trusted, "force": force}
     event |= {"boot": _boot(), "monotonic": time.monotonic()}
     inbox.replace(f"{time.time_ns()}-{os.urandom(4).hex()}.json", encode(event), durable=True)
 
@@ -72,6 +72,6 @@ class Inbox:
                 details = None  # it waits, or the coming correction of this boot's times would move it too
         self._unreadable.remove(key + ".json")
         if details:
-            self._station.log_event(event["event"], event["note"], details)
+            self._station.log_event(event["event"], event["note"], details, event.get("force") is True)
             self._taken.add(key)
             log.info("Logged %s", event["event"])

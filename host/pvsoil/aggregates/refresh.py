@@ -15,7 +15,10 @@ from ..archive.rows import Document, StationState
 from ..data.documents import Headline, StationSummary
 from ..data.encoding import from_json, to_json
 from ..data.results import Analysis, ResultRows
+from ..data.tables import Climate
+from .stored_climate import stored_climate
 from .stored_days import current_summaries
+from .stored_windows import store_windows, stored_windows
 
 log = logging.getLogger(__name__)
 _NO_FIGURE_RANK = 2.0  # above any loss: a station with no figure needs attention first
@@ -31,14 +34,19 @@ class _StoredHeadline(Headline):
     made_from: _Source
 
 
-def current_analysis(archive: Archive, station: str, save: bool = False) -> Analysis:
+def current_analysis(archive: Archive, station: str, save: bool = False, climate: Climate | None = None) -> Analysis:
     """Of all that the archive holds now, whether or not the stored aggregates have caught up."""
     try:
         settings = archive.known_settings(station)
         if settings is None:
             return Analysis.impossible(station, "no usable samples: the station has not sent its settings on `info`")
         events = archive.events(station)
-        return analyze_days(current_summaries(archive, settings, events, save), settings, events)
+        summaries, before = current_summaries(archive, settings, events, save), stored_windows(archive, station)
+        settled = dict(before)
+        analysis = analyze_days(summaries, settings, events, climate or stored_climate(archive, station), settled)
+        if save:
+            store_windows(archive, station, {key: new for key, new in settled.items() if new is not before.get(key)})
+        return analysis
     except ArchiveError:
         raise
     except Exception as error:  # one station's data must not stop the others

@@ -1,14 +1,25 @@
-"""Statistics that a few wild values do not move."""
+"""Statistics that a few outliers do not move."""
 
 import numpy as np
 
 from ..data.tables import Floats
 
+Z95 = 1.96
 
-def spread(values: Floats, default: float = 0.0) -> float:
+
+def quantile(values: Floats, share: float, default: float = np.nan) -> float:
+    """Of the finite values, interpolated. numpy's own imports its masked arrays, which slows the command's start."""
+    ordered = np.sort(values[np.isfinite(values)])
+    return float(np.interp(share * (len(ordered) - 1), np.arange(len(ordered)), ordered)) if len(ordered) else default
+
+
+def median(values: Floats, default: float = np.nan) -> float:
+    return quantile(values, 0.5, default)
+
+
+def scaled_mad(values: Floats, default: float = 0.0) -> float:
     """The standard deviation about zero, from the median size of the finite values."""
-    sizes = np.sort(np.abs(values[np.isfinite(values)]))
-    return 1.4826 * float(sizes[len(sizes) // 2]) if len(sizes) else default
+    return 1.4826 * median(np.abs(values), default / 1.4826)
 
 
 def weighted_medians(values: Floats, weights: Floats) -> Floats:
@@ -21,33 +32,46 @@ def weighted_medians(values: Floats, weights: Floats) -> Floats:
     return np.where(running[:, -1] > 0, medians, np.nan)
 
 
-def median(values: Floats) -> float:
-    """Of the finite values; NaN if there are none."""
-    ordered = np.sort(values[np.isfinite(values)])
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2 if len(ordered) else np.nan
-
-
 def weighted_means(values: Floats, weights: Floats) -> Floats:
-    """Of each row; NaN where it has no weight."""
-    weights = np.where(np.isfinite(values), weights, 0)
-    totals = weights.sum(axis=-1)
-    return np.asarray((np.nan_to_num(values) * weights).sum(axis=-1) / np.where(totals > 0, totals, np.nan))
+    """Over the last axis; NaN where there is no weight."""
+    known = np.isfinite(values)
+    totals = (weights * known).sum(axis=-1)
+    return np.asarray((np.where(known, values, 0) * weights).sum(axis=-1) / np.where(totals > 0, totals, np.nan))
 
 
-def student_weights(residuals: Floats, sd: float) -> Floats:
+def student_weights(residuals: Floats, sd: Floats | float) -> Floats:
     """Precisions under Student's t with four degrees of freedom."""
     return 5 / (4 * sd**2 + residuals**2)
 
 
-def regress(features: Floats, values: Floats, prior_sd: Floats) -> tuple[Floats, Floats]:
-    """Coefficients with their standard errors, by Student-t regression with a prior about zero."""
-    good = np.isfinite(values) & np.isfinite(features).all(axis=1)
-    x, y = features[good], values[good]
+def nearby_sums(values: Floats, width: int) -> Floats:
+    """Under a bell-shaped window of that many rows."""
+    return np.convolve(values, np.hanning(width))[width // 2 :][: len(values)]
+
+
+def nearby_spread(values: Floats, width: int, least: float) -> Floats:
+    """For each row, the standard deviation about zero of the values near it, as far as it departs from the whole's."""
+    whole, sizes = max(scaled_mad(values), least), np.abs(values)
+    some = np.arange(0, len(values), 5)
+    near = np.array([1.4826 * median(sizes[max(0, row - width // 2) : row + width // 2 + 1]) for row in some.tolist()])
+    departure = np.log(np.maximum(near, least) / whole)
+    # The median of so few values strays by a third on its own.
+    departure = np.sign(departure) * np.maximum(np.abs(departure) - 2 / np.sqrt(width), 0)
+    return whole * np.exp(np.interp(np.arange(len(values)), some, departure)) if len(some) else sizes
+
+
+def regress(features: Floats, values: Floats, prior_sd: Floats, weights: Floats | float = 1.0) -> tuple[Floats, Floats]:
+    """Coefficients with their standard errors, by Student-t regression with a prior about zero.
+
+    `weights` says how much of an independent observation each row is.
+    """
+    good = np.isfinite(values + features.sum(axis=1))
+    x, y, share = features[good], values[good], np.broadcast_to(weights, values.shape)[good]
     coefficients: Floats
     coefficients, covariance = np.zeros(len(prior_sd)), np.diag(prior_sd**2)
-    for _ in range(6 if len(y) > len(prior_sd) else 0):
+    for _ in range(5 if len(y) > len(prior_sd) else 0):
         residuals = y - x @ coefficients
-        weighted = x.T * student_weights(residuals, max(spread(residuals), 1e-5))
+        weighted = x.T * (share * student_weights(residuals, max(scaled_mad(residuals), 1e-4)))
         covariance = np.linalg.inv(weighted @ x + np.diag(prior_sd**-2.0))
         coefficients = covariance @ (weighted @ y)
     return coefficients, np.sqrt(np.diag(covariance))

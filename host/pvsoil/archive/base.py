@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.protocol import INSISTED
 from pvsoil_station.core.quality import CLOCK_UNTRUSTED
 from pvsoil_station.core.settings import Settings, settings_from_info
 from pvsoil_station.core.sun import DAY_S
@@ -126,7 +127,7 @@ class Archive(ABC):
         from ..data.tables import Event
 
         trusted = (event for event in self.stored_events(station) if CLOCK_UNTRUSTED not in event.flags)
-        return list(dict.fromkeys(Event(event.time, event.kind, event.note or None) for event in trusted))
+        return list(dict.fromkeys(Event(e.time, e.kind, e.note or None, INSISTED in e.flags.split()) for e in trusted))
 
     def records(self, station: str, start: int = 0, end: int = 2**40) -> Iterator[list[StoredRecord]]:
         """Those from `start` and before `end`, in order of time, a few days at once."""

@@ -18,7 +18,8 @@ def migrate_station(source: Archive, target: Archive, state: StationState, progr
     station = state.name
     info, events = source.current("info", [station]), source.stored_events(station)
     target.store(Batch(events=events, infos=info, seen=state.seen))
-    target.put([Document("alerts", station, "", text) for text in source.current("alerts", [station]).values()])
+    for kind in ("alerts", "climate"):  # the documents that cannot be worked out again
+        target.put([Document(kind, station, "", text) for text in source.current(kind, [station]).values()])
     if not set(events) <= set(target.stored_events(station)):
         raise UserError(f"{target} holds other events for {station} than {source}. Migrate to an empty one.")
     for first, last in list(source.day_ranges(station)):

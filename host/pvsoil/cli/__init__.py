@@ -1,5 +1,7 @@
 """The `pvsoil` program. Each command is the module or package of its name here."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -30,4 +32,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("pvsoil: the host tools are not installed. In the checkout, run: pip install '.[host]'", file=sys.stderr)
         return 2
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and its idle threads spin
+    gc.set_threshold(100_000)  # we make many small objects, and few of them are in cycles
+    atexit.register(gc.freeze)  # or Python searches all the libraries for cycles as it exits
     return run_program("pvsoil", __name__, COMMANDS, argv)

@@ -11,13 +11,14 @@ from ..aggregates.exports import daily_export
 from ..data.results import FleetAnalysis
 from ..reporting.text import analysis_text
 from ..reporting.writers import print_json, write_csv
-from .source import add_source_arguments, analyses
+from .source import add_climate_argument, add_source_arguments, analyses
 
 log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
+    add_climate_argument(parser)
     parser.add_argument("--format", choices=("table", "json", "csv"), default="table")
     parser.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the main chart")
 

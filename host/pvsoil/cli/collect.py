@@ -1,7 +1,6 @@
 """`pvsoil collect`"""
 
 import argparse
-import gc
 import os
 
 from pvsoil_station.posix.broker import add_broker_arguments, find_broker
@@ -43,6 +42,5 @@ def run(arguments: argparse.Namespace) -> int:
                 if surge:
                     sidecar.make_way()
 
-            gc.set_threshold(100_000)  # a batch is many small objects, and none is in a cycle
             collector.run(stop, each_turn)
     return 0

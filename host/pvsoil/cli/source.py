@@ -4,11 +4,12 @@ import argparse
 from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.settings import Settings
 
 from ..analysis import analyze
 from ..archive import open_archive
 from ..data.results import Analysis
-from ..data.tables import Recording
+from ..data.tables import Climate, Recording
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +18,20 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--events", metavar="F", type=Path, help="washes and calibrations")
     parser.add_argument("--db", metavar="DB", help="an archive")
     parser.add_argument("--station", metavar="ID", help="with --db")
+
+
+def add_climate_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--weather", metavar="F", type=Path, help="years of the site's rain, for the wash plan")
+
+
+def climate(arguments: argparse.Namespace, settings: Settings) -> Climate | None:
+    if not arguments.weather:
+        return None
+    if "economics" not in settings.tables:
+        raise UserError(f"--weather serves the wash plan, which needs [economics] in the settings of {settings.id}.")
+    from ..readers.series import read_climate
+
+    return read_climate(arguments.weather, settings)
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -45,6 +60,9 @@ def analyses(arguments: argparse.Namespace) -> list[Analysis]:
         from ..aggregates.refresh import current_analysis
 
         with open_archive(arguments.db) as archive:
+            if arguments.weather:
+                station = archive.choose_one(arguments.station)
+                return [current_analysis(archive, station, climate=climate(arguments, archive.settings(station)))]
             return [current_analysis(archive, station) for station in archive.choose(arguments.station)]
     given = recording(arguments)
-    return [analyze(given.readings, given.settings, given.events)]
+    return [analyze(given.readings, given.settings, given.events, climate(arguments, given.settings))]

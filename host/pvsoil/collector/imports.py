@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pvsoil_station.core.protocol import INSISTED
+
 from ..archive import Archive
 from ..archive.packing import as_records
 from ..archive.rows import Batch, Run, StoredEvent
@@ -25,8 +27,8 @@ class ImportCounts:
 
 def _stored(station: str, event: Event) -> StoredEvent:
     """Numbered by its time and content, so that the same event always has the same identity."""
-    seq = event.time << 20 | zlib.crc32(f"{event.kind} {event.note}".encode()) >> 12
-    return StoredEvent(station, STREAM, seq, event.time, event.kind, event.note or "", "")
+    seq = event.time << 20 | zlib.crc32(f"{event.kind} {event.note}{INSISTED * event.insisted}".encode()) >> 12
+    return StoredEvent(station, STREAM, seq, event.time, event.kind, event.note or "", INSISTED * event.insisted)
 
 
 def store_files(

@@ -34,6 +34,7 @@ class PairDay:
     median: Bins
     mean: Bins
     pyranometer_ratio: Bins | None  # the reference over the pyranometer
+    frozen: list[int]  # the bins in which both cells repeated one value
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,11 @@ class DaySummary:
 
     date: str
     records: int
-    insolation: float | None  # kWh/m²
-    irradiance: Bins  # W/m²
+    insolation: float | None  # kWh/m², on the first reference
+    irradiance: Bins  # W/m², on it too
+    light_varied: bool
+    poa_insolation: float | None  # kWh/m², on the pyranometer
+    poa_stuck: bool
     rain: Rainfall | None  # None without a gauge
     coldest_c: float | None
     air: dict[str, Bins]  # those of rh, t_air, pm2_5 and pm10 that were measured

@@ -13,7 +13,10 @@ def to_json(value: object) -> str:
 
 def from_json(text: str, kind: type[T]) -> T:
     """Keys that `kind` does not know are passed over, so a later release's documents can be read."""
-    return msgspec.json.decode(text, type=kind)
+    try:
+        return msgspec.json.decode(text, type=kind)
+    except msgspec.DecodeError as error:
+        raise ValueError(error) from None
 
 
 def to_plain(value: object) -> Any:

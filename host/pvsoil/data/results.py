@@ -23,6 +23,8 @@ class DailyRow:
     insolation: float | None  # kWh/m²
     rain: float | None  # mm
     energy_lost_kwh: float | None
+    sr_energy: float | None = None
+    money_lost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,14 @@ class Diagnostic:
 
 
 @dataclass(frozen=True)
+class WashPlan:
+    washes: list[str]  # the dates in the year ahead
+    saving_against_never: float  # expected, in money, after paying for the washes
+    saving_against_fixed: float
+    fixed_interval_days: int  # the best that there is
+
+
+@dataclass(frozen=True)
 class Advice:
     sentence: str
     next_wash: str | None
@@ -72,6 +82,7 @@ class Advice:
     tariff_per_kwh: float
     currency: str
     basis: str  # "trend", or the deposition model that forecast the dirt
+    plan: WashPlan | None = None
 
 
 @dataclass(frozen=True)
@@ -97,6 +108,7 @@ class PairSummary:
     date: str | None = None
     sr: float | None = None
     sr_u95: float | None = None
+    sr_energy: float | None = None
     loss: float | None = None
     mean_loss: float | None = None
     rate_per_day: float | None = None

@@ -36,6 +36,16 @@ class Event:
     time: int  # UTC seconds
     kind: str
     note: str | None = None
+    insisted: bool = False  # whoever logged it vouches for it, whatever the readings say
+
+
+@dataclass(frozen=True)
+class Climate:
+    """A long record of a site's weather, by local day. NaN is unknown."""
+
+    day: Times  # counted from 1970
+    rain_mm: Floats
+    pm10: Floats  # µg/m³
 
 
 @dataclass(frozen=True)

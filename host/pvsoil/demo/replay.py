@@ -101,7 +101,7 @@ class Replay:
         self.station.communicate(at_once=True)
 
     def _log(self, event: Event) -> None:
-        self.station.log_event(event.kind, event.note, {"time": event.time})
+        self.station.log_event(event.kind, event.note, {"time": event.time}, event.insisted)
 
     def _sample(self, row: int, moment: int) -> None:
         self._row = row

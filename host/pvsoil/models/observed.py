@@ -1,6 +1,6 @@
 """What a station saw, as the fits take it, and the regression that they share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,20 @@ class Observed:
     against_reference: Floats  # the loss as measured, which lacks the reference's own dirt
     reference_clean: Mask  # the days of its washes; every day if it gathers no dirt
     weather: Weather
+
+    def latest(self, count: int) -> "Observed":
+        rows = slice(-count, None)
+        by_day = (self.loss, self.washed, self.against_reference, self.reference_clean)
+        loss, washed, against_reference, reference_clean = (values[rows] for values in by_day)
+        by_humidity = self.weather.pm10_by_humidity
+        weather = replace(
+            self.weather,
+            elapsed=self.weather.elapsed[rows],
+            rain=self.weather.rain[rows],
+            doses={name: values[rows] for name, values in self.weather.doses.items()},
+            pm10_by_humidity=None if by_humidity is None else by_humidity[rows],
+        )
+        return Observed(loss, washed, against_reference, reference_clean, weather)
 
 
 def memory_of(residuals: Floats) -> float:

@@ -7,6 +7,8 @@ import pyarrow
 
 from ..data.tables import Floats, Times
 
+FEW_ROWS = 500  # which Python goes through sooner than Arrow loads its compute functions
+
 
 def floats(column: Any) -> Floats:
     """Of numbers or of times in seconds, with NaN for a null."""
@@ -17,5 +19,9 @@ def floats(column: Any) -> Floats:
 
 def distinct(column: Any) -> tuple[list[str], Times]:
     """Each different text once, so that it is parsed once, and each row's index among them."""
+    if len(column) < FEW_ROWS:
+        texts: dict[str, int] = {}
+        codes = np.array([texts.setdefault(text, len(texts)) for text in column.to_pylist()], np.int64)
+        return list(texts), codes
     encoded = column.combine_chunks().dictionary_encode()
     return encoded.dictionary.to_pylist(), np.from_dlpack(encoded.indices).astype(np.int64)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.protocol import EVENT_KINDS, MAX_NOTE_LENGTH
+from pvsoil_station.core.protocol import EVENT_KINDS, INSISTED, MAX_NOTE_LENGTH
 from pvsoil_station.core.settings import Settings
 
 from ..data.tables import Event
@@ -19,6 +19,7 @@ from .table import Table
 _COLUMNS = [
     Column("event", aliases=("kind", "event_type"), text=True),
     Column("note", aliases=("notes", "comment", "comments"), required=False, text=True),
+    Column("flags", required=False, text=True),
     STATION,
 ]
 _KINDS = {name_key(kind): kind for kind in EVENT_KINDS}
@@ -38,9 +39,10 @@ def read_events(path: str | Path, settings: Settings) -> list[Event]:
 def _events(table: Table) -> list[Event]:
     if name_key(table.units["event"]) in _KINDS:  # a first row without a time passes for a row of units
         raise UserError(f"{table.name}: the first event has no time. Write it like 2025-06-15 08:30.")
-    notes = table.texts.get("note", [""] * len(table))
+    notes, flags = (table.texts.get(name, [""] * len(table)) for name in ("note", "flags"))
     events = []
-    for line, time, word, note in zip(table.lines, table.time.tolist(), table.texts["event"], notes, strict=True):
+    rows = zip(table.lines, table.time.tolist(), table.texts["event"], notes, flags, strict=True)
+    for line, time, word, note, flag in rows:
         kind = _KINDS.get(name_key(word))
         if kind is None:
             close = difflib.get_close_matches(name_key(word), _KINDS, n=1, cutoff=0.7)
@@ -50,5 +52,5 @@ def _events(table: Table) -> list[Event]:
         note = _DEFUSED.sub("", note)
         if len(note) > MAX_NOTE_LENGTH:
             raise UserError(f"{table.name}, line {line}: shorten the note to {MAX_NOTE_LENGTH} characters.")
-        events.append(Event(time, kind, note or None))
+        events.append(Event(time, kind, note or None, INSISTED in flag.lower()))
     return events

@@ -61,7 +61,7 @@ class Scan:
         self._code_page = source.code_page
         first = next(source.blocks, b"")
         head = first[:_HEAD_BYTES].splitlines(keepends=True)[: -1 if len(first) > _HEAD_BYTES else None]
-        if not first.strip():
+        if not first or first.isspace():
             raise EmptyFile(f"{self.name} is empty. Export it again.")
         self.layout = find_layout(self.name, [line.decode().rstrip("\r\n") for line in head], columns, time)
         self.zone = zone_of(self.name, self.layout.zone, dialect) if time is not None else None
@@ -76,7 +76,7 @@ class Scan:
         for block in filter(None, chain([first[sum(map(len, head[: line - 1])) :]], source.blocks)):
             line += self._read_block(block, line)
             progress.show(self.name, line - 1)
-        self._stamps = [np.concatenate(self._stamps)]
+        self._stamps = [np.concatenate([part.view(np.uint8) for part in self._stamps]).view(STAMPS)]  # quicker
         self.dates = OpenDates(list(self._open_dates), self._stamps[0]["open_date"])
 
     def table(self, others: Sequence[OpenDates]) -> Table:

@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.settings import Settings
+from pvsoil_station.posix.config import time_zone
 
-from ..data.tables import Readings
+from ..data.tables import Climate, Readings
+from ..data.zones import local_days
 from .columns import Column
 from .dialect import Dialect
 from .files import read_series
@@ -45,3 +48,18 @@ def read_weather(paths: Sequence[Path], dialect: Dialect) -> Readings:
             )
             fields[name] = fields[name] * 1e6
     return Readings(table.time, fields)
+
+
+def read_climate(path: Path, settings: Settings) -> Climate:
+    """By local day. One that has under half of the usual rows of rain is unknown, not dry."""
+    weather = read_weather([path], Dialect(settings.site.timezone))
+    if "rain" not in weather.fields:
+        raise UserError(f"{path} has no column of rain, which a wash plan needs. Head it `rain`, in mm for each row.")
+    day, row = np.unique(local_days(weather.time, time_zone(settings.site.timezone)), return_inverse=True)
+    rain, pm10 = weather.fields["rain"], weather.fields.get("pm10", np.full(len(row), np.nan))
+    rain_rows, pm10_rows = (np.bincount(row, values >= 0) for values in (rain, pm10))
+    if len(day) < 2 or np.median(np.diff(day)) > 1 or not rain_rows.any():
+        raise UserError(f"{path} needs the rain of each day, or of shorter steps, for a wash plan.")
+    rain_mm, pm10_sum = (np.bincount(row, np.where(values >= 0, values, 0)) for values in (rain, pm10))
+    whole = rain_rows >= np.median(rain_rows[rain_rows > 0]) / 2
+    return Climate(day, np.where(whole, rain_mm, np.nan), pm10_sum / np.where(pm10_rows > 0, pm10_rows, np.nan))

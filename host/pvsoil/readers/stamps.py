@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pvsoil_station.core.sun import DAY_S
 
-from .arrow import distinct
+from .arrow import FEW_ROWS, distinct
 
 UNREADABLE = -(2**62)
 EARLIEST, LATEST = (int(datetime(year, 1, 1, tzinfo=UTC).timestamp()) for year in (1971, 2199))
@@ -105,13 +105,16 @@ def read_stamps(columns: Sequence[Any], zones: Mapping[str, int], open_dates: di
 
     A year of minutes has only 365 dates and 1,440 clock times, so these are parted and each is read once.
     """
-    from pyarrow import compute
 
     def parse(strings: Any, spell: Callable[[str], str] = str) -> Stamps:
         texts, codes = distinct(strings)
         stamps = [parse_stamp(spell(text), zones) or _FAILED for text in texts]
         rows = [(s.seconds, s.local, open_dates.setdefault(s.open_date, len(open_dates))) for s in stamps]
         return np.array(rows, STAMPS)[codes]
+
+    if len(columns) == 1 and len(columns[0]) < FEW_ROWS:
+        return parse(columns[0])
+    from pyarrow import compute
 
     def joined(parts: Sequence[Any], separator: str) -> Any:
         return compute.binary_join_element_wise(*map(compute.utf8_trim_whitespace, parts), separator)

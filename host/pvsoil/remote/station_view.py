@@ -60,6 +60,8 @@ class StationView:
         problems = [f"{name}: {message}" for name, message in _table(health.get("faults")).items()]
         if error := _table(health.get("disk")).get("error"):
             problems.append(f"disk: {error}")
+        if refusal := health.get("calibration_refused"):
+            problems.append(refusal)
         return [printable(problem) for problem in problems]
 
     def rows(self, now: float) -> list[tuple[str, ...]]:

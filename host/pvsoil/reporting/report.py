@@ -35,7 +35,7 @@ class _Section:
 
 def _section(period: Analysis, summary: PairSummary, days: int) -> _Section:
     rows = period.of_cell(summary.cell)
-    sr, u95, insolation = np.array([(row.sr, row.sr_u95, row.insolation) for row in rows.daily], float).T
+    sr, u95, insolation = np.array([(row.sr_energy, row.sr_u95, row.insolation) for row in rows.daily], float).T
     ratio, valued = weighted_ratio(sr, insolation), int(np.isfinite(sr).sum())
     energy = sum(row.energy_lost_kwh or 0 for row in rows.daily)
     return _Section(
@@ -47,7 +47,7 @@ def _section(period: Analysis, summary: PairSummary, days: int) -> _Section:
         coverage=valued / days,
         provisional=sum(row.quality == "provisional" for row in rows.daily),
         energy_kwh=energy,
-        money=energy * summary.advice.tariff_per_kwh if summary.advice else None,
+        money=sum(row.money_lost or 0 for row in rows.daily) if summary.advice else None,
         months=period_losses([row.date for row in rows.daily], sr, insolation, len("2025-06")),
         cleanings=rows.cleanings,
         intervals=rows.intervals,

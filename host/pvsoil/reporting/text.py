@@ -1,5 +1,6 @@
 """Results as text for a terminal."""
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -41,7 +42,7 @@ def summary_lines(summary: PairSummary) -> list[str]:
     else:
         lines = [f"Soiling ratio {summary.sr:.4f} ± {summary.sr_u95:.4f} on {summary.date}."]
         if summary.mean_loss is not None:
-            lines.append(f"Insolation-weighted loss over the record: {summary.mean_loss:.2%}.")
+            lines.append(f"Loss of energy over the record: {summary.mean_loss:.2%}.")
         if summary.rate_per_day is not None:
             lines.append(f"Recent dry days lose {summary.rate_per_day:.3%} each.")
         if summary.cleaning_rain_mm:
@@ -49,6 +50,12 @@ def summary_lines(summary: PairSummary) -> list[str]:
         if advice := summary.advice:
             lost = f"{advice.energy_lost_kwh:,.0f} kWh, worth {advice.money_lost:,.0f} {advice.currency}"
             lines += [f"Lost so far: {lost.strip()}.", advice.sentence]
+            if (plan := advice.plan) and plan.washes:
+                saving = f"{plan.saving_against_fixed:,.0f} {advice.currency}".strip()
+                lines += textwrap.wrap(f"Wash plan: {', '.join(plan.washes)}.", 110)
+                lines.append(
+                    f"It saves {saving} more than the best fixed interval, of {plan.fixed_interval_days} days."
+                )
     return [printable(line) for line in lines + [f"! {found.message}" for found in summary.diagnostics]]
 
 
@@ -57,7 +64,18 @@ def analysis_text(analysis: Analysis) -> str:
     for summary in analysis.summary.pairs:
         own = analysis.of_cell(summary.cell)
         tables = (
-            (own.daily, {"date": "", "sr": ".4f", "sr_u95": ".4f", "sr_measured": ".4f", "n": "", "quality": ""}),
+            (
+                own.daily,
+                {
+                    "date": "",
+                    "sr": ".4f",
+                    "sr_u95": ".4f",
+                    "sr_energy": ".4f",
+                    "sr_measured": ".4f",
+                    "n": "",
+                    "quality": "",
+                },
+            ),
             (own.cleanings, {"date": "", "cause": "", "recovery": ".2%"}),
             (own.intervals, {"start": "", "end": "", "days": "", "rate_per_day": ".3%", "rate_u95": ".3%"}),
             (summary.monthly + summary.yearly, {"period": "", "loss": ".2%", "days": ""}),

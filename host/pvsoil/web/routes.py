@@ -36,6 +36,7 @@ class Headline(views.FleetRow):
 class Logged(BaseModel):
     event: Literal["calibrate", "wash_ref", "wash_both", "wash_array", "note"]
     note: str | None = Field(None, max_length=MAX_NOTE_LENGTH)
+    force: bool = Field(False, description="Both cells are clean, whatever the readings say")
 
 
 def _json(value: object, headers: dict[str, str] | None = None) -> Response:
@@ -103,7 +104,7 @@ def api_routes(pool: Pool, broker: Broker | None, token: str | None) -> APIRoute
             if broker is None:
                 raise HTTPException(503, "There is no way to the station. Start `pvsoil serve` with --broker.")
         try:
-            return send_command(broker, station, {"command": "event", "event": logged.event, "note": logged.note})
+            return send_command(broker, station, {"command": "event", **logged.model_dump()})
         except UserError as error:
             raise HTTPException(504, str(error)) from None
 

@@ -3,15 +3,22 @@
 import csv
 import io
 import json
+import runpy
+import subprocess
+import sys
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from pvsoil.aggregates import views
 from pvsoil.api import UserError, analyze_archive, analyze_files
+from pvsoil.archive import open_archive
 from tests.support.programs import DATA, need_recording, run
 from tests.support.series import station, write_readings
 from tests.support.station import write_config
+from tests.surface.outputs import program
 
 
 @pytest.fixture
@@ -19,6 +26,35 @@ def files(tmp_path):
     readings, _, _ = station(1 - 0.002 * (np.arange(160) % 40), rain=20.0 * (np.arange(160) % 40 == 0), noise=0.001)
     write_readings(readings.take((readings.time // 86400) % 50 > 0), tmp_path / "r.csv")
     return tmp_path / "r.csv", write_config(tmp_path)
+
+
+def test_the_plants_meet_every_target(capsys, monkeypatch):
+    """With the script's own scoring, but in this process."""
+    script = runpy.run_path(str(DATA / "plants/score.py"))
+
+    def in_process(command, **_):
+        return SimpleNamespace(stdout=program("pvsoil", " ".join(command[1:])))
+
+    monkeypatch.setattr(subprocess, "run", in_process)
+    monkeypatch.setattr(sys, "argv", ["score.py"])
+    assert not script["main"](), capsys.readouterr().out
+
+
+def test_a_weather_file_shapes_the_plan_from_files_and_in_an_archive(files, tmp_path):
+    days = np.arange("2020-01-01", "2025-01-01", dtype="datetime64[D]")
+    (tmp_path / "w.csv").write_text("time,rain\n" + "".join(f"{day},{20 * (str(day)[5:7] < '07')}\n" for day in days))
+    source = [files[0], "--config", files[1]]
+    assert "[economics]" in run("pvsoil", "analyze", *source, "--weather", tmp_path / "w.csv", status=2).stderr
+    write_config(tmp_path, "[economics]\nplant_kwp=1000\nyield_kwh_per_kwp=1800\ntariff_per_kwh=0.1\nwash_cost=100\n")
+    plain, shaped = (analyze_files(*files, weather=path).summary["advice"] for path in (None, tmp_path / "w.csv"))
+    assert any(date[5:7] in ("02", "03", "04") for date in plain["plan"]["washes"])
+    assert not any(date[5:7] in ("02", "03", "04") for date in shaped["plan"]["washes"])
+    run("pvsoil", "import", *source, "--db", tmp_path / "a.db")
+    run("pvsoil", "import", *source[1:], "--weather", tmp_path / "w.csv", "--db", tmp_path / "a.db")
+    run("pvsoil", "migrate", "--from", tmp_path / "a.db", "--to", tmp_path / "b.db")
+    for db in ("a.db", "b.db"):
+        with open_archive(str(tmp_path / db)) as archive:
+            assert views.summary(archive, "roof").advice.plan.washes == shaped["plan"]["washes"]
 
 
 def test_amolf_shows_its_wash_and_no_string_of_false_ones():

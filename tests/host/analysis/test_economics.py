@@ -1,68 +1,148 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze
-from pvsoil.analysis.products.economics import best_interval
-from tests.support.series import station
+from pvsoil.analysis.products.wash_plan import Outlook, plan_washes
+from pvsoil.data.tables import Climate, Event
+from pvsoil.data.zones import day_number
+from pvsoil_station.core.settings import Settings
+from tests.support.scoring import FIRST_DAY, by_day
+from tests.support.series import DAY, START, station
+from tests.support.simulator import Plan, simulate
 
 PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1826.25, "tariff_per_kwh": 0.1, "wash_cost": 400}  # 500 a day
 
 
-def best_by_brute_force(rate, chance, income, cost):
-    """Tries washing and waiting at every age, day after day, until the choices settle."""
-    loss, value = income * -np.expm1(-rate * np.arange(400)), np.zeros(400)
-    for _ in range(30000):
-        wait, wash = np.append(value[1:], value[-1]), cost + value[0]
-        value = (value + loss + chance * value[0] + (1 - chance) * np.minimum(wait, wash)) / 2
-        value -= value[0]
-    washing = np.flatnonzero(wash < wait)
-    return washing[0] + 1 if len(washing) else None
+def cost_by_stepping(depth, ahead, wash_cost, washes):
+    cost = wash_cost * len(washes)
+    for day in range(1, len(ahead.income)):
+        kept = 1 - ahead.removed[day]
+        depth = depth * kept * (day - 1 not in washes) + ahead.deposit[day] * (1 + kept) / 2
+        cost += ahead.income[day] * -np.expm1(-depth * ahead.slant[day])
+    return cost
 
 
-@pytest.mark.parametrize(
-    ("rate", "chance", "cost"),
-    [(0.003, 0, 400), (0.003, 0.02, 400), (0.001, 0.01, 900), (0.001, 0.2, 900), (0.01, 0.05, 50)],
-)
-def test_the_best_interval_is_the_one_that_brute_force_finds(rate, chance, cost):
-    assert best_interval(rate, chance, 500, cost) == best_by_brute_force(rate, chance, 500, cost)
+@pytest.mark.parametrize("seed", range(6))
+def test_the_plan_is_the_one_that_brute_force_finds(seed):
+    rng, days = np.random.default_rng(seed), range(11)
+    ahead = Outlook(*(rng.uniform(*limits, len(days)) for limits in ((0, 0.03), (0, 0.3), (1, 1.3), (100, 900))))
+    depth, wash_cost = rng.uniform(0, 0.1), rng.uniform(10, 80)
+    every = (washes for count in range(len(days)) for washes in combinations(days, count))
+    costs = {washes: cost_by_stepping(depth, ahead, wash_cost, washes) for washes in every}
+    fixed = min(costs[tuple(days[first::step])] for step in range(2, 12) for first in range(step))
+    found = plan_washes(depth, ahead, wash_cost)
+    assert tuple(found.days) == min(costs, key=costs.get)
+    assert (found.cost, found.never_cost, found.fixed_cost) == pytest.approx((min(costs.values()), costs[()], fixed))
+
+
+def test_in_an_even_dry_climate_the_interval_is_the_square_root_law():
+    days = plan_washes(0, Outlook(*(np.full(730, value) for value in (0.002, 0, 1, 500))), 400).days
+    assert np.diff(days) == pytest.approx((2 * 400 / (500 * 0.002)) ** 0.5, abs=2)
 
 
 def advice(days, events=(), **changes):
-    ratio = np.exp(-0.002 * np.arange(days))
-    given = station(ratio, [(0, "calibrate"), *events], light=[800] * days, economics=PLANT | changes)
+    given = station(np.exp(-0.002 * np.arange(days)), [(0, "calibrate"), *events], economics=PLANT | changes)
     return analyze(*given).summary.advice
 
 
-def test_the_next_date_is_when_the_dirt_reaches_that_of_the_best_interval():
+def test_the_released_keys_agree_with_the_plan():
     found = advice(20)
-    assert found.interval_days == pytest.approx((2 * 400 / (500 * 0.002)) ** 0.5, abs=1)
-    assert found.next_wash in ("2025-03-29", "2025-03-30", "2025-03-31")
-    assert not found.wash_now
-    assert found.energy_lost_kwh == pytest.approx(5000 * -np.expm1(-0.002 * np.arange(20)).sum(), rel=0.04)
-    assert found.money_lost == pytest.approx(found.energy_lost_kwh / 10, abs=0.1)
-    assert advice(40).wash_now
-    assert "does not pay" in advice(40, wash_cost=10**7).sentence
+    first, second = map(day_number, found.plan.washes[:2])
+    assert (found.next_wash, found.wash_now, found.interval_days) == (found.plan.washes[0], False, second - first)
+    assert first - FIRST_DAY == pytest.approx(28, abs=4)
+    assert found.plan.saving_against_never > found.plan.saving_against_fixed >= 0
+    assert (advice(40).wash_now, advice(40).next_wash) == (True, "2025-04-09")
+    never = advice(40, wash_cost=10**7)
+    assert (never.next_wash, never.plan.washes, never.plan.saving_against_never) == (None, [], 0)
+    assert "does not pay" in never.sentence
 
 
 def test_a_wash_of_the_array_is_not_a_wash_of_the_station():
     assert advice(40, [(35, "wash_array")]).array_loss == pytest.approx(0.008, abs=0.001)
     days = np.arange(40)
-    given = station(
-        np.exp(-0.002 * (days % 30)), [(0, "calibrate"), (30, "wash_both"), (5, "wash_array")], economics=PLANT
-    )
-    result = analyze(*given)
+    events = [(0, "calibrate"), (30, "wash_both"), (5, "wash_array")]
+    result = analyze(*station(np.exp(-0.002 * (days % 30)), events, economics=PLANT))
     assert [(c.date, c.cause) for c in result.cleanings] == [("2025-03-31", "wash")]
     assert result.summary.loss == pytest.approx(0.018, abs=0.002)
     assert result.summary.advice.array_loss == pytest.approx(1 - np.exp(-0.002 * 34), abs=0.003)
 
 
-def test_an_array_that_is_never_washed_loses_what_the_cell_does():
-    given = station(np.exp(-0.003 * np.arange(40)), [(1, "calibrate")], light=[0] + [800] * 39, economics=PLANT)
-    summary = analyze(*given).summary
-    assert summary.advice.array_loss == pytest.approx(summary.loss, abs=1e-4)
+@pytest.mark.parametrize("hours_after_noon", [1, 20, 72])
+def test_a_wash_of_the_array_counts_before_the_next_noon(hours_after_noon):
+    readings, settings, events = station(np.exp(-0.002 * np.arange(40)), [(0, "calibrate")], economics=PLANT)
+    wash = Event(START + 39 * DAY + 3600 * (12 + hours_after_noon), "wash_array")
+    found = analyze(readings, settings, [*events, wash]).summary.advice
+    assert (found.array_loss, found.wash_now) == (0, False)
+    assert day_number(found.next_wash) - wash.time // DAY == pytest.approx(27, abs=5)
 
 
-def test_the_chance_of_rain_is_the_sites_own():
-    days = np.arange(200)
-    given = station(np.exp(-0.002 * (days % 20)), rain=15.0 * (days % 20 == 0), economics=PLANT)
-    assert analyze(*given).summary.advice.rain_chance == pytest.approx(1 / 20, rel=0.25)
+def with_economics(campaign, **changes):
+    return Settings(campaign.settings.document | {"economics": PLANT | changes})
+
+
+@pytest.mark.parametrize("season", [slice(75, 135), slice(265, 325)], ids=["summer", "winter"])
+def test_a_season_loses_its_own_share_of_the_years_energy(season):
+    campaign = simulate(Plan("temperate", 3, 365, 900, both_share=0))
+    day = (campaign.readings.time - START) // DAY
+    readings = campaign.readings.take((day >= season.start) & (day < season.stop))
+    events = [*campaign.events, Event(START + season.start * DAY, "note")]
+    result = analyze(readings, with_economics(campaign), events)
+    lost, loss = (by_day(result.daily, key, 365) for key in ("energy_lost_kwh", "sr_energy"))
+    clean_kwh = 1000 * 1826.25 * campaign.insolation / campaign.insolation.sum()
+    assert np.nansum(lost) == pytest.approx(np.nansum(clean_kwh * (1 - loss)), rel=0.15)
+    assert result.summary.advice.energy_lost_kwh == pytest.approx(np.nansum(lost), abs=5)
+    assert result.summary.advice.money_lost == pytest.approx(np.nansum(lost) / 10, abs=1)
+
+
+@pytest.mark.parametrize("tracker", [False, True])
+def test_money_rests_on_the_whole_days_loss_and_not_on_noons(tracker):
+    campaign = simulate(Plan("desert", 4, 100, 600, tracker=tracker, both_share=0))
+    result = analyze(campaign.readings, with_economics(campaign), campaign.events)
+    energy, noon = (1 - by_day(result.daily, key, 100) for key in ("sr_energy", "sr"))
+    seen = np.isfinite(energy)
+    true_share = (1 - campaign.sr_energy[seen]).sum() / (1 - campaign.sr[seen]).sum()
+    assert np.nansum(energy) / np.nansum(noon) == pytest.approx(true_share, abs=0.02)
+    assert result.summary.advice.array_loss == pytest.approx(energy[-1], abs=1e-4)
+    mean_loss = np.average(1 - campaign.sr_energy[seen], weights=campaign.insolation[seen])
+    assert result.summary.mean_loss == pytest.approx(mean_loss, rel=0.03)
+
+
+def seasonal(days, wet):
+    """Dust on every day, and rain that cleans on every tenth of those days of the year that are `wet`."""
+    rain, depth = 15.0 * np.array([day % 10 == 0 and wet(day % 365) for day in range(days)]), [0.0]
+    for mm in rain[1:]:
+        depth.append(0.0 if mm else depth[-1] + 0.001)
+    return station(np.exp(-np.array(depth)), [(0, "calibrate")], rain, economics=PLANT | {"wash_cost": 2500})
+
+
+def test_a_wash_pays_with_dry_weeks_ahead_but_not_on_the_eve_of_the_rains():
+    def wet(day):
+        return 220 <= day < 365
+
+    early, late = (analyze(*seasonal(730 + days, wet)).summary.advice for days in (150, 215))
+    assert (early.wash_now, late.wash_now) == (True, False)
+    assert early.rain_chance < 0.01
+    assert late.rain_chance == pytest.approx(0.08, abs=0.025)
+    assert not any(wet((day_number(date) - FIRST_DAY) % 365) for date in early.plan.washes)
+
+
+def test_a_long_weather_record_gives_a_short_history_its_seasons():
+    day = FIRST_DAY - 1461 + np.arange(1461)
+    month = day.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1
+    climate = Climate(day, 20.0 * ((month >= 7) & (day % 5 == 0)), np.full(len(day), np.nan))
+    given = station(np.exp(-0.002 * np.arange(50)), [(0, "calibrate")], np.zeros(50), economics=PLANT)
+
+    def months(climate):
+        return {int(date[5:7]) for date in analyze(*given, climate).summary.advice.plan.washes}
+
+    assert {8, 9, 10} <= months(None)
+    assert {2, 3, 4, 5} <= months(climate) <= {1, 2, 3, 4, 5, 6}
+
+
+def test_monthly_tariffs_price_the_past_and_draw_the_washes():
+    flat, summer = advice(40), advice(40, monthly_tariffs_per_kwh=[0.001] * 5 + [0.3] * 3 + [0.001] * 4)
+    assert summer.money_lost == pytest.approx(flat.money_lost / 100, abs=0.01)
+    assert {date[5:7] for date in summer.plan.washes} <= {"05", "06", "07", "08"}
+    assert len(summer.plan.washes) >= 4

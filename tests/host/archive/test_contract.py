@@ -12,12 +12,15 @@ import pytest
 from pvsoil.aggregates import stored_days, views
 from pvsoil.aggregates.refresh import catch_up, current_analysis, outdated
 from pvsoil.aggregates.stored_days import current_hours
+from pvsoil.analysis import analyze
+from pvsoil.analysis.estimator import history
 from pvsoil.archive import open_archive
 from pvsoil.archive.base import QUARANTINE_ROWS
 from pvsoil.archive.rows import Batch, Document, Reject
 from pvsoil_station.core.errors import UserError
-from tests.support.pipeline import INFO, Server, deliver, export, record, stored
+from tests.support.pipeline import INFO, Server, deliver, export, record, store_readings, stored
 from tests.support.programs import run
+from tests.support.series import START, station
 from tests.support.station import NOON, at
 
 DAY = 86400
@@ -103,6 +106,28 @@ def test_a_late_record_changes_its_day_and_only_that_is_redone(archive, monkeypa
     assert (row.n, row.sr_measured, sizes) == (2, pytest.approx(0.95065 * 140 / 145, abs=1e-5), [2])
     hour = next(row for row in current_hours(archive, "roof") if row.time == NOON + 3 * DAY)
     assert (hour.records, hour.values["isc_soiled"], hour.values["ratio_soiled"]) == (2, 0.14, row.sr_measured)
+
+
+def test_a_new_day_redoes_only_the_last_window_and_agrees_with_a_full_analysis(archive, monkeypatch):
+    readings, settings, events = station(np.exp(-0.001 * (np.arange(750) % 90)), [(0, "calibrate")], noise=0.001)
+    readings = readings.take(np.abs(readings.time % DAY - DAY // 2) < 3600)
+    store_readings(archive, readings.take(slice(-3)), settings, events)
+    starts, solve = [], history.estimate_window
+    monkeypatch.setattr(history, "estimate_window", lambda *given: starts.append(given[3].start) or solve(*given))
+    store_readings(archive, readings.take(slice(-3, None)), settings, events)
+    assert starts == [540]
+    full = analyze(readings, settings, events).daily
+    assert daily(archive) == full
+    assert np.abs(np.array([row.sr for row in full]) - np.exp(-0.001 * (np.arange(750) % 90))).max() < 0.005
+    starts.clear()
+    deliver(archive, "roof", {"seq": 1, "time": START + 500 * DAY, "event": "wash_ref"}, stream="late", info=None)
+    daily(archive)
+    assert starts == [270, 540]
+
+
+def test_an_event_that_was_insisted_on_stays_so(archive):
+    deliver(archive, "roof", {"seq": 1, "time": NOON, "event": "calibrate", "flags": ["insisted"]})
+    assert archive.events("roof")[0].insisted
 
 
 def test_records_may_come_before_the_settings_and_new_settings_redo_them(archive):

@@ -105,6 +105,13 @@ def test_a_form_reads_as_the_clean_file(write, form):
     assert_clean(read_readings([write(FORMS[form])], settings()))
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_a_form_reads_the_same_by_the_way_that_long_files_take(write, form, monkeypatch):
+    for module in ("arrow", "stamps"):
+        monkeypatch.setattr(f"pvsoil.readers.{module}.FEW_ROWS", 0)
+    assert_clean(read_readings([write(FORMS[form])], settings()))
+
+
 def test_a_workbook_reads_past_its_sheet_of_notes(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes on the roof"])

@@ -1,11 +1,14 @@
 """The running and daily ratios, the calibration, and a clock that cannot be trusted."""
 
 import json
+from datetime import UTC, datetime
 
 import pytest
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.station import CLOCK_PATIENCE_MS
+from pvsoil_station.posix.inbox import Inbox
+from tests.support.programs import run
 from tests.support.station import CELL, MIDNIGHT, NOON, Bench, Sky, at
 
 HOUR = 3600
@@ -69,6 +72,43 @@ def test_calibration_waits_for_enough_good_light_and_is_kept(tmp_path):
         live = bench.sample()
         assert (live["sr"], live["calibrated"]) == (pytest.approx(0.9, abs=1e-4), True)
         bench.run(5 * 24 * HOUR)
+
+
+def dirty_for_a_day(path):
+    """Calibrated at 1.02, and at the next morning after a day on which dirt took 12%."""
+    bench = calibrating(path).run(24 * HOUR)
+    bench.sky.ratios = {"soiled": 1.02 * 0.88}
+    return bench.run(24 * HOUR)
+
+
+@pytest.mark.parametrize("ratio", [0.88, 0.87], ids=["nothing washed", "only the reference washed"])
+def test_a_calibration_on_a_dirty_cell_is_refused_with_the_reason_until_someone_insists(tmp_path, ratio):
+    bench = dirty_for_a_day(tmp_path)
+    bench.sky.ratios = {"soiled": 1.02 * ratio}
+    bench.command(command="calibrate")
+    for _ in range(5):  # and the refusal outlasts restarts, while the spool's recent past moves on
+        assert bench.run(4 * HOUR).sample()["sr"] == pytest.approx(ratio, abs=2e-4)
+        assert f"soiled still gives {100 * (1 - ratio):.1f}% less" in bench.station.health()["calibration_refused"]
+        bench.run(20 * HOUR).restart()
+    bench.command(command="calibrate", force=True)
+    assert bench.run(4 * HOUR).sample()["sr"] == pytest.approx(1, abs=2e-4)
+    assert (bench.station.health()["calibration_refused"], bench.wire.events[-1]["flags"]) == (None, ["insisted"])
+
+
+@pytest.mark.parametrize("ratio", [1.02, 0.97, 1.08], ids=["washed", "a weaker cell", "a weaker reference"])
+def test_a_true_calibration_of_a_dirty_station_is_taken(tmp_path, ratio):
+    bench = dirty_for_a_day(tmp_path)
+    bench.sky.ratios = {"soiled": ratio}
+    bench.command(command="calibrate")
+    assert bench.run(4 * HOUR).sample()["sr"] == pytest.approx(1, abs=2e-4)
+
+
+def test_the_event_command_can_insist(tmp_path):
+    bench = dirty_for_a_day(tmp_path)
+    moment = datetime.fromtimestamp(bench.now, UTC).isoformat()
+    run("pvsoil-station", "event", "calibrate", "--force", "--time", moment, "--state-dir", tmp_path, cwd=tmp_path)
+    Inbox(bench.folder.inbox, bench.station).drain()
+    assert bench.run(4 * HOUR).sample()["sr"] == pytest.approx(1, abs=2e-4)
 
 
 def test_calibration_is_given_up_when_the_cells_are_no_longer_clean(tmp_path):

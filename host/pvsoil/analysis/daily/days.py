@@ -1,25 +1,19 @@
-"""The days' summaries as arrays, beside the sun's geometry and the logged events."""
+"""The days' summaries as arrays, beside the log."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pvsoil_station.core import sun
-from pvsoil_station.core.ratio import soiling_ratio
+from pvsoil_station.core.calibration import PATIENCE_S
+from pvsoil_station.core.quality import SENSOR_FAULT
 from pvsoil_station.core.settings import Cell, Settings
-from pvsoil_station.posix.config import time_zone
 
-from ...data.day_summary import Bins, DaySummary
+from ...data.day_summary import Bins, DaySummary, PairDay
 from ...data.tables import Event, Floats, Mask, Times
 from ...data.zones import day_number
-from .calibration import measure_k
-from .summaries import BIN_S, DAY_BINS, DAYLIGHT, noon_of
-
-BIN_CENTRES_S = np.arange(DAY_BINS) * BIN_S + (BIN_S - sun.DAY_S) // 2  # from solar noon
-HOURS = BIN_CENTRES_S[DAYLIGHT] / 3600
-WINDOW = np.abs(BIN_CENTRES_S[DAYLIGHT]) < sun.NOON_WINDOW_S
-_SOLAR_CONSTANT_W_M2 = 1361
+from ..parameters import PARAMETERS
+from .summaries import DAY_BINS, HOURS, WINDOW, noon_of
 
 
 def stack_bins(days: Iterable[Bins | None], width: int) -> Floats:
@@ -33,22 +27,37 @@ class Days:
     def __init__(self, summaries: Sequence[DaySummary], settings: Settings, events: Sequence[Event]) -> None:
         self.summaries = summaries = sorted(summaries, key=lambda summary: summary.date)
         self.settings, self.events = settings, sorted(events, key=lambda event: event.time)
-        self.dates: list[str] = [summary.date for summary in summaries]
+        self.dates = [summary.date for summary in summaries]
         self.number = np.array([day_number(date) for date in self.dates], np.int64)
         self.elapsed = np.diff(self.number, prepend=self.number[:1] - 1).astype(float)
         self.noon = np.array([noon_of(day, settings) for day in self.number.tolist()], np.int64)
-        self.insolation = np.array([summary.insolation for summary in summaries], float)  # kWh/m²
         self.coldest = np.array([summary.coldest_c for summary in summaries], float)  # °C
-        self.sky = stack_bins((summary.irradiance for summary in summaries), DAY_BINS)  # W/m²
-        rains = (summary.rain for summary in summaries)
+        self.irradiance = stack_bins((summary.irradiance for summary in summaries), DAY_BINS)  # W/m², on the cells
+        # A signal that has never moved, as from a lamp or a test, is steady and not frozen.
+        self.has_varied = np.maximum.accumulate(np.array([summary.light_varied for summary in summaries], bool))
+        self.frozen = self.has_varied & np.array([any(p.frozen for p in s.pairs.values()) for s in summaries], bool)
+        self._judge_pyranometer()
+        self._judge_gauge()
+
+    def _judge_pyranometer(self) -> None:
+        by_cells, by_pyranometer = np.array([(s.insolation, s.poa_insolation) for s in self.summaries], float).T
+        with np.errstate(all="ignore"):
+            apart = np.abs(np.log(np.maximum(by_pyranometer, 1e-9) / by_cells)) > PARAMETERS.pyranometer_tolerance
+        stuck = np.array([summary.poa_stuck for summary in self.summaries], bool)
+        self.pyranometer_wrong: Mask = stuck | (apart & (by_cells > 0.5) & ~self.frozen)
+        insolation = np.where(self.pyranometer_wrong | np.isnan(by_pyranometer), by_cells, by_pyranometer)
+        self.insolation = np.where(self.frozen, np.nan, insolation)  # kWh/m²
+
+    def _judge_gauge(self) -> None:
+        rains = (summary.rain for summary in self.summaries)
         parts = stack_bins(([rain.morning, rain.noon, rain.afternoon] if rain else None for rain in rains), 3)
-        self.rain = parts.sum(axis=1)  # NaN without a gauge
-        before, during, after = np.nan_to_num(parts).T
-        self.rain_since_noon = before + during / 2 + np.append(0, (during / 2 + after)[:-1])[: len(self)]
-        self.logged_both = self.logged("wash_both", "calibrate")
-        self.logged_reference = self.logged("wash_ref") & ~self.logged_both  # it alone was washed
-        site = settings.site
-        self.sun = sun.direction(self.noon[:, None] + BIN_CENTRES_S, site.latitude, site.longitude, np)
+        repeats = np.append(False, (parts[1:] == parts[:-1]).all(axis=1)) & (parts > 0).all(axis=1)
+        self.gauge_wrong: Mask = repeats | np.append(repeats[1:], False) | (parts.sum(axis=1) > PARAMETERS.most_rain_mm)
+        parts[self.gauge_wrong | self.frozen] = np.nan
+        self.rain = parts.sum(axis=1)  # mm; NaN without a gauge
+        morning, noon, afternoon = np.nan_to_num(parts).T
+        self.rain_since_noon = morning + noon / 2 + np.append(0, (noon / 2 + afternoon)[:-1])
+        self.rain_at_noon = noon
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -56,63 +65,47 @@ class Days:
     def times_of(self, *kinds: str) -> Times:
         return np.array([event.time for event in self.events if event.kind in kinds], np.int64)
 
-    def logged(self, *kinds: str) -> Mask:
+    def row_after(self, time: int) -> int | None:
+        """The row whose noon is the first after that time; None if the time lies outside the record."""
+        inside = self.noon[0] - PATIENCE_S < time <= self.noon[-1]
+        return int(np.searchsorted(self.noon, time)) if inside else None
+
+    def logged(self, *kinds: str, insisted: bool = False) -> Mask:
         """The rows whose noon is the first after such an event."""
-        rows = np.zeros(len(self) + 1, bool)
-        times = self.times_of(*kinds)
-        if len(self):
-            rows[np.searchsorted(self.noon, times[times > self.noon[0] - sun.DAY_S])] = True
-        return rows[:-1]
+        rows = np.zeros(len(self), bool)
+        for event in self.events:
+            if event.kind in kinds and event.insisted >= insisted and (row := self.row_after(event.time)) is not None:
+                rows[row] = True
+        return rows
 
 
 @dataclass(frozen=True)
 class Pair:
-    """One pair's days. The arrays of bins cover the daylight bins, and hold logarithms of uncalibrated ratios."""
+    """One pair's days. The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
 
-    name: str
-    n: Times
-    k: Floats
-    calibrated: Mask
-    sr_measured: Floats
-    rejected: list[dict[str, int]]
+    cell: Cell
+    days: list[PairDay]
+    frozen: Mask  # days with a half-hour of the noon window in which the logger repeated itself
     median: Floats
     mean: Floats
-    pyranometer_ratio: Floats  # the reference over the pyranometer
-    sky: Floats
-    cos_incidence: Floats
-    clearness: Floats  # the light over what the plane would get outside the atmosphere
-    beam: Floats  # from 0 under cloud to 1 in full sun
-    steepness: Floats  # the share by which the beam changes when the plane is tilted by one radian
+    pyranometer_ratio: Floats
+
+    def rejected(self, row: int) -> dict[str, int]:
+        """The records of the noon window that do not count, by reason."""
+        day = self.days[row]
+        return day.rejected | ({SENSOR_FAULT: day.noon.records} if self.frozen[row] else {})
 
 
 def read_pair(days: Days, cell: Cell) -> Pair:
     own = [summary.pairs[cell.name] for summary in days.summaries]
-    median = stack_bins((day.median for day in own), len(HOURS))
-    mean = stack_bins((day.mean for day in own), len(HOURS))
-    pyranometer_ratio = stack_bins((day.pyranometer_ratio for day in own), len(HOURS))
-    soiled, reference, n = np.array([(day.noon.g_soiled, day.noon.g_ref, day.noon.records) for day in own], float).T
-    zone = time_zone(days.settings.site.timezone)
-    k, calibrated = measure_k(own, days.number, days.noon, days.times_of("calibrate"), zone)
-    site = days.settings.site
-    tilt = next(angle for angle in (cell.tilt, site.tilt, abs(site.latitude) * 0.8) if angle is not None)
-    azimuth = (180 if site.latitude >= 0 else 0) if site.azimuth is None else site.azimuth
-    cos, tilted = (sun.cos_incidence(days.sun, angle, azimuth)[:, DAYLIGHT] for angle in (tilt, tilt + 90))
-    sky = np.nan_to_num(days.sky[:, DAYLIGHT])
-    clearness = sky / (_SOLAR_CONSTANT_W_M2 * np.maximum(cos, 0.2))
-    beam = np.clip((clearness - 0.2) / 0.45, 0, 1)
-    measured = soiling_ratio(soiled, np.where(n > 0, reference, np.nan)) / k
-    rejected = [day.rejected for day in own]
-    geometry = (cos, clearness, beam, tilted / np.maximum(cos, 0.2))
-    return Pair(
-        cell.name,
-        n.astype(np.int64),
-        k,
-        calibrated,
-        measured,
-        rejected,
-        median,
-        mean,
-        pyranometer_ratio,
-        sky,
-        *geometry,
-    )
+    frozen = np.zeros((len(days), len(HOURS)), bool)
+    for row in np.flatnonzero(days.frozen):
+        frozen[row, own[row].frozen] = True
+
+    def usable(bins: Iterable[Bins | None]) -> Floats:
+        return np.where(frozen, np.nan, stack_bins(bins, len(HOURS)))
+
+    pyranometer_ratio = usable(day.pyranometer_ratio for day in own)
+    pyranometer_ratio[days.pyranometer_wrong] = np.nan
+    median, mean = usable(day.median for day in own), usable(day.mean for day in own)
+    return Pair(cell, own, np.asarray(frozen[:, WINDOW].any(axis=1)), median, mean, pyranometer_ratio)

@@ -1,22 +1,27 @@
 """Boils each local day down to what the rest of the analysis needs. A day's summary depends on that day alone."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from pvsoil_station.core import quality, sun
-from pvsoil_station.core.settings import Settings
+from pvsoil_station.core.settings import Cell, Settings
 from pvsoil_station.posix.config import time_zone
 
 from ...data.day_summary import DaySummary, LightSums, PairDay, Rainfall
 from ...data.tables import Event, Floats, Mask, Readings, Times, listed
 from ...data.zones import day_start, day_text, local_days
 from .filtering import PairLight, pair_light
+from .stuck import standing_still, stuck
 
-SUMMARY_VERSION = 2
+SUMMARY_VERSION = 3
 BIN_S = 1800
 DAY_BINS = sun.DAY_S // BIN_S  # of solar time, from midnight
 DAYLIGHT = slice(DAY_BINS // 4, 3 * DAY_BINS // 4)  # the bins whose ratios are kept
+BIN_CENTRES_S = np.arange(DAY_BINS) * BIN_S + (BIN_S - sun.DAY_S) // 2  # from solar noon
+HOURS = BIN_CENTRES_S[DAYLIGHT] / 3600
+WINDOW = np.abs(BIN_CENTRES_S[DAYLIGHT]) < sun.NOON_WINDOW_S
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
 _LONGEST_RECORD_S = 3600
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
@@ -42,12 +47,15 @@ def summarize_days(readings: Readings, settings: Settings, events: Sequence[Even
     if untrusted is not None and untrusted.any():
         readings = readings.take(~untrusted)
     days = local_days(readings.time, time_zone(settings.site.timezone))
-    summaries, start = [], 0
-    while start < len(days):
-        end = int(np.searchsorted(days, days[min(start + _ROWS_AT_ONCE, len(days) - 1)], side="right"))
-        summaries += _Block(readings.take(slice(start, end)), days[start:end], settings, events).summaries()
-        start = end
-    return summaries
+    bounds = [0]
+    while bounds[-1] < len(days):
+        bounds.append(int(np.searchsorted(days, days[min(bounds[-1] + _ROWS_AT_ONCE, len(days) - 1)], side="right")))
+
+    def summarize(start: int, end: int) -> list[DaySummary]:
+        return _Block(readings.take(slice(start, end)), days[start:end], settings, events).summaries()
+
+    with ThreadPoolExecutor(2) as pool:  # numpy lets go of the interpreter on long arrays
+        return [summary for block in pool.map(summarize, bounds, bounds[1:]) for summary in block]
 
 
 class _Block:
@@ -57,7 +65,7 @@ class _Block:
         self.readings, self.settings = readings, settings
         changes = np.diff(days, prepend=days[0] - 1) != 0
         self.days: list[int] = days[changes].tolist()
-        self.day = np.cumsum(changes) - 1
+        self.day, self._starts = np.cumsum(changes) - 1, np.flatnonzero(changes)
         self.from_noon = readings.time - np.array([noon_of(day, settings) for day in self.days])[self.day]
         self.bin = self.day * DAY_BINS + (self.from_noon + sun.DAY_S // 2) // BIN_S % DAY_BINS
         self.seconds = record_seconds(readings, days)
@@ -69,29 +77,33 @@ class _Block:
         self.after_calibration = readings.time >= np.array([latest.get(day, 0) for day in self.days])[self.day]
 
     def summaries(self) -> list[DaySummary]:
-        lights = {
-            soiled.name: pair_light(self.readings, soiled, reference) for soiled, reference in self.settings.pairs
-        }
-        sky = next(iter(lights.values())).reference
-        poa = self.readings.fields.get("poa")
-        if poa is not None:
-            sky = np.where((poa < quality.MAX_W_M2) & ~(poa < quality.UNPLUGGED_SHARE * sky), poa, sky)
-        seen = sky < quality.MAX_W_M2
-        sky = np.maximum(sky, 0)
-        records, insolation = np.bincount(self.day).tolist(), listed(self._total(sky * self.seconds / 3.6e6, seen), 4)
-        irradiance, rain, coldest = listed(self._bin_means(sky, seen), 0), self._rain(), listed(self._coldest(), 1)
+        lights = {soiled.name: self._light(soiled, reference) for soiled, reference in self.settings.pairs}
+        first = next(iter(lights.values()))
+        sky = np.where(first.rejected[quality.SENSOR_FAULT], np.fmax(first.reference, first.soiled), first.reference)
+        poa = self.readings.fields.get("poa", np.full(len(sky), np.nan))
+        poa_stuck = self._sum(None, stuck(self.readings.time, self.day, poa, sky)) > 0
+        insolation, poa_insolation = self._insolation(sky), self._insolation(poa)
+        bins = self._bin_means(np.maximum(sky, 0), sky < quality.MAX_W_M2)
+        brightest = np.fmax.reduce(bins, axis=1)
+        varied = brightest > np.fmin.reduce(bins, axis=1) + quality.DARK_W_M2
+        records, irradiance = np.bincount(self.day).tolist(), listed(bins, 0)
+        rain, coldest = self._rain(), listed(self._coldest(), 1)
         air = {
             name: listed(self._bin_means(values, ~np.isnan(values)), 1)
             for name, values in self.readings.fields.items()
             if name in ("rh", "t_air", "pm2_5", "pm10")
         }
-        pairs = {name: self._pair(light) for name, light in lights.items()}
+        references = {soiled.name: reference for soiled, reference in self.settings.pairs}
+        pairs = {name: self._pair(lights[name], name, reference.name) for name, reference in references.items()}
         return [
             DaySummary(
                 date=day_text(day),
                 records=records[row],
                 insolation=insolation[row],
                 irradiance=irradiance[row],
+                light_varied=bool(varied[row]),
+                poa_insolation=poa_insolation[row],
+                poa_stuck=bool(poa_stuck[row]),
                 rain=rain[row],
                 coldest_c=coldest[row],
                 air={name: bins[row] for name, bins in air.items()},
@@ -100,15 +112,33 @@ class _Block:
             for row, day in enumerate(self.days)
         ]
 
+    def _signal(self, cell: str) -> Floats:
+        """What the cell's sensor gave, before any correction."""
+        fields = self.readings.fields
+        return fields.get(f"g_{cell}", fields.get(f"isc_{cell}", np.full(len(self.day), np.nan)))
+
+    def _light(self, soiled: Cell, reference: Cell) -> PairLight:
+        light, time = pair_light(self.readings, soiled, reference), self.readings.time
+        faulty = stuck(time, self.day, self._signal(soiled.name), light.reference)
+        faulty |= stuck(time, self.day, self._signal(reference.name), light.soiled)
+        if faulty.any():
+            for word, rows in light.rejected.items():
+                rows[faulty] = word == quality.SENSOR_FAULT
+        return light
+
+    def _insolation(self, irradiance: Floats) -> list[float | None]:
+        kwh = np.maximum(irradiance, 0) * self.seconds / 3.6e6
+        return list(listed(self._total(kwh, irradiance < quality.MAX_W_M2), 4))
+
     def _sum(self, values: Floats | None, rows: Mask) -> Floats:
-        return np.bincount(self.day[rows], None if values is None else values[rows], len(self.days)).astype(float)
+        return np.add.reduceat(rows if values is None else np.where(rows, values, 0), self._starts, dtype=float)
 
     def _total(self, values: Floats, rows: Mask) -> Floats:
         return np.where(self._sum(None, rows) > 0, self._sum(values, rows), np.nan)
 
     def _bin_sums(self, values: Floats | None, rows: Mask) -> Floats:
-        sums = np.bincount(self.bin[rows], None if values is None else values[rows], len(self.days) * DAY_BINS)
-        return sums.reshape(-1, DAY_BINS).astype(float)
+        sums = np.bincount(self.bin, rows if values is None else np.where(rows, values, 0), len(self.days) * DAY_BINS)
+        return sums.reshape(-1, DAY_BINS)
 
     def _bin_means(self, values: Floats, rows: Mask) -> Floats:
         counts = self._bin_sums(None, rows)
@@ -124,12 +154,13 @@ class _Block:
         return np.where(counts > 0, middles - 20.0 * np.arange(len(counts)), np.nan).reshape(-1, DAY_BINS)
 
     def _coldest(self) -> Floats:
-        """°C, of the air or of the first reference."""
+        """°C, of the air or of the first pair."""
         coldest = np.full(len(self.days), np.nan)
-        for name in {"t_air", "t_" + self.settings.pairs[0][1].name} & set(self.readings.fields):
+        for name in {"t_air", *("t_" + cell.name for cell in self.settings.pairs[0])} & set(self.readings.fields):
             values = self.readings.fields[name]
-            starts = np.flatnonzero(np.diff(self.day, prepend=-1))
-            coldest = np.fmin(coldest, np.fmin.reduceat(np.where(values >= quality.T_MIN_C, values, np.nan), starts))
+            coldest = np.fmin(
+                coldest, np.fmin.reduceat(np.where(values >= quality.T_MIN_C, values, np.nan), self._starts)
+            )
         return coldest
 
     def _rain(self) -> list[Rainfall | None]:
@@ -145,7 +176,7 @@ class _Block:
         )
         return list(map(LightSums, soiled, reference, self._sum(None, rows).astype(int).tolist(), seconds))
 
-    def _pair(self, light: PairLight) -> list[PairDay]:
+    def _pair(self, light: PairLight, soiled: str, reference: str) -> list[PairDay]:
         counts = light.counts()
         noon = self._light_sums(light, counts & self.window)
         after_calibration = self._light_sums(light, counts & self.window & self.after_calibration)
@@ -160,4 +191,8 @@ class _Block:
             if "poa" in self.readings.fields:
                 ratio = np.log(light.reference / self.readings.fields["poa"])
                 pyranometer = listed(self._bin_medians(ratio, counts & (np.abs(ratio) < 1))[:, DAYLIGHT], 4)
-        return list(map(PairDay, noon, after_calibration, rejected, median, mean, pyranometer))
+        still = standing_still(self.readings.time, self.day, self._signal(reference), light.reference)
+        if still.any():
+            still &= standing_still(self.readings.time, self.day, self._signal(soiled), light.reference)
+        frozen = [np.flatnonzero(bins).tolist() for bins in self._bin_sums(None, still)[:, DAYLIGHT]]
+        return list(map(PairDay, noon, after_calibration, rejected, median, mean, pyranometer, frozen))

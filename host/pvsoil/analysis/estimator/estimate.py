@@ -1,90 +1,107 @@
-"""One pair's best estimate of the daily soiling ratio, and its cleanings."""
+"""One pair's daily soiling ratio with its interval, and the model's verdict on each logged wash."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.tables import Floats, Mask
-from ..daily.days import WINDOW, Days, Pair
-from ..statistics import weighted_means
-from .causes import Causes, find_causes
-from .dirt import Dirt, estimate_dirt
-from .levels import Levels, find_levels
-from .steps import Steps, find_steps
-from .uncertainty import find_provisional, half_width
+from pvsoil_station.core.sun import NOON_WINDOW_S
 
-_LEAST_RECOVERY = 0.003
-_BRIDGED_DAYS = 3  # how far from a day with a value the model's ratio is still given
-
-
-@dataclass(frozen=True)
-class Cleaning:
-    row: int
-    cause: str  # rain, wash or unknown
-    recovery: float
+from ...data.tables import Event, Floats, Mask
+from ..daily.days import Days, Pair
+from ..daily.plane import Plane
+from ..parameters import PARAMETERS, Parameters
+from ..statistics import Z95
+from .history import Settled, estimate_history
+from .site import RainCurve
+from .window import DailyEstimate
 
 
 @dataclass(frozen=True)
 class Estimate:
-    levels: Levels
-    steps: Steps
-    causes: Causes
-    dirt: Dirt
+    """The ratios are NaN on a day too far from any reading, and where they cannot be true."""
+
+    daily: DailyEstimate
+    rain_curve: RainCurve
+    plane: Plane
     sr: Floats
     sr_u95: Floats
-    provisional: Mask
-    cleanings: list[Cleaning]
+    sr_energy: Floats
+    mismatch: Floats  # the part of the log ratio that is left in `sr`, until a wash of both cells shows it
+    impossible: Mask
+    contradicted: list[Event]
+
+    @property
+    def last(self) -> int:
+        """The latest row with a ratio."""
+        return int(np.flatnonzero(np.isfinite(self.sr))[-1])
+
+    @property
+    def both_washed(self) -> Mask:
+        return self.daily.both_washed > 0.5
+
+    @property
+    def provisional(self) -> Mask:
+        """The days after the reference's last wash, unless it is kept clean."""
+        daily = self.daily
+        to_come = np.cumsum((daily.reference_washed + daily.both_washed + daily.kept_clean)[::-1])[::-1]
+        return np.asarray(to_come < 0.5)
 
 
-def estimate(days: Days, pair: Pair) -> Estimate | None:
+def estimate(
+    days: Days, pair: Pair, settled: Settled | None = None, parameters: Parameters = PARAMETERS
+) -> Estimate | None:
     """None if no day has a usable reading."""
-    levels = find_levels(days, pair)
-    if not np.isfinite(levels.y).any():
+    if not np.isfinite(pair.median).any():
         return None
-    steps = find_steps(days, levels)
-    causes = find_causes(days, pair, steps)
-    dirt = estimate_dirt(days, pair, levels, steps, causes)
-    cleanings = _cleanings(days, steps, causes, dirt)
-    straddle = _straddle(pair, levels, steps, cleanings)
-    sr = np.exp(dirt.clean - dirt.soiled - levels.sky_loss + straddle)
-    provisional = find_provisional(days, steps, causes.washes)
-    u95 = half_width(days, pair, steps, causes, dirt, sr, straddle)
-    valued = days.number[np.isfinite(steps.noise)]
-    after = np.minimum(np.searchsorted(valued, days.number), len(valued) - 1)
-    nearest = np.minimum(np.abs(valued[after] - days.number), np.abs(days.number - valued[np.maximum(after - 1, 0)]))
-    given = (nearest <= _BRIDGED_DAYS) & (days.number >= valued[0]) & (days.number <= valued[-1])
-    sr, u95 = np.where(given, sr, np.nan), np.where(given, u95, np.nan)
-    return Estimate(levels, steps, causes, dirt, sr, u95, provisional, cleanings)
+    whole = estimate_history(days, pair, {} if settled is None else settled, parameters)
+    daily = whole.days
+    if not np.isfinite(daily.ratio).any():
+        return None
+    # What no wash has shown is only a prior. It is not taken out of the ratio, but widens the interval.
+    anchored = (daily.both_washed > 0.5).any()
+    dust_seen = (daily.reference_washed[days.elapsed == 1] > parameters.wash_seen).any()
+    mismatch = daily.gain * (not anchored)
+    unshown = daily.reference_depth * (not dust_seen)
+    rate = daily.rate if dust_seen else daily.rate * daily.kept_clean
+    daily = replace(daily, depth=daily.depth - unshown, reference_depth=daily.reference_depth - unshown, rate=rate)
+    depth = np.where(anchored & (daily.depth > -Z95 * daily.depth_sd), np.maximum(daily.depth, 0), daily.depth)
+    sr = np.exp(mismatch - daily.noon_slant * _over_the_window(days, depth, daily) - daily.sky_depth)
+    variance = (daily.noon_slant * daily.depth_sd) ** 2 + daily.sky_depth_sd**2 + (parameters.depth_doubt * depth) ** 2
+    variance += (parameters.rating_tolerance / 2) ** 2 * (not anchored)  # rain never proves that glass is clean
+    u95 = sr * (Z95 * np.sqrt(variance + parameters.wash_residue**2) + np.abs(mismatch + unshown))
+    sr_energy = sr * np.exp(-(daily.day_slant - daily.noon_slant) * np.maximum(depth - mismatch, 0))
+
+    low, high = parameters.possible_ratios
+    given = _near_a_reading(days, np.isfinite(daily.ratio) & (daily.covered < 0.5), parameters)
+    impossible = given & ~((sr > low) & (sr < high) & (sr - 2 * u95 < 1.01) & (u95 < parameters.widest_u95))
+    sr, u95, sr_energy = (np.where(given & ~impossible, values, np.nan) for values in (sr, u95, sr_energy))
+    return Estimate(
+        daily, whole.rain_curve, whole.plane, sr, u95, sr_energy, mismatch, impossible, _contradicted(days, daily)
+    )
 
 
-def _cleanings(days: Days, steps: Steps, causes: Causes, dirt: Dirt) -> list[Cleaning]:
-    cleanings = []
-    rises = steps.significant(4) & (steps.size > 0)
-    for row in np.flatnonzero(causes.washes.both | (causes.removed > 0) | rises).tolist():
-        rained = days.rain_since_noon[row] > 0 or (row and days.rain_since_noon[row - 1 : row + 2].sum() > 1)
-        # With the day's own dust added back, this is what the cleaning took off.
-        share = 1.0 if causes.washes.both[row] else causes.removed[row]
-        before, after = dirt.soiled[row - 1], dirt.soiled[row]
-        taken = max(before - after, share * before if causes.washes.reference_soils else 0)
-        recovery = float(np.exp(dirt.clean[row] - before) * np.expm1(taken))
-        sure = causes.washes.both[row] or (rained and causes.removed[row] > 2 * causes.removed_sd[row])
-        if row and recovery >= _LEAST_RECOVERY and (rises[row] or (sure and recovery > 2 * dirt.soiled_sd[row - 1])):
-            cleanings.append(
-                Cleaning(row, "wash" if causes.washes.both[row] else "rain" if rained else "unknown", recovery)
-            )
-    return cleanings
+def _over_the_window(days: Days, depth: Floats, daily: DailyEstimate) -> Floats:
+    """The depth at noon, except that a wash of both cells within the noon window parts it in two."""
+    mean = depth.copy()
+    for time in days.times_of("wash_both", "calibrate").tolist():
+        if (row := days.row_after(time)) and daily.both_washed[row] > 0.5:
+            for own in (row - 1, row):
+                if 0 < (dirty := 0.5 + (time - days.noon[own]) / (2 * NOON_WINDOW_S)) < 1:
+                    mean[own] = dirty * depth[row - 1] + (1 - dirty) * depth[row]
+    return mean
 
 
-def _straddle(pair: Pair, levels: Levels, steps: Steps, cleanings: list[Cleaning]) -> Floats:
-    """A cleaning within a noon window leaves that day's ratio between the levels before and after."""
-    shift = np.zeros(len(levels.y))
-    for cleaning in cleanings:
-        if steps.size[cleaning.row] > 8 * steps.sd[cleaning.row]:
-            low, high = steps.level[cleaning.row - 1], steps.level[cleaning.row]
-            before, after = np.clip(levels.bins[cleaning.row - 1 : cleaning.row + 1, WINDOW], low, high)
-            # The ratio can only rise through a cleaning: a dip that follows a clean half-hour is a shadow.
-            rising = (np.fmin.accumulate(before[::-1])[::-1], np.fmax.accumulate(after))
-            for row, level, bins in zip((cleaning.row - 1, cleaning.row), (low, high), rising, strict=True):
-                bins = np.where(np.abs(bins - level) < (high - low) / 4, level, bins)
-                shift[row] += np.nan_to_num(weighted_means(bins, pair.sky[row, WINDOW]) - level)
-    return shift
+def _near_a_reading(days: Days, read: Mask, parameters: Parameters) -> Mask:
+    before = np.maximum.accumulate(np.where(read, days.number, -np.inf))
+    after = np.minimum.accumulate(np.where(read, days.number, np.inf)[::-1])[::-1]
+    nearest = np.minimum(days.number - before, after - days.number)
+    return np.asarray(np.isfinite(after - before) & (nearest <= parameters.bridged_days))
+
+
+def _contradicted(days: Days, daily: DailyEstimate) -> list[Event]:
+    """A log that gives only dates may put a wash of the reference before the noon that it followed."""
+    reference = daily.reference_washed + daily.both_washed + daily.kept_clean
+    chances = dict.fromkeys(("wash_both", "calibrate"), daily.both_washed)
+    chances["wash_ref"] = reference + np.append(reference[1:], 1)
+    rows = ((event, days.row_after(event.time)) for event in days.events if event.kind in chances)
+    return [event for event, row in rows if row is not None and chances[event.kind][row] <= 0.5]

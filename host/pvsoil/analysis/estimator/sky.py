@@ -1,52 +1,83 @@
-"""What sun and cloud do to the ratio, learnt from its changes from one day to the next."""
+"""What the sun's angle and the clouds do to the ratio, learnt from the half-hours of a station's own days.
+
+Part of it is real: dirt takes more of slanting light. The rest is the instrument's: the cells are never quite in one
+plane, and may differ in their response to diffuse light.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...data.tables import Floats
-from ..daily.days import WINDOW, Pair
-from ..statistics import regress, spread, student_weights, weighted_means
+from ..daily.plane import Sunlight
+from ..daily.summaries import DAYLIGHT, WINDOW
+from ..parameters import Parameters
+from ..statistics import nearby_spread, nearby_sums, regress, scaled_mad, student_weights, weighted_means
 
-_LEAST_CHANGES = 8  # with fewer, one cleaning could pass for the sky
-_SEASON_DAYS, _SEASON_LIMIT = 31, 0.003
-_TILT_ERROR_SD = 0.01  # radians between the two cells
-_RESPONSE_SD = 0.02  # between sun and cloud, for cells of different make
-_SLANT_SD = 0.2  # the share by which dirt's loss differs between sun and cloud
+_BINS_PER_OBSERVATION = 4  # neighbouring half-hours share their errors
 
 
-def sky_effects(pair: Pair, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """By day, the instrument's response to the sky, and the sky's part in the dirt's real loss, both within `y`."""
-    seen, instrument, real = np.isfinite(y), np.zeros(len(y)), np.zeros(len(y))
-    beam, tilt = weighted_means(pair.beam, weights)[seen], weighted_means(pair.beam * pair.steepness, weights)[seen]
-    if (np.abs(np.diff(beam)) > 0.1).sum() < _LEAST_CHANGES:
-        return instrument, real
-    beam, tilt, light = beam - beam.mean(), tilt - tilt.mean(), seen * (1 + pair.sky[:, WINDOW].sum(axis=1))
-    for _ in range(2):  # the second time, the dirt is judged without the instrument's response in it
-        level = np.pad((y - instrument)[seen], 1, "edge")
-        dirt = np.minimum(np.median([level[:-2], level[1:-1], level[2:]], axis=0), 0)
-        changes = np.stack([np.diff(tilt), np.diff(beam), np.diff(beam) * dirt[1:]], axis=1)
-        factors, _ = regress(changes, np.diff(y[seen]), np.array([_TILT_ERROR_SD, _RESPONSE_SD, _SLANT_SD]))
-        factors[2] = np.clip(factors[2], -2 * _SLANT_SD, 2 * _SLANT_SD)  # more would not be dirt's doing
-        seasonal = _seasonal_part(np.diff(beam), np.diff(y[seen]) - changes @ factors)
-        instrument = np.zeros(len(y))
-        instrument[seen], real[seen] = factors[0] * tilt + (factors[1] + seasonal) * beam, factors[2] * beam * dirt
-        # Over seasons the response cannot be told from dirt, so only as much is taken out as a sound rig can have.
-        slow = _nearby_sums(instrument * light) / np.maximum(_nearby_sums(light), 1e-9)
-        instrument -= slow - np.clip(slow, -_SEASON_LIMIT, _SEASON_LIMIT)
-    return instrument, real
+@dataclass(frozen=True)
+class SkyEffects:
+    """By day and half-hour of the whole day."""
+
+    slant: Floats  # the factor on the optical depth, which is 1 for light that falls square on
+    instrument: Floats  # in the log ratio
+    twist: float  # radians towards the north, which is part of that
+    per_twist: Floats  # what one radian of it adds
 
 
-def _seasonal_part(changes: Floats, misses: Floats) -> Floats:
-    """By day, how the response to the sky departs from its mean, as when trees in leaf hide sky from one cell.
+def sky_effects(
+    ratio: Floats, weights: Floats, level: Floats, depth: Floats, light: Sunlight, parameters: Parameters
+) -> SkyEffects:
+    """`ratio` is by half-hour. `level` is its rough mean under the `weights`, and `depth` the dirt that this shows."""
+    beam, off_axis, cloud = light.beam_share, 1 - light.clear.cos_incidence, 1 - light.sunshine
+    of_dirt = np.stack([beam * off_axis, beam * off_axis**3, 1 - beam, cloud * (1 - cloud)])
+    of_instrument = np.stack([beam * light.clear.turned_east, beam * light.clear.turned_north, cloud])
+    expected = parameters.slant * np.array([1, 0, 0.4, 0])  # diffuse light falls, on average, about 55° off the axis
+    prior_sd = np.array([*[parameters.slant_sd] * 4, *[parameters.twist_sd] * 2, parameters.response_sd])
 
-    Each stretch's own slope counts as far as it stands out from the noise.
-    """
-    slopes, sd = np.zeros(len(changes)), max(spread(misses), 1e-4)
+    # Two comparisons leave the day's dirt out: each half-hour against its noon, and each noon against the last.
+    features = np.concatenate([-of_dirt, of_instrument])[:, :, DAYLIGHT]
+    at_noon = np.nan_to_num(weighted_means(features, weights))
+    bright = np.isfinite(ratio + level[:, None]) & (
+        light.irradiance[:, DAYLIGHT] > 0.15 * light.irradiance.max(1)[:, None]
+    )
+    rows, seen = np.nonzero(bright)[0], np.flatnonzero(np.isfinite(level))
+    within, between = (features - at_noon[:, :, None])[:, bright].T, np.diff(at_noon[:, seen]).T
+    within[:, :4] *= depth[rows, None]
+    between[:, :4] *= np.minimum(depth[seen[1:]], depth[seen[:-1]])[:, None]
+    values = [(ratio - level[:, None])[bright], np.diff(level[seen])]
+    values = [own - part[:, :4] @ expected for own, part in zip(values, (within, between), strict=True)]
+    scales = [max(scaled_mad(own), parameters.least_noise) for own in values]
+    shares = np.concatenate([np.full(len(within), 1 / _BINS_PER_OBSERVATION), np.ones(len(between))])
+    factor = scales[0] / scales[1]
+    found, _ = regress(
+        np.vstack([within, factor * between]), np.append(values[0], factor * values[1]), prior_sd, shares
+    )
+
+    slant = np.clip(1 + np.tensordot(expected + found[:4], of_dirt, 1), 0.8, 3)
+    instrument = np.tensordot(found[4:6], of_instrument[:2], 1)
+    response = np.full(len(level), found[6])
+    response[seen] += _seasonal_response(between[:, 6], values[1] - between @ found, parameters)[: len(seen)]
+    # Over weeks the response cannot be told from dirt, so it is taken about the usual sky of those weeks.
+    say = np.isfinite(level) * (1 + light.irradiance[:, DAYLIGHT][:, WINDOW].sum(axis=1))
+    usual = nearby_sums(at_noon[6] * say, parameters.response_days) / (
+        nearby_sums(say, parameters.response_days) + 1e-9
+    )
+    return SkyEffects(
+        slant, instrument + response[:, None] * (cloud - usual[:, None]), float(found[5]), of_instrument[1]
+    )
+
+
+def _seasonal_response(changes: Floats, misses: Floats, parameters: Parameters) -> Floats:
+    """By day, how the response to cloud departs from its mean. Each stretch counts as far as it stands out."""
+    if not len(changes):
+        return np.zeros(1)
+    slopes, sd = np.zeros(len(changes)), nearby_spread(misses, parameters.response_days, parameters.least_noise)
     for _ in range(3):
         weights = student_weights(misses - slopes * changes, sd)
-        score, information = _nearby_sums(weights * changes * misses), _nearby_sums(weights * changes**2) + 1
+        score = nearby_sums(weights * changes * misses, parameters.response_days)
+        information = nearby_sums(weights * changes**2, parameters.response_days) + parameters.change_sd**-2
         slopes = score / information * np.clip(1 - 4 * information / (score**2 + 1e-12), 0, 1)
     return np.append(slopes[:1], slopes)
-
-
-def _nearby_sums(values: Floats) -> Floats:
-    return np.convolve(values, np.hanning(_SEASON_DAYS))[_SEASON_DAYS // 2 :][: len(values)]

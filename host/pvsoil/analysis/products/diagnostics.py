@@ -1,103 +1,156 @@
 """What is wrong with a station, in plain words."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
+from pvsoil_station.posix.config import time_zone
+
 from ...data.results import Diagnostic
-from ..daily.days import BIN_CENTRES_S, HOURS, WINDOW, Days, Pair
+from ...data.tables import Mask
+from ..daily.calibration import Measured
+from ..daily.days import Days, Pair
 from ..estimator.estimate import Estimate
-from ..statistics import median, weighted_means, weighted_medians
+from ..parameters import PARAMETERS
+from ..statistics import median, scaled_mad
+from .mounting import check_mounting, check_time_zone
+from .seasons import YEAR_DAYS
 
 OVERDUE = "reference_wash_overdue"
-_LEAST_DAYS = 3
-_OUT_OF_PLANE = 0.01  # between morning and afternoon, which about 0.6° gives
-_SHADOW = 0.03
-_OVERDUE_DAYS = 14
+IMPLAUSIBLE = "implausible"
+_MOST_NAMED = 5  # events in one message
 
 
-def diagnose(days: Days, pair: Pair, estimate: Estimate | None) -> list[Diagnostic]:
-    found = list(_time_zone(days))
+@dataclass(frozen=True)
+class _Case:
+    days: Days
+    estimate: Estimate
+    measured: Measured
+    recent: Mask  # the last year: what is older has been put right, or shows in it too
+
+    def span(self, rows: Mask) -> str:
+        first, last = (self.days.dates[row] for row in np.flatnonzero(rows)[[0, -1]])
+        return f"on {first}" if first == last else f"on {rows.sum()} days from {first} to {last}"
+
+
+def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | None) -> list[Diagnostic]:
+    rows = slice(int(np.searchsorted(days.number, days.number[-1] - YEAR_DAYS)), None)
+    found = list(check_time_zone(days, rows))
     if estimate:
-        found += [*_swapped(days, pair, estimate), *_plane(pair), *_shadow(pair), *_overdue(days, estimate)]
-        found += _covered(days, estimate)
-    if not pair.calibrated[-1]:
+        case = _Case(days, estimate, measured, np.arange(len(days)) >= rows.start)
+        found += [*_implausible(case), *check_mounting(days, pair, estimate, rows)]
+        for check in (
+            _contradicted,
+            _frozen,
+            _pyranometer,
+            _rain_gauge,
+            _cell_changed,
+            _overdue,
+            _covered,
+            _calibration,
+        ):
+            found += check(case)
+    if not measured.calibrated[-1]:
         cure = "Wash both cells and log `calibrate`."
         found.append(Diagnostic("uncalibrated", f"No calibration: any mismatch of the cells reads as dirt. {cure}"))
     return found
 
 
-def _time_zone(days: Days) -> Iterator[Diagnostic]:
-    lit, up = days.sky > 30, days.sun[2]
-    at_night = (lit & (up < -0.09)).any(axis=1)
-    angles = 2 * np.pi * BIN_CENTRES_S / 86400
-    centre_h = np.angle(np.nan_to_num(days.sky) @ np.exp(1j * angles)) * 12 / np.pi
-    whole = (np.isfinite(days.sky) | (up < 0.1)).all(axis=1) & lit.any(axis=1)
-    facing_noon = days.settings.site.azimuth is None or abs(np.sin(np.radians(days.settings.site.azimuth))) < 0.2
-    shifted = whole.sum() >= 10 and facing_noon and abs(median(centre_h[whole])) > 0.75
-    if shifted or at_night.sum() > 0.2 * max(1, lit.any(axis=1).sum()):
-        hours = median(centre_h[lit.any(axis=1)])
+def _implausible(case: _Case) -> Iterator[Diagnostic]:
+    if (rows := case.estimate.impossible & case.recent).any():
         yield Diagnostic(
-            "time_zone",
-            f"The light peaks {abs(hours):.1f} h {'after' if hours > 0 else 'before'} solar noon: the time zone looks"
-            " wrong. Check site.timezone, columns.timezone, the logger's clock and the sign of site.longitude.",
+            IMPLAUSIBLE,
+            f"The readings give no believable ratio {case.span(rows)}. Check each cell's isc_stc, the unit of its"
+            " current, and which cell is on which input or column. If a cell was changed, wash both and log `calibrate`.",
         )
 
 
-def _swapped(days: Days, pair: Pair, estimate: Estimate) -> Iterator[Diagnostic]:
-    steps = estimate.steps
-    washes = days.logged("wash_ref") & np.isfinite(steps.sd) & (days.rain_since_noon == 0)
-    rises = (steps.significant() & (steps.size > 0) & washes).sum()
-    start = 0 if pair.calibrated.all() else steps.level[0]
-    dry = steps.significant(4) & (days.rain_since_noon == 0) & ~estimate.causes.washes.both & (steps.size > 0)
-    only_above = steps.level.max() > start + 0.02 and np.quantile(steps.level, 0.1) > start - 0.02
-    climbs = dry.sum() >= 3 and steps.slope.sum() > -0.3 * steps.size[dry].sum() and only_above
-    if (rises >= 2 and rises > washes.sum() / 2) or climbs or median(steps.level) > max(start, 0) + 0.02:
+def _contradicted(case: _Case) -> Iterator[Diagnostic]:
+    if events := case.estimate.contradicted:
+        zone = time_zone(case.days.settings.site.timezone)
+        named = sorted(events, key=lambda event: (event.kind != "wash_ref", event.time))[-_MOST_NAMED:]
+        words = ", ".join(
+            f"{event.kind} at {datetime.fromtimestamp(event.time, zone):%Y-%m-%d %H:%M}" for event in named
+        )
+        more = f" and {len(events) - len(named)} more" * (len(events) > len(named))
         yield Diagnostic(
-            "swapped",
-            f"{pair.name} gets more light than its reference as time passes: the cells look swapped. Check which one"
-            " is washed, and which is on which input or column.",
+            "event_contradicted",
+            f"The readings deny what was logged, so it is set aside: {words}{more}. The ratio did not move as that wash"
+            " would move it. If both cells were clean, log `calibrate` again with --force.",
         )
 
 
-def _plane(pair: Pair) -> Iterator[Diagnostic]:
-    sunny, sides = (pair.beam > 0.8) * 1.0, (np.abs(HOURS) > 1) & (np.abs(HOURS) < 2.5)
-    morning, afternoon = (weighted_medians(pair.median, sunny * (sides & (sign * HOURS > 0))) for sign in (-1, 1))
-    differences = (afternoon - morning)[np.isfinite(afternoon - morning)]
-    if len(differences) >= _LEAST_DAYS and np.mean(differences * np.sign(median(differences)) > _OUT_OF_PLANE) > 0.6:
-        change = median(differences)
-        degrees = np.degrees(abs(change) / (2 * np.tan(np.radians(15 * 1.75))))
+def _frozen(case: _Case) -> Iterator[Diagnostic]:
+    if (rows := case.days.frozen & case.recent).any():
         yield Diagnostic(
-            "out_of_plane",
-            f"On sunny days the ratio is {abs(change):.1%} {'higher' if change > 0 else 'lower'} in the afternoon than"
-            f" in the morning: the cells are out of plane by about {degrees:.1f}°. Align them, then calibrate.",
+            "frozen",
+            f"Both cells repeat one value for hours {case.span(rows)}. Those hours are left out. Check the logger.",
         )
 
 
-def _shadow(pair: Pair) -> Iterator[Diagnostic]:
-    sunny = np.where(pair.beam > 0.6, pair.mean, np.nan)
-    level = weighted_medians(sunny, np.ones(sunny.shape) * WINDOW)
-    dips = sunny - level[:, None]
-    dips -= np.nan_to_num(weighted_medians(dips / HOURS, np.ones(dips.shape) * WINDOW))[:, None] * HOURS
-    for sign, cell in ((-1, pair.name), (1, "the reference")):
-        hits = (sign * dips > _SHADOW) & WINDOW
-        column = int(hits.sum(axis=0).argmax())
-        rows = np.flatnonzero(hits[:, column])
-        if len(rows) >= 5 and len(rows) > 0.4 * np.isfinite(dips[rows[0] : rows[-1] + 1, column]).sum():
-            hour, depth = HOURS[column], abs(float(weighted_means(dips[rows, column], np.ones(len(rows)))))
+def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
+    rows = np.flatnonzero(np.isfinite(case.estimate.daily.pyranometer_ratio) & case.recent)
+    ratio, reach = case.estimate.daily.pyranometer_ratio[rows], PARAMETERS.step_days
+    if (wrong := case.days.pyranometer_wrong & case.recent).sum() > 1:
+        yield Diagnostic(
+            "pyranometer",
+            f"The pyranometer is stuck, or far from both cells, {case.span(wrong)}. It is not used on those days."
+            " Check its wires, its sensitivity and its unit, and that it lies in the cells' plane.",
+        )
+    elif len(rows) >= 2 * reach:
+        medians = np.sort(np.lib.stride_tricks.sliding_window_view(ratio, reach), axis=1)[:, reach // 2]
+        steps = medians[reach:] - medians[:-reach]
+        limit = max(PARAMETERS.pyranometer_step, 4 * scaled_mad(np.diff(ratio)))
+        if len(near := np.flatnonzero(np.abs(steps) > limit)):
+            date = case.days.dates[rows[near[: reach + 1][len(near[: reach + 1]) // 2] + reach]]
             yield Diagnostic(
-                "shadow",
-                f"A shadow takes {depth:.0%} from {cell} about {abs(hour):.1f} h {'after' if hour > 0 else 'before'}"
-                f" solar noon, on {len(rows)} sunny days. It is in sr_measured, not in sr. Remove its cause.",
+                "pyranometer",
+                f"The pyranometer's reading stepped by {np.abs(steps).max():.0%} against the cells near {date}, as when"
+                " one is replaced or wiped. The ratio is not affected. Check its sensitivity in the settings.",
             )
 
 
-def _overdue(days: Days, estimate: Estimate) -> Iterator[Diagnostic]:
-    washes = days.number[estimate.causes.washes.reference | estimate.causes.washes.both]
-    since = int(days.number[-1] - (washes[-1] if len(washes) else days.number[0]))
+def _rain_gauge(case: _Case) -> Iterator[Diagnostic]:
+    days, daily, count = case.days, case.estimate.daily, PARAMETERS.gauge_evidence
+    wet = np.convolve(days.rain_since_noon > 0, [1, 1, 1])[1:-1] > 0
+    cleaned = np.flatnonzero((daily.removed > 0.5) & np.isfinite(days.rain) & (days.elapsed == 1) & case.recent)
+    gap = np.roll(daily.depth - daily.reference_depth, 1)
+    telling = (days.rain_since_noon > 2 * PARAMETERS.rain_scale_mm) & (gap > PARAMETERS.outlier_scale) & case.recent
+    if (wrong := days.gauge_wrong & case.recent).any():
+        problem = f"repeats itself or gives more rain than can fall {case.span(wrong)}"
+    elif len(cleaned) >= count and not wet[cleaned[-count] :].any():
+        problem = f"has shown no rain since {days.dates[cleaned[-count]]}, though the cells were cleaned {count} times"
+    elif telling.sum() >= count and median(daily.removed[telling]) < 0.05:
+        problem = f"shows heavy rain that cleaned nothing {case.span(telling)}"
+    else:
+        return
+    yield Diagnostic(
+        "rain_gauge",
+        f"The rain gauge {problem}. Cleanings are taken from the ratio instead. Check its funnel, its wires and its unit.",
+    )
+
+
+def _cell_changed(case: _Case) -> Iterator[Diagnostic]:
+    daily, logged = case.estimate.daily, np.flatnonzero(case.days.logged("calibrate") & case.estimate.both_washed)
+    since = np.arange(len(case.days)) > (logged[-1] if len(logged) else 0)
+    if daily.cell_changed[since].sum() > 0.5:
+        date = case.days.dates[(daily.cell_changed * since).argmax()]
+        yield Diagnostic(
+            "cell_changed",
+            f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced. Check its"
+            " isc_stc, wash both cells and log `calibrate`.",
+        )
+
+
+def _overdue(case: _Case) -> Iterator[Diagnostic]:
+    days, daily, provisional = case.days, case.estimate.daily, case.estimate.provisional
+    washes = days.number[daily.reference_washed + daily.both_washed > 0.5]
+    since = int(days.number[-1] - days.number[max(0, len(days) - provisional.sum() - 1)])
     usual = median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
     logged_since = days.times_of("wash_ref", "wash_both", "calibrate") > days.noon[-1]
-    if estimate.provisional[-1] and since > max(_OVERDUE_DAYS, 1.5 * usual) and not logged_since.any():
+    if since > max(PARAMETERS.overdue_days, 1.5 * usual) and not logged_since.any():
         yield Diagnostic(
             OVERDUE,
             f"No wash of the reference for {since} days: it is overdue, and until then the loss is an extrapolation."
@@ -105,11 +158,29 @@ def _overdue(days: Days, estimate: Estimate) -> Iterator[Diagnostic]:
         )
 
 
-def _covered(days: Days, estimate: Estimate) -> Iterator[Diagnostic]:
-    since = np.flatnonzero(np.isfinite(estimate.steps.noise))[-1] + 1
-    if estimate.steps.covered[since:].any():
+def _covered(case: _Case) -> Iterator[Diagnostic]:
+    covered = case.estimate.daily.covered > 0.5
+    if covered[-1]:
         yield Diagnostic(
             "covered",
-            f"Since {days.dates[since]} one cell looks covered, as by snow, and the figure is from before that."
-            " If both cells are clear, check their wires.",
+            f"Since {case.days.dates[len(covered) - int(np.append(~covered[::-1], True).argmax())]} one cell looks"
+            " covered, as by snow, and the figure is from before that. If both cells are clear, check their wires.",
         )
+
+
+def _calibration(case: _Case) -> Iterator[Diagnostic]:
+    days, daily = case.days, case.estimate.daily
+    washed = np.flatnonzero(case.estimate.both_washed)
+    if not (case.measured.calibrated[-1] and len(washed)):
+        return
+    calibrated = max(np.flatnonzero(case.estimate.both_washed & days.logged("calibrate")), default=washed[0])
+    drift, since = daily.gain[-1] - daily.gain[calibrated], days.number[-1] - days.number[washed[-1]]
+    if abs(drift) > max(PARAMETERS.calibration_drift, 2 * daily.gain_sd[-1]):
+        why = (
+            f"the cells have drifted {abs(drift):.1%} apart since the last one. `sr` allows for that, but `k` does not"
+        )
+    elif since > PARAMETERS.calibration_days:
+        why = f"both cells were last washed {since} days ago, so their ageing cannot be told from dirt"
+    else:
+        return
+    yield Diagnostic("calibration_due", f"A calibration is due: {why}. Wash both cells and log `calibrate`.")

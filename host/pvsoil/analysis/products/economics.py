@@ -1,106 +1,146 @@
-"""What the dirt costs the plant, and when to wash it."""
+"""What the dirt costs the plant, and when to wash it. All of it rests on `sr_energy`."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.results import Advice
-from ...data.tables import Floats
-from ...data.zones import day_text
+from pvsoil_station.core.settings import Settings
+from pvsoil_station.posix.config import time_zone
+
+from ...data.results import Advice, WashPlan
+from ...data.tables import Floats, Times
+from ...data.zones import day_text, local_days
 from ..daily.days import Days
 from ..estimator.estimate import Estimate
+from ..parameters import PARAMETERS
+from .forecast import TREND, Projection
+from .seasons import Seasons, day_of_year
+from .wash_plan import HORIZON_DAYS, PLAN_DAYS, Outlook, plan_washes
 
-HORIZON_DAYS = 730
-_SEASON_DAYS = 45
-_WORTHWHILE = 0.99  # washing must cost less than this share of never washing
+_COMING_DAYS = 30  # over which `rain_chance` is given
 
 
-def array_dirt(days: Days, estimate: Estimate) -> Floats:
+@dataclass(frozen=True)
+class Economics:
+    """The table [economics] of station.toml."""
+
+    plant_kwp: float
+    yield_kwh_per_kwp: float
+    tariff_per_kwh: float
+    wash_cost: float
+    currency: str
+    monthly_tariffs_per_kwh: list[float] | None
+
+    def tariffs(self, number: Times) -> Floats:
+        """On each of those days."""
+        months = number.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        return np.asarray(np.array(self.monthly_tariffs_per_kwh or [self.tariff_per_kwh] * 12)[months])
+
+    def clean_kwh(self, insolation: Floats, seasons: Seasons) -> Floats:
+        """A clean plant's energy: the year's yield, shared out by the year's insolation."""
+        return np.asarray(self.plant_kwp * self.yield_kwh_per_kwp * insolation / max(seasons.insolation.sum(), 1e-9))
+
+    def money(self, amount: float) -> str:
+        return f"{amount:,.0f} {self.currency}".strip()
+
+
+@dataclass(frozen=True)
+class ArrayLosses:
+    """By day; NaN on a day without a ratio."""
+
+    depth: Floats
+    energy_kwh: Floats
+    money: Floats
+
+
+def economics_of(settings: Settings) -> Economics | None:
+    return Economics(**settings.tables["economics"]) if "economics" in settings.tables else None
+
+
+def array_losses(days: Days, estimate: Estimate, seasons: Seasons, economics: Economics) -> ArrayLosses:
     """The array gets the soiled cell's dust and rain, but its own washes."""
-    cell, causes, washed = estimate.dirt.soiled, estimate.causes, days.logged("wash_array")
-    apart, dirt = 0.0, np.empty(len(days))  # `apart` is the array's dirt less the cell's
-    first = np.isfinite(estimate.sr).argmax()  # before it, the cell's dirt is a guess
-    for row in range(len(days)):
-        apart *= 1 - causes.removed[row]
-        if row > first and causes.washes.both[row]:
-            apart = dirt[row - 1]
-        if washed[row]:
-            apart = -cell[row]
-        dirt[row] = cell[row] + apart
-    return np.maximum(dirt, 0)
+    daily, known = estimate.daily, np.isfinite(estimate.sr)
+    cell = np.where(known, -np.log(estimate.sr_energy) / daily.day_slant, daily.depth - estimate.mismatch)
+    cell_washed = estimate.both_washed & (np.arange(len(days)) > known.argmax())  # earlier dirt is only a guess
+    depths: list[float] = []
+    apart = 0.0  # the array's depth less the cell's
+    for own, removed, rate, both, array in zip(
+        *(each.tolist() for each in (cell, daily.removed, daily.rate, cell_washed, days.logged("wash_array"))),
+        strict=True,
+    ):
+        apart = -own if array else depths[-1] + rate - own if both else apart * (1 - removed)
+        depths.append(own + apart)
+    depth = np.where(known, np.maximum(depths, 0), np.nan)
+    energy = economics.clean_kwh(daily.insolation, seasons) * -np.expm1(-depth * daily.day_slant)
+    return ArrayLosses(depth, energy, energy * economics.tariffs(days.number))
 
 
-def array_loss(days: Days, estimate: Estimate) -> Floats:
-    """By day, under that day's sky, as the cell's own loss is."""
-    cell, dirt = np.maximum(estimate.dirt.soiled, 0.01), array_dirt(days, estimate)
-    return np.asarray(-np.expm1(-dirt * (1 + np.clip(estimate.levels.sky_loss / cell, -0.5, 0.5))))
-
-
-def energy_lost_kwh(days: Days, estimate: Estimate, economics: Mapping[str, Any]) -> Floats:
-    """By day. The year's yield is shared out by insolation; NaN on a day without a ratio."""
-    insolation = np.where(np.isfinite(estimate.sr), np.nan_to_num(days.insolation), np.nan)
-    share = insolation / max(float(np.nanmean(insolation)), 1e-9)
-    return np.asarray(_daily_kwh(economics) * share * array_loss(days, estimate))
-
-
-def _daily_kwh(economics: Mapping[str, Any]) -> float:
-    return float(economics["plant_kwp"] * economics["yield_kwh_per_kwp"] / 365.25)
-
-
-def best_interval(rate: float, rain_chance: float, daily_income: float, wash_cost: float) -> int | None:
-    """The days since the last cleaning at which to wash, or None if washing never pays.
-
-    Each cycle ends in rain or in a wash, so the cost per day is a cycle's expected cost over its expected length.
-    """
-    age = np.arange(20 * HORIZON_DAYS)
-    still_dry = (1 - rain_chance) ** age
-    lost = np.cumsum(still_dry * daily_income * -np.expm1(-max(rate, 0) * age))
-    cost = (lost + still_dry * (1 - rain_chance) * wash_cost) / np.cumsum(still_dry)
-    best = int(cost[:HORIZON_DAYS].argmin())
-    return best + 1 if cost[best] < _WORTHWHILE * cost[-1] else None
-
-
-def rain_chance(days: Days, estimate: Estimate) -> float:
-    """From the coming season in earlier years where there are any, and else from the whole record."""
-    season = (days.number - days.number[-1] + 15) % 365 < 2 * _SEASON_DAYS
-    rows = season if season.sum() >= 2 * _SEASON_DAYS else np.ones(len(days), bool)
-    return float(estimate.causes.removed[rows].mean())
-
-
-def advise(days: Days, estimate: Estimate, rate: float | None, path: Floats | None, basis: str) -> Advice | None:
-    """`path` is the dirt expected to gather by each coming day, where a model does better than the plain `rate`."""
-    economics = days.settings.tables.get("economics")
-    if economics is None:
-        return None
-    last = int(np.flatnonzero(np.isfinite(estimate.sr))[-1])
-    dirt, chance = float(array_dirt(days, estimate)[last]), rain_chance(days, estimate)
-    energy = float(np.nansum(energy_lost_kwh(days, estimate, economics)))
-    income, loss = _daily_kwh(economics) * economics["tariff_per_kwh"], float(array_loss(days, estimate)[last])
-    rate = None if rate is None else rate / float(np.nanmean(estimate.sr))  # as dirt, which is a logarithm
-    interval = None if rate is None else best_interval(rate, chance, income, economics["wash_cost"])
-    wait: int | None = None
-    if rate is not None and interval is not None:
-        gathered = rate * np.arange(HORIZON_DAYS + 1)
-        if path is not None:
-            gathered[1:] = np.append(path, path[-1] + gathered[1:])[:HORIZON_DAYS]
-        wait = int(np.argmax(np.append(dirt + gathered >= rate * interval - 1e-12, True)))
-    elif rate is not None and income * loss / max(chance, 1 / 365) > economics["wash_cost"]:
-        wait = 0  # no routine pays, but the dirt that is there now costs more than a wash before rain takes it
-    date = None if wait is None else day_text(int(days.number[last]) + wait)
-    money = " ".join([f"{income * loss:,.0f}", economics["currency"]]).strip()
-    sentence = f"Dirt costs the plant {loss:.1%}, about {money} a day. "
-    if rate is None:
-        sentence += "There are too few dry days yet to tell when a wash will pay."
-    elif wait is None:
-        sentence += "A wash does not pay: rain, or the low soiling rate, keeps the loss below its cost."
-    else:
-        sentence += "Wash now" if wait == 0 else f"Wash on {date} unless rain cleans it first"
-        sentence += f", then after every {interval} dry days." if interval else "."
-    lost = (
-        round(energy, 1),
-        round(energy * economics["tariff_per_kwh"], 2),
-        economics["tariff_per_kwh"],
-        economics["currency"],
+def advise(
+    days: Days,
+    estimate: Estimate,
+    seasons: Seasons,
+    economics: Economics,
+    losses: ArrayLosses,
+    forecast: Projection | None,
+    rate_known: bool,
+) -> Advice:
+    last = estimate.last
+    today, depth = int(days.number[last]), float(losses.depth[last])
+    washes = days.times_of("wash_array")
+    washed_on = local_days(washes[washes > days.noon[last]], time_zone(days.settings.site.timezone))
+    if len(washed_on := washed_on[washed_on <= today + PLAN_DAYS]):  # no noon has shown these yet
+        today, depth = int(washed_on[-1]), 0.0
+    ahead = _outlook(today, estimate, seasons, economics, forecast)
+    loss = -float(np.expm1(-depth * estimate.daily.day_slant[last]))
+    sentence = f"Dirt costs the plant {loss:.1%}, about {economics.money(ahead.income[0] * loss)} a day. "
+    plan, interval = None, None
+    if rate_known:
+        schedule = plan_washes(depth, ahead, economics.wash_cost)
+        plan = WashPlan(
+            washes=[day_text(today + day) for day in schedule.days if day < PLAN_DAYS],
+            saving_against_never=round(schedule.never_cost - schedule.cost, 2),
+            saving_against_fixed=round(schedule.fixed_cost - schedule.cost, 2),
+            fixed_interval_days=schedule.fixed_interval,
+        )
+        interval = schedule.days[1] - schedule.days[0] if plan.washes and len(schedule.days) > 1 else None
+    next_wash = plan.washes[0] if plan and plan.washes else None
+    return Advice(
+        sentence=sentence + _instruction(plan, day_text(today), economics),
+        next_wash=next_wash,
+        wash_now=next_wash == day_text(today),
+        interval_days=interval,
+        array_loss=round(loss, 5),
+        rain_chance=round(float(ahead.removed[1 : 1 + _COMING_DAYS].mean()), 4),
+        energy_lost_kwh=round(float(np.nansum(losses.energy_kwh)), 1),
+        money_lost=round(float(np.nansum(losses.money)), 2),
+        tariff_per_kwh=economics.tariff_per_kwh,
+        currency=economics.currency,
+        basis=forecast.basis if forecast else TREND,
+        plan=plan,
     )
-    return Advice(sentence, date, wait == 0, interval, round(loss, 5), round(chance, 4), *lost, basis)
+
+
+def _outlook(
+    today: int, estimate: Estimate, seasons: Seasons, economics: Economics, forecast: Projection | None
+) -> Outlook:
+    number = today + np.arange(HORIZON_DAYS)
+    season, daily = day_of_year(number), estimate.daily
+    deposit = seasons.deposit[season]
+    if forecast and forecast.basis != TREND:
+        deposit[1 : 1 + len(forecast.deposit)] = forecast.deposit / daily.noon_slant[estimate.last]
+    else:  # the present weeks' rate fades into the season's
+        deposit += (daily.rate[estimate.last] - deposit[0]) * np.exp(-np.arange(HORIZON_DAYS) / PARAMETERS.rate_memory)
+    income = economics.clean_kwh(seasons.insolation[season], seasons) * economics.tariffs(number)
+    return Outlook(np.maximum(deposit, 0), seasons.removed[season], seasons.slant[season], income)
+
+
+def _instruction(plan: WashPlan | None, today: str, economics: Economics) -> str:
+    if plan is None:
+        return "There are too few dry days yet to tell when a wash will pay."
+    if not plan.washes:
+        return "A wash does not pay in the year ahead: rain, or the low soiling rate, keeps the loss below its cost."
+    first = "Wash now" if plan.washes[0] == today else f"Wash on {plan.washes[0]} unless rain cleans it first"
+    if len(plan.washes) == 1:
+        return f"{first}. That saves about {economics.money(plan.saving_against_never)}."
+    saving = economics.money(plan.saving_against_never)
+    return f"{first}, then on {plan.washes[1]}. The year's {len(plan.washes)} washes save about {saving}."

@@ -11,23 +11,23 @@ from ...models.deposition import Model
 from ...models.fitting import LEAST_DAYS, fit_models
 from ...models.observed import Observed
 from ...models.weather import Weather, weather_between
-from ..daily.days import BIN_CENTRES_S, Days, stack_bins
-from ..daily.summaries import DAY_BINS
+from ..daily.days import Days, stack_bins
+from ..daily.summaries import BIN_CENTRES_S, DAY_BINS
 from ..estimator.estimate import Estimate
-from ..estimator.uncertainty import Z95
+from ..parameters import PARAMETERS
+from ..statistics import Z95
+from .seasons import YEAR_DAYS, deposits
 
 TREND = "trend"
-_BETTER = 0.9  # a model replaces the trend only if its held-out error is below this share of the trend's
 _MEMBERS = 200
 _SEASON_DAYS = 30
-_MONTH_SPREAD = 0.7  # of the log of one month's dust
 
 
 @dataclass(frozen=True)
 class Projection:
     basis: str
     days: list[ForecastDay]
-    dry_path: Floats  # the dirt that gathers by each day if no rain comes
+    deposit: Floats  # the optical depth, at noon, that falls on each of those days
 
 
 def station_weather(days: Days) -> Weather:
@@ -40,19 +40,25 @@ def station_weather(days: Days) -> Weather:
 
 def observed(estimate: Estimate, weather: Weather) -> Observed:
     """The measured loss, day by day and unsmoothed, with only the reference's own dirt allowed for."""
-    causes, steps = estimate.causes, estimate.steps
-    gap = np.where(steps.wild | steps.covered | causes.washes.straddled, np.nan, causes.clean_level - estimate.levels.y)
-    washed = causes.washes.both | ((causes.removed > 0.7) & steps.significant(4) & (weather.rain == 0))
-    clean = causes.washes.reference | causes.washes.unseen | washed | (not causes.washes.reference_soils)
-    return Observed(-np.expm1(-gap - estimate.dirt.reference), washed, -np.expm1(-gap), clean, weather)
+    daily = estimate.daily
+    gap = np.where(daily.outlier + daily.covered > 0.5, np.nan, daily.gain - daily.ratio)
+    washed = estimate.both_washed | ((daily.removed > 0.7) & (weather.rain == 0))
+    clean = (daily.reference_washed + daily.kept_clean > 0.5) | washed
+    return Observed(-np.expm1(-gap - daily.noon_slant * daily.reference_depth), washed, -np.expm1(-gap), clean, weather)
+
+
+def noon_depth(estimate: Estimate) -> float:
+    """The latest optical depth, as it shows in `sr`."""
+    return max(0.0, float(estimate.mismatch[estimate.last] - np.log(estimate.sr[estimate.last])))
 
 
 def forecast_rows(days: Days, estimate: Estimate, dirt: Floats) -> list[ForecastDay]:
     """From the low, middle and high dirt on each coming day, to which today's uncertainty is added."""
-    last = int(np.flatnonzero(np.isfinite(estimate.sr))[-1])
+    last = estimate.last
     low, middle, high = dirt
-    down, up = (np.hypot(edge - middle, Z95 * estimate.dirt.soiled_sd[last]) for edge in (high, low))
-    ratios = np.exp(estimate.dirt.clean[last] - np.array([middle, middle + down, np.maximum(middle - up, 0)]))
+    sky_sd = middle * np.std(estimate.daily.noon_slant[-_SEASON_DAYS:])  # dirt takes more under cloud
+    down, up = (np.hypot(edge - middle, Z95 * np.hypot(estimate.daily.depth_sd[last], sky_sd)) for edge in (high, low))
+    ratios = np.exp(estimate.mismatch[last] - np.array([middle, middle + down, np.maximum(middle - up, 0)]))
     return [
         ForecastDay(day_text(int(days.number[last]) + ahead), sr, low=worst, high=best)
         for ahead, (sr, worst, best) in enumerate(ratios.T.round(5).tolist(), 1)
@@ -60,19 +66,23 @@ def forecast_rows(days: Days, estimate: Estimate, dirt: Floats) -> list[Forecast
 
 
 def _better_model(estimate: Estimate, weather: Weather) -> Model | None:
-    data = observed(estimate, weather)
-    if "pm10" not in weather.doses or np.isfinite(data.loss).sum() < LEAST_DAYS:
+    if "pm10" not in weather.doses:
+        return None
+    data = observed(estimate, weather).latest(YEAR_DAYS)
+    if np.isfinite(data.loss).sum() < LEAST_DAYS:
         return None
     fits, _ = fit_models(data)
     trend = next(fit for fit in fits if fit.model.name == "kimber")  # a steady rate between rains
-    return fits[0].model if fits[0].held_out_rmse < _BETTER * trend.held_out_rmse else None
+    return fits[0].model if fits[0].held_out_rmse < PARAMETERS.better_model * trend.held_out_rmse else None
 
 
 def _dust_factors(count: int, history_days: int) -> Floats:
     """One for each run, spread evenly about 1: a short history has seen few of the site's dusty and clear spells."""
     shares = (np.arange(count) * 0.618034 + 0.5) % 1 * 0.98 + 0.01
     deviates = np.log(shares / (1 - shares)) / 1.7  # nearly normal
-    return np.asarray(np.exp(deviates * _MONTH_SPREAD * np.sqrt(_SEASON_DAYS / history_days)))
+    return np.asarray(
+        np.exp(deviates * PARAMETERS.month_scatter * np.sqrt(_SEASON_DAYS / history_days + PARAMETERS.unseen_scatter))
+    )
 
 
 def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather | None = None) -> Projection | None:
@@ -80,25 +90,22 @@ def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather 
     valued = np.flatnonzero(np.isfinite(estimate.sr))
     if len(valued) < LEAST_DAYS:
         return None
-    dirt, causes, weather = estimate.dirt.soiled, estimate.causes, weather or station_weather(days)
+    daily, weather = estimate.daily, weather or station_weather(days)
     model = _better_model(estimate, weather)
     if model:
-        deposits = model.deposits(weather) / weather.elapsed
-        month = np.array([_SEASON_DAYS * deposits.mean()])
-        growth = deposits * -np.log1p(-np.minimum(model.as_loss(month), 0.9)) / np.maximum(month, 1e-12)
+        doses = model.deposits(weather) / weather.elapsed
+        month = np.array([_SEASON_DAYS * doses.mean()])
+        growth = doses * -np.log1p(-np.minimum(model.as_loss(month), 0.9)) / np.maximum(month, 1e-12)
     else:
-        dry = (causes.removed < 0.05) & ~causes.washes.both & (np.arange(len(days)) > 0)
-        growth = (dirt - (1 - causes.removed) * np.roll(dirt, 1)) / days.elapsed
-        growth = np.where(dry, growth, growth[dry].mean() if dry.any() else 0)
-    season = (days.number - days.number[valued[-1]] + _SEASON_DAYS // 2) % 365 < _SEASON_DAYS
+        growth = np.where(daily.removed < 0.05, deposits(days, estimate), np.nan) * daily.noon_slant[valued].mean()
+        growth = np.where(np.isnan(growth), np.nansum(growth) / max(1, np.isfinite(growth).sum()), growth)
+    season = (days.number - days.number[valued[-1]] + _SEASON_DAYS // 2) % YEAR_DAYS < _SEASON_DAYS
     starts = np.flatnonzero(season) if season.sum() > _SEASON_DAYS else np.arange(len(days))
     rows = (starts[:: -(-len(starts) // _MEMBERS)] + np.arange(length)[:, None]) % len(days)
-    members, paths = np.full(rows.shape[1], max(0.0, dirt[valued[-1]])), []
+    members, paths = np.full(rows.shape[1], noon_depth(estimate)), []
     factors = _dust_factors(rows.shape[1], len(valued))
     for row in rows:
-        paths.append(members := np.maximum(members * (1 - causes.removed[row]) + factors * growth[row], 0))
+        paths.append(members := np.maximum(members * (1 - daily.removed[row]) + factors * growth[row], 0))
     ordered = np.sort(paths, axis=1)
     edges = np.array([ordered[:, round(share * (rows.shape[1] - 1))] for share in (0.025, 0.5, 0.975)])
-    return Projection(
-        model.name if model else TREND, forecast_rows(days, estimate, edges), growth[rows].mean(axis=1).cumsum()
-    )
+    return Projection(model.name if model else TREND, forecast_rows(days, estimate, edges), growth[rows].mean(axis=1))

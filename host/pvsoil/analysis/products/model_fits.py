@@ -15,8 +15,8 @@ from ...models.fitting import LEAST_DAYS, Fit, fit_models, hourly_shares
 from ...models.weather import Weather, weather_between
 from ..daily.days import Days, read_pair
 from ..estimator.estimate import Estimate, estimate
-from ..estimator.uncertainty import Z95
-from .forecast import forecast, forecast_rows, observed, station_weather
+from ..statistics import Z95
+from .forecast import forecast, forecast_rows, noon_depth, observed, station_weather
 from .soiling_intervals import soiling_intervals
 
 
@@ -43,7 +43,7 @@ def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
     if cell not in cells:
         raise UserError(f"There is no soiled cell {cell!r}. Choose from: {', '.join(cells)}.")
     best = estimate(days, read_pair(days, cells[cell])) if len(days) else None
-    if best is None or np.isfinite(observed(best, own := station_weather(days)).loss).sum() < LEAST_DAYS:
+    if best is None or np.isfinite(observed(best, own := station_weather(days)).loss + best.sr).sum() < LEAST_DAYS:
         raise UserError(f"{cell} needs at least {LEAST_DAYS} days with a ratio. `pvsoil analyze` shows what it has.")
     if weather is not None and covers(weather, days):
         given = weather_between(days.noon, weather.time, weather.fields, own.rain)
@@ -87,7 +87,7 @@ def fit_report(case: Subject) -> ModelRanking:
 def forecast_report(case: Subject, length: int, weather: Readings | None) -> StationForecast:
     """Through the days of `weather` that lie ahead, if it has any, and else through the site's own history."""
     days, best = case.days, case.estimate
-    last = int(np.flatnonzero(np.isfinite(best.sr))[-1])
+    last = best.last
     covered = 0 if weather is None or not len(weather) else int(weather.time[-1] - days.noon[last]) // DAY_S
     if weather is None or covered < 1:
         ahead = forecast(days, best, length, case.weather)
@@ -104,7 +104,7 @@ def forecast_report(case: Subject, length: int, weather: Readings | None) -> Sta
     fit = next(
         fit for fit in usable if "inflexion_rh" not in fit.model.parameters or coming.pm10_by_humidity is not None
     )
-    loss = fit.model.loss(coming, np.zeros(len(noons), bool), -np.expm1(-max(0.0, best.dirt.soiled[last])))[1:]
+    loss = fit.model.loss(coming, np.zeros(len(noons), bool), -np.expm1(-noon_depth(best)))[1:]
     dirt = -np.log1p(-np.minimum(loss, 0.99))
     # The held-out error is the mean over a quarter of the record, and errors grow as the root of the time ahead.
     half = Z95 * fit.held_out_rmse * np.sqrt(np.maximum(np.arange(1, len(noons)) / (len(days) / 8), 0.25))

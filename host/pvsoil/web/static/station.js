@@ -44,6 +44,7 @@ async function showLive() {
     ...state.alerts.filter((alert) => alert.kind === "silent").map((alert) => alert.message),
     table(health.disk).error && `Disk: ${health.disk.error}`,
     health.backlog > 10 && `${health.backlog} records are waiting on the station.`,
+    typeof health.calibration_refused === "string" && health.calibration_refused,
     health.calibrating && "Calibrating over the next good light around noon.",
   ];
   byId("live-problems").replaceChildren(...problems.filter(Boolean).map((text) => element("p", text, "warning")));

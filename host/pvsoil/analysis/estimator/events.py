@@ -1,0 +1,88 @@
+"""The model's states, and the events that may happen between one noon and the next."""
+
+from enum import IntEnum, IntFlag
+
+import numpy as np
+
+from ..parameters import Parameters
+
+
+class State(IntEnum):
+    """docs/method.md gives each its symbol and its equation."""
+
+    REFERENCE = 0  # the optical depth of the dirt on the reference, for light that falls square on
+    SOILED = 1  # the same on the soiled cell
+    RATE = 2  # of deposition, per day
+    EXTRA_RATE = 3  # by which the soiled cell gathers more than the reference
+    GAIN = 4  # the log ratio of the two cells when both are clean
+    AGEING = 5  # the change of that in a year
+    ERROR = 6  # of the ratio, lasting a few days
+    COVER = 7  # what snow or the like adds to the log ratio
+    TWIST = 8  # radians by which the soiled cell leans further north than the reference
+    OFFSET = 9  # of the pyranometer
+
+
+class Washing(IntEnum):
+    NONE = 0
+    REFERENCE = 1
+    KEPT_CLEAN = 2  # the reference holds no dirt, as with a daily washer or a shutter
+    BOTH = 3
+
+
+class Weather(IntEnum):
+    """What happens besides."""
+
+    CALM = 0
+    CLEANING = 1  # by rain or wind, of both cells
+    STORM = 2
+    DROPPING = 3  # on the reference
+    COVER = 4  # comes or changes
+    UNCOVER = 5
+    CHANGED_CELL = 6
+
+
+class Regime(IntFlag):
+    """What a history remembers beside its states."""
+
+    KEPT_CLEAN = 1
+    COVERED = 2
+    CLEAN_START = 4  # the record began with clean cells, and no wash of both has settled that yet
+
+
+class Events:
+    """Each is one `Washing` with one `Weather` of one size. The arrays are by event."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        sizes = {
+            Weather.CLEANING: len(parameters.removals),
+            Weather.STORM: len(parameters.storm_chances),
+            Weather.DROPPING: len(parameters.dropping_depths),
+            Weather.UNCOVER: 2,  # without and with a cleaning
+        }
+        rows = [
+            (washing, weather, size)
+            for washing in Washing
+            for weather in Weather
+            for size in range(sizes.get(weather, 1))
+            if washing != Washing.BOTH or weather in (Weather.CALM, Weather.CHANGED_CELL)
+            if washing != Washing.KEPT_CLEAN or weather != Weather.DROPPING
+        ]
+        self.washing, self.weather, self.size = np.array(rows).T
+        cleaning, slid_off = self.weather == Weather.CLEANING, (self.weather == Weather.UNCOVER) & (self.size == 1)
+        self.removal = cleaning * np.array(parameters.removals)[self.size] + 0.6 * slid_off  # a share of the dirt
+        self.removal_sd = cleaning * np.array(parameters.removal_sds)[self.size] + 0.25 * slid_off
+        self.next_regime = np.array([self._next_regime(regime) for regime in range(2 ** len(Regime))])
+        routine = (self.washing == Washing.NONE) | (self.washing == Washing.KEPT_CLEAN)
+        # A storm soils both cells alike, so nothing shows of it until the reference is washed.
+        self.hidden = (self.weather == Weather.STORM) & (self.washing == Washing.NONE)
+        self.visible = ~(routine & (self.weather == Weather.CALM)) & ~self.hidden
+
+    def __len__(self) -> int:
+        return len(self.washing)
+
+    def _next_regime(self, regime: int) -> list[int]:
+        both = self.washing == Washing.BOTH
+        kept = np.where(both, regime & Regime.KEPT_CLEAN, self.washing == Washing.KEPT_CLEAN)
+        stays = bool(regime & Regime.COVERED) & ~both & (self.weather != Weather.UNCOVER)
+        covered = stays | (self.weather == Weather.COVER)
+        return list(kept * Regime.KEPT_CLEAN + covered * Regime.COVERED + ~both * (regime & Regime.CLEAN_START))

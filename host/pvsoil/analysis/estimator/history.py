@@ -1,0 +1,83 @@
+"""A long record, as a chain of windows. Each hands the belief on its last settled day to the next.
+
+A settled window depends on nothing later than its own days, so it can be kept, and a new day costs only the last one.
+"""
+
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvsoil_station import __version__
+
+from ...data.tables import Floats
+from ..daily.days import Days, Pair
+from ..parameters import Parameters
+from .inference import Belief, History
+from .observations import Log, read_log
+from .site import RainCurve
+from .window import DailyEstimate, WindowEstimate, estimate_window
+
+
+@dataclass(frozen=True)
+class SettledWindow:
+    """In a form that can be stored as JSON. The arrays are little-endian doubles."""
+
+    token: int  # of all that it was made from
+    days: dict[str, bytes]
+    belief: dict[str, bytes]  # on its last settled day
+    histories: list[History]
+    rain_curve: RainCurve
+
+
+Settled = dict[str, SettledWindow]  # by cell and first date
+
+
+def estimate_history(days: Days, pair: Pair, settled: Settled, parameters: Parameters) -> WindowEstimate:
+    """Takes from `settled` the windows that still hold, and puts the others there."""
+    log, parts, curves = read_log(days, parameters), [], []
+    belief, token, first = None, zlib.crc32(repr((__version__, parameters)).encode()), 0
+    while len(days) - first > parameters.window_days:
+        rows, key = slice(first, first + parameters.window_days), f"{pair.cell.name} {days.dates[first]}"
+        token = _token(days, pair, _part(log, rows), rows, token)
+        if key not in settled or settled[key].token != token:
+            found = estimate_window(days, pair, _part(log, rows), rows, belief, parameters)
+            kept = {name: values[: parameters.settled_days] for name, values in vars(found.days).items()}
+            last = found.beliefs[parameters.settled_days - 1]
+            mixture = {"weights": last.weights, "means": last.means, "covariances": last.covariances}
+            settled[key] = SettledWindow(token, _packed(kept), _packed(mixture), last.histories, found.rain_curve)
+        parts.append(_unpacked(settled[key].days))
+        curves.append(settled[key].rain_curve)
+        belief, first = _belief(settled[key]), first + parameters.settled_days
+    rows = slice(first, len(days))
+    found = estimate_window(days, pair, _part(log, rows), rows, belief, parameters)
+    parts.append(vars(found.days))
+    whole = DailyEstimate(**{name: np.concatenate([part[name] for part in parts]) for name in parts[-1]})
+    return replace(found, days=whole, rain_curve=max([found.rain_curve, *curves[-1:]], key=lambda curve: curve.rains))
+
+
+def _part(log: Log, rows: slice) -> Log:
+    return replace(log, **{name: values[rows] for name, values in vars(log).items()})
+
+
+def _token(days: Days, pair: Pair, log: Log, rows: slice, before: int) -> int:
+    site, washes = days.settings.site, days.times_of("wash_ref", "wash_both", "calibrate")
+    by_day = (days.noon, days.irradiance, days.rain_at_noon, pair.median, pair.mean, pair.pyranometer_ratio)
+    token = zlib.crc32(repr((site.latitude, site.longitude, site.tilt, site.azimuth, pair.cell.tilt)).encode(), before)
+    for values in (*(each[rows] for each in by_day), *vars(log).values(), washes[washes < days.noon[rows.stop]]):
+        token = zlib.crc32(values.tobytes(), token)
+    return token
+
+
+def _packed(arrays: dict[str, Floats]) -> dict[str, bytes]:
+    return {name: values.astype("<f8").tobytes() for name, values in arrays.items()}
+
+
+def _unpacked(packed: dict[str, bytes]) -> dict[str, Floats]:
+    return {name: np.frombuffer(values, "<f8") for name, values in packed.items()}
+
+
+def _belief(window: SettledWindow) -> Belief:
+    flat = _unpacked(window.belief)
+    means = flat["means"].reshape(len(window.histories), -1)
+    return Belief(flat["weights"], means, flat["covariances"].reshape(*means.shape, -1), window.histories)

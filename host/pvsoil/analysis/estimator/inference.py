@@ -1,0 +1,300 @@
+"""Inference in a switching linear model: a mixture of Kalman filters forwards, and Kim's smoother backwards.
+
+Each day every history branches into every event. The likeliest branches are kept, and those that share their latest
+event are merged into one Gaussian. The smoother then walks back through the same branches.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.tables import Floats, Times
+from .events import Events, Regime, State, Washing
+
+_NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
+_FURTHEST = 6.0  # standard deviations
+_HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
+_KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
+_REGIMES = 2 ** len(Regime)
+_ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """value = design · states + noise, except that with some chance it is off by a Cauchy variable."""
+
+    values: Floats  # by day; NaN without one
+    design: Floats
+    variance: Floats
+    outlier_chance: float
+    outlier_scale: float
+
+
+@dataclass(frozen=True)
+class SwitchingModel:
+    """states = transition · states before + drive + N(0, process) + removal_sd × states before × one N(0, 1)."""
+
+    events: Events
+    elapsed: Floats  # days
+    transition: Floats  # these three by day and event
+    drive: Floats
+    process: Floats
+    removal_sd: Floats  # by event and state
+    weather_chances: Floats
+    washing_chances: list[Floats]
+    ratio: Gauge  # its outliers are passed over
+    pyranometer: Gauge | None  # its outliers move its offset
+
+
+class History(NamedTuple):
+    """What one Gaussian of the mixture remembers of its past."""
+
+    regime: int
+    latest: int  # its latest visible event; -1 if that was long ago
+    rows_since: int
+    stormy: bool  # whether a storm has come since
+    age: float  # days since the reference's last wash
+
+
+class Belief(NamedTuple):
+    """A mixture of histories."""
+
+    weights: Floats
+    means: Floats
+    covariances: Floats
+    histories: list[History]
+
+
+class _Branches(NamedTuple):
+    """Those that were kept on one day."""
+
+    parents: Times
+    events: Times
+    children: Times
+    shares: Floats  # of its child's weight
+    inliers: Floats  # the probability that the day's ratio was no outlier
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """By day, given all the days."""
+
+    means: Floats
+    sds: Floats
+    events: Floats  # the probability of each
+    regimes: Floats  # the probability of each
+    outlier: Floats
+    beliefs: list[Belief]  # given only the days up to each
+
+
+def infer(model: SwitchingModel, start: Belief, most_branches: int, merge_days: int, spread: bool) -> Posterior:
+    """Without `spread` only the means are smoothed, which is quicker and enough to learn from."""
+    forward, beliefs, branches = _Filter(model, most_branches, merge_days), [start], []
+    for day in range(len(model.elapsed)):
+        belief, kept = forward.step(day, beliefs[-1])
+        beliefs.append(belief)
+        branches.append(kept)
+    return _smooth(model, beliefs, branches, spread)
+
+
+class _Filter:
+    """Its arrays are tiny, so its time goes by the number of numpy calls; `take` is the quickest way to index."""
+
+    def __init__(self, model: SwitchingModel, most_branches: int, merge_days: int) -> None:
+        self._model, self._most, self._elapsed = model, most_branches, model.elapsed.tolist()
+        self._identity = np.eye(most_branches)
+        events, ratio = model.events, model.ratio
+        # What each event makes of the day's ratio is linear in the states, so all branches are scored at once.
+        design = ratio.design[:, None, None, :]
+        self._loadings = (design @ model.transition)[:, :, 0].transpose(0, 2, 1).copy()
+        self._removals = ratio.design[:, :, None] * model.removal_sd.T
+        self._targets = ratio.values[:, None] - (model.drive @ ratio.design[:, :, None])[:, :, 0]
+        self._floors = ((design @ model.process)[:, :, 0] @ ratio.design[:, :, None])[:, :, 0] + ratio.variance[:, None]
+        self._seen = np.isfinite(ratio.values).tolist()
+        self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
+        self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
+        self._oldest = len(model.washing_chances[0]) - 2
+        self._next_regime, self._unwashed = events.next_regime.tolist(), (events.washing == Washing.NONE).tolist()
+        self._visible, self._hidden, self._merge_days = events.visible.tolist(), events.hidden.tolist(), merge_days
+
+    def step(self, day: int, belief: Belief) -> tuple[Belief, _Branches]:
+        model, (weights, means, covariances, histories) = self._model, belief
+        rows = [-1 if each.regime & _KEPT_CLEAN else min(int(each.age + 0.5), self._oldest) for each in histories]
+        chances = self._weather[day].take([each.regime for each in histories], 0)
+        chances *= model.washing_chances[day].take(rows, 0)
+        chances *= weights[:, None]
+        if self._seen[day]:
+            loading, removal = self._loadings[day], means.dot(self._removals[day])
+            misses = self._targets[day] - means.dot(loading)
+            spread = covariances.reshape(-1, means.shape[1]).dot(loading).reshape(len(means), *loading.shape)
+            variances = np.einsum("hse,se->he", spread, loading) + removal * removal + self._floors[day]
+            inlying, outlying = _densities(model.ratio, misses, variances)
+            chances *= inlying + outlying
+        chosen = chances.ravel().argpartition(-self._most)[-self._most :]
+        weight = chances.take(chosen)
+        likely = weight > _HOPELESS * weight.max()
+        chosen, weight = chosen[likely], weight[likely]
+        parent, event = np.divmod(chosen, len(model.events))
+        mean, covariance, _ = _predict(
+            model.transition[day].take(event, 0),
+            model.drive[day].take(event, 0),
+            model.process[day].take(event, 0),
+            model.removal_sd.take(event, 0),
+            means.take(parent, 0),
+            covariances.take(parent, 0),
+        )
+        if self._seen[day]:
+            # The odds are squared, or a slight doubt of the day would blur all that a sharp reading says.
+            inlier = inlying.take(chosen) ** 2
+            inlier /= inlier + outlying.take(chosen) ** 2
+            _update(mean, covariance, model.ratio.design[day], misses.take(chosen), variances.take(chosen), inlier)
+        else:
+            inlier = np.ones(len(chosen))
+        if model.pyranometer and self._heard[day]:
+            weight *= _hear_pyranometer(model.pyranometer, day, mean, covariance)
+
+        child, merged = self._group(histories, parent.tolist(), event.tolist(), weight.tolist(), self._elapsed[day])
+        total = np.bincount(child, weight)
+        shares = weight / total.take(child)
+        mixing = self._identity[: len(total)].take(child, 1) * shares
+        belief = Belief(total / total.sum(), *_merge(mixing, child, mean, covariance), merged)
+        return belief, _Branches(parent, event, child, shares, inlier)
+
+    def _group(
+        self, histories: list[History], parents: list[int], events: list[int], weights: list[float], elapsed: float
+    ) -> tuple[Times, list[History]]:
+        """Which branches are merged, and the history of each group."""
+        groups: dict[tuple[int, int, int, bool], tuple[int, float, float]] = {}
+        children = []
+        for parent, event, weight in zip(parents, events, weights, strict=True):
+            regime, latest, rows_since, stormy, age = histories[parent]
+            if self._visible[event]:
+                latest, rows_since, stormy = event, 0, False
+            elif (rows_since := rows_since + 1) >= self._merge_days:
+                latest, rows_since = -1, self._merge_days
+            key = (self._next_regime[regime][event], latest, rows_since, stormy or self._hidden[event])
+            index, total, ages = groups.get(key) or (len(groups), 0.0, 0.0)
+            groups[key] = index, total + weight, ages + weight * (age + elapsed) * self._unwashed[event]
+            children.append(index)
+        return np.array(children), [History(*key, ages / total) for key, (_, total, ages) in groups.items()]
+
+
+def _densities(gauge: Gauge, misses: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """Of these misses as inliers and as outliers, each times its chance."""
+    squares, spread = misses * misses, variances + gauge.outlier_scale**2
+    inlying = np.exp(np.maximum(squares / (-2 * variances), -100)) / np.sqrt(variances)
+    inlying *= (1 - gauge.outlier_chance) / _ROOT_TWO_PI
+    return inlying, gauge.outlier_chance / np.pi * np.sqrt(spread) / (squares + spread)
+
+
+def _predict(
+    transition: Floats, drive: Floats, process: Floats, removal_sd: Floats, means: Floats, covariances: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The means and covariances a day later, and the covariances of the later states with the earlier."""
+    removal, across = removal_sd * means, transition @ covariances
+    later = across @ transition.transpose(0, 2, 1).copy()
+    later += process
+    later += _outer(removal, removal)
+    return (transition @ means[:, :, None])[:, :, 0] + drive, later, across
+
+
+def _outer(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.einsum("hi,hj->hij", left, right))
+
+
+def _update(
+    means: Floats, covariances: Floats, design: Floats, misses: Floats, variances: Floats, inlier: Floats
+) -> None:
+    """Kalman's update in place, as the moments of its mixture with no update at all."""
+    shared, step = covariances.reshape(-1, len(design)).dot(design).reshape(means.shape), misses / variances
+    means += shared * (inlier * step)[:, None]
+    shrink = inlier * (1 / variances - (1 - inlier) * step * step)
+    covariances -= _outer(shared * shrink[:, None], shared)
+
+
+def _hear_pyranometer(gauge: Gauge, day: int, means: Floats, covariances: Floats) -> Floats:
+    """Updates in place, and gives the likelihoods. What the dirt cannot explain moves the offset."""
+    design = gauge.design[day]
+    misses, shared = (
+        gauge.values[day] - means.dot(design),
+        covariances.reshape(-1, len(design)).dot(design).reshape(means.shape),
+    )
+    variances = shared.dot(design) + gauge.variance[day]
+    inlying, outlying = _densities(gauge, misses, variances)
+    likelihoods = inlying + outlying
+    jump = outlying / likelihoods * 4 * misses * misses
+    covariances[:, _OFFSET, _OFFSET] += jump
+    shared[:, _OFFSET] += jump
+    gains = shared / (variances + jump)[:, None]
+    means += gains * misses[:, None]
+    covariances -= _outer(gains, shared)
+    return likelihoods
+
+
+def _merge(mixing: Floats, groups: Times, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of each group's mixture. Each row of `mixing` holds one group's shares."""
+    merged = mixing.dot(means)
+    apart = means - merged.take(groups, 0)
+    covariances += _outer(apart, apart)
+    return merged, mixing.dot(covariances.reshape(len(means), -1)).reshape(-1, *covariances.shape[1:])
+
+
+def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branches], spread: bool) -> Posterior:
+    count = len(branches)
+    # First how likely each branch is, given all the days.
+    weights, weight = [], beliefs[-1].weights
+    for day in reversed(range(count)):
+        own = weight[branches[day].children] * branches[day].shares
+        own[own < min(_NEGLIGIBLE, own.max())] = 0
+        weights.append(own := own / own.sum())
+        weight = np.bincount(branches[day].parents, own, len(beliefs[day].weights))
+    weight = np.concatenate(weights[::-1])
+    kept = weight > 0
+    day_of = np.repeat(np.arange(count), [len(own) for own in weights[::-1]])[kept]
+    parent, event, child, _, inlier = (np.concatenate(parts)[kept] for parts in zip(*branches, strict=True))
+    firsts = np.cumsum([0, *(len(belief.weights) for belief in beliefs)])
+    weight, parent, child = weight[kept], parent + firsts[day_of], child + firsts[day_of + 1]
+
+    # Then Rauch, Tung and Striebel's recursion along each, with the gains worked out for all at once.
+    means, covariances = np.concatenate([b.means for b in beliefs]), np.concatenate([b.covariances for b in beliefs])
+    before, before_covariance = means[parent], covariances[parent]
+    transition, drive, process = (each[day_of, event] for each in (model.transition, model.drive, model.process))
+    predicted, predicted_covariance, across = _predict(
+        transition, drive, process, model.removal_sd[event], before, before_covariance
+    )
+    precisions = np.linalg.inv(predicted_covariance)
+    gains = across.transpose(0, 2, 1) @ precisions
+    shares = weight / np.bincount(parent, weight)[parent]
+    bounds = np.searchsorted(day_of, np.arange(count + 1)).tolist()
+    for day in range(count - 1, 0, -1):
+        rows = slice(bounds[day], bounds[day + 1])
+        gain, later, earlier, precision = gains[rows], child[rows], parent[rows], precisions[rows]
+        shift, mixing = means.take(later, 0) - predicted[rows], (earlier[:, None] == earlier) * shares[rows]
+        square = _outer(shift, shift)
+        change = covariances.take(later, 0) - predicted_covariance[rows] if spread else None
+        # A merged history may end far from one of its branches, which is then followed only as far as it can stretch.
+        distance = np.einsum("hij,hij->h", precision, square if change is None else square + change)
+        if max(distance.tolist()) > _FURTHEST**2:
+            gain = gain * (_FURTHEST / np.sqrt(np.maximum(distance, _FURTHEST**2)))[:, None, None]
+        mean = before[rows] + (gain @ shift[:, :, None])[:, :, 0]
+        if change is None:
+            means[earlier] = mixing.dot(mean)
+        else:
+            covariance = before_covariance[rows] + gain @ change @ gain.transpose(0, 2, 1).copy()
+            means[earlier], covariances[earlier] = _merge(mixing, np.arange(len(mean)), mean, covariance)
+
+    def by_day(values: Floats) -> Floats:
+        return np.add.reduceat((values.T * weight).T, bounds[:-1])
+
+    mean = by_day(means[child])
+    variances = np.diagonal(covariances, axis1=1, axis2=2)[child] + (means[child] - mean[day_of]) ** 2
+    regimes = np.array([history.regime for belief in beliefs for history in belief.histories])[child]
+    return Posterior(
+        means=mean,
+        sds=np.sqrt(np.maximum(by_day(variances), 0)),
+        events=by_day(np.eye(len(model.events))[event]),
+        regimes=by_day(np.eye(_REGIMES)[regimes]),
+        outlier=by_day(1 - inlier),
+        beliefs=beliefs[1:],
+    )

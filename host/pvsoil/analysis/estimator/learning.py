@@ -1,0 +1,169 @@
+"""Learns a site's noise, dust, rain and routine: first roughly from the ratio, and then from the model's result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.tables import Floats
+from ..parameters import Parameters
+from ..statistics import median, nearby_sums, scaled_mad
+from .events import Events, Regime, State, Washing, Weather
+from .inference import Posterior
+from .observations import Log, Observations
+from .rain import fit_rain, rain_chances, usual_rain
+from .site import Site
+
+_LAGS = np.arange(1, 6)  # days, over which the noise is told from the lasting error
+_OLDEST_DAYS = 60  # since a wash: beyond this the chance of the next is constant
+
+
+def first_guess(seen: Observations, parameters: Parameters) -> Site:
+    log, rows = seen.log, np.flatnonzero(np.isfinite(seen.ratio))
+    changes = np.diff(seen.ratio[rows])
+    quiet = changes[~(log.wash_ref | log.wash_both | (log.rain > 0))[rows[1:]]]
+    quiet = quiet if len(quiet) >= len(changes) / 3 else changes
+    noise = _shrunk(scaled_mad(quiet - median(quiet, 0.0)) ** 2 / 2, len(quiet), parameters)
+
+    # Dust is what makes the weeks' medians fall, in the weeks in which nothing raised them.
+    week, days = int(min(parameters.wash_days, max(1, len(rows) // 3))), np.cumsum(log.elapsed)[rows]
+    whole = len(rows) // week * week
+    falls = -np.diff(np.sort(seen.ratio[rows][:whole].reshape(-1, week), axis=1)[:, week // 2])
+    washes = np.cumsum(log.wash_both)[rows][:whole].reshape(-1, week)  # at which a cell may have been changed
+    dry = (falls > -1.5 * np.sqrt(noise)) & (falls < 0.15) & (washes[1:, -1] == washes[:-1, 0])
+    hidden = noise / (parameters.rate**2 * parameters.wash_days)  # the noisier the days, the more the prior counts
+    rate = _mean_rate(falls[dry].sum(), np.diff(days[:whole:week])[dry].sum(), 1 + hidden, parameters)
+
+    curve, count = usual_rain(parameters), len(seen.ratio)
+    levels = np.ones(len(parameters.removals)) / len(parameters.removals)
+    otherwise = np.where(np.isnan(log.rain), parameters.ungauged_cleaning, parameters.dry_cleaning)[:, None] * levels
+    storms = np.tile(parameters.storm_chances, (count, 1))
+    storms[log.rain > 0, 0] = parameters.drizzle_chance
+    logged = 1.0 * (log.wash_ref | log.wash_both)
+    return Site(
+        mean_rate=rate,
+        mean_extra_rate=0.0,
+        rate=np.full(count, rate),
+        evenness=min(1.0, float(np.sqrt(noise)) / (parameters.day_scatter * rate)),
+        both_chances=np.full(count, parameters.true_wash_both),
+        noise_variance=0.7 * noise,
+        error_variance=0.7 * noise,
+        outlier_chance=parameters.outlier_chance,
+        cleaning_chances=np.where((log.rain > 0)[:, None], rain_chances(log.rain, curve, 0.5, parameters), otherwise),
+        storm_chances=storms,
+        dropping_chance=parameters.dropping_chance,
+        wash_hazard=_wash_hazard(log, logged, np.zeros(count), parameters),
+        rain_curve=curve,
+        pyranometer=None,
+    )
+
+
+def learn(seen: Observations, site: Site, found: Posterior, events: Events, parameters: Parameters) -> Site:
+    """Each chance becomes the share of days on which its event is found, with the prior counted as some more days."""
+    log, prior_days = seen.log, parameters.chance_prior_days
+    kept_clean = found.regimes[:, np.arange(found.regimes.shape[1]) & Regime.KEPT_CLEAN > 0].sum(axis=1)
+
+    def chances(weather: Weather) -> Floats:
+        own = events.weather == weather
+        return np.asarray(found.events[:, own] @ np.eye(events.size[own].max() + 1)[events.size[own]])
+
+    def counted(found_chances: Floats, prior: Floats, rows: Floats, weight: float) -> Floats:
+        return np.asarray((rows @ found_chances + weight * prior[rows.argmax()]) / (rows @ log.elapsed + weight))
+
+    wet, cleanings, storms = log.rain > 0, chances(Weather.CLEANING), chances(Weather.STORM)
+    cleaning_chances, storm_chances = site.cleaning_chances.copy(), site.storm_chances.copy()
+    for rows in (log.rain == 0, np.isnan(log.rain)):
+        cleaning_chances[rows] = counted(cleanings, site.cleaning_chances, rows, prior_days / 2)
+    for rows, weight in ((~wet, prior_days), (wet, prior_days / 10)):
+        storm_chances[rows] = counted(storms, site.storm_chances, rows, weight)
+    curve, cleaning_chances[wet] = fit_rain(log.rain[wet], cleanings[wet], site.cleaning_chances[wet], parameters)
+    if curve.most == 0:  # the gauge's rain cleans nothing, so it says nothing
+        every, ungauged = np.ones(len(wet)), np.full(cleanings.shape, parameters.ungauged_cleaning / cleanings.shape[1])
+        cleaning_chances[:] = counted(cleanings, ungauged, every, prior_days / 2)
+        storm_chances[:] = counted(storms, np.tile(parameters.storm_chances, (len(wet), 1)), every, prior_days)
+
+    rate = np.maximum(found.means[:, State.RATE] + found.means[:, State.EXTRA_RATE] / 2, 0)
+    mean_rate = _mean_rate(rate.sum(), len(rate), 1, parameters)
+    width = int(parameters.rate_memory) | 1
+    local = nearby_sums(rate, width) / nearby_sums(np.ones(len(rate)), width)
+    washed = found.events[:, (events.washing == Washing.REFERENCE) | (events.washing == Washing.BOTH)].sum(axis=1)
+    droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
+    both = found.events @ (events.washing == Washing.BOTH)  # sharpened below: an entry stands or is set aside
+    valued = np.isfinite(seen.ratio)
+    learnt = replace(
+        site,
+        mean_rate=mean_rate,
+        mean_extra_rate=float(found.means[:, State.EXTRA_RATE].mean()),
+        rate=0.7 * local + 0.3 * mean_rate,
+        outlier_chance=(found.outlier.sum() + prior_days * parameters.outlier_chance) / (valued.sum() + prior_days),
+        both_chances=np.clip(both**3 / (both**3 + (1 - both) ** 3), 0.001, 0.999),
+        cleaning_chances=cleaning_chances,
+        storm_chances=storm_chances,
+        dropping_chance=droppings / (len(rate) + prior_days),
+        wash_hazard=_wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both), parameters),
+        rain_curve=curve,
+    )
+    return _with_noise(learnt, seen, found, events, kept_clean, parameters)
+
+
+def _mean_rate(depth: float, days: float, prior_weight: float, parameters: Parameters) -> float:
+    prior_days = prior_weight * parameters.rate_prior_days
+    return max(parameters.least_rate, (depth + prior_days * parameters.rate) / (days + prior_days))
+
+
+def _shrunk(variance: float, count: float, parameters: Parameters) -> float:
+    """A variance from few days leans, in its logarithm, on the prior."""
+    share = count / (count + 2)
+    return float(max(variance, parameters.least_noise**2) ** share * parameters.noise ** (2 * (1 - share)))
+
+
+def _wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Parameters) -> Floats:
+    """The gaps between washes are log-normal, or with a small share at random. Some washes are not logged."""
+    prior_count, day = parameters.wash_prior_count, np.cumsum(log.elapsed)
+    turns = np.searchsorted(np.cumsum(washed), np.arange(0.5, washed.sum()))
+    gaps = np.log(np.maximum(np.diff(day[np.minimum(turns, len(day) - 1)]), 1))
+    share = len(gaps) / (len(gaps) + prior_count)
+    centre = share * median(gaps, 0.0) + (1 - share) * np.log(parameters.wash_days)
+    scatter = np.sqrt(share * scaled_mad(gaps - median(gaps, 0.0)) ** 2 + (1 - share) * parameters.wash_regularity**2)
+    ages = np.arange(1, 4 * _OLDEST_DAYS)
+    usual = np.exp(-(((np.log(ages) - centre) / max(scatter, 0.15)) ** 2) / 2) / ages
+    random = np.exp(-ages / (2 * np.exp(centre)))
+    lengths = 0.8 * usual / usual.sum() + 0.2 * random / random.sum()
+    hazard = (lengths / np.cumsum(lengths[::-1])[::-1])[:_OLDEST_DAYS]
+
+    # Where a log is kept, a day with no entry is the less likely to have had a wash.
+    logged = log.wash_ref.sum()
+    prior = parameters.unlogged_share if logged else 1.0
+    missed = (unlogged.sum() + prior_count * prior) / (unlogged.sum() + logged + prior_count)
+    return np.asarray(np.minimum(hazard * missed / (1 - hazard + hazard * missed), 0.9))
+
+
+def _with_noise(
+    site: Site, seen: Observations, found: Posterior, events: Events, kept_clean: Floats, parameters: Parameters
+) -> Site:
+    """Noise is as large from one day to the next as over five, while the lasting error grows with the lag."""
+    means, elapsed = found.means, seen.log.elapsed
+    drift = np.cumsum(elapsed * (kept_clean * means[:, State.RATE] + (1 - kept_clean) * means[:, State.EXTRA_RATE]))
+    depth = means[:, State.SOILED] - means[:, State.REFERENCE]
+    level = seen.ratio + (seen.slant - 1) * depth - seen.per_twist * means[:, State.TWIST] + drift
+    routine = ~events.visible
+    events_so_far = np.cumsum(np.log(np.maximum(found.events[:, routine].sum(axis=1), 1e-9) / elapsed**9))
+    dust = (site.rate * np.where(kept_clean > 0.5, parameters.day_scatter, parameters.cell_scatter)) ** 2
+    own = seen.variance + seen.sky_variance
+    halves, counts = np.zeros((2, len(_LAGS)))
+    for index, lag in enumerate(_LAGS[len(level) > _LAGS]):
+        squares = (level[lag:] - level[:-lag]) ** 2
+        weights = np.exp(events_so_far[lag:] - events_so_far[:-lag]) * np.isfinite(squares)
+        weights *= (1 - found.outlier[lag:]) * (1 - found.outlier[:-lag])
+        known = own[lag:] + own[:-lag] + lag * dust[lag:]
+        weights /= (1 + known / (2 * site.noise_variance + site.error_variance)) ** 2
+        counts[index] = weights.sum()
+        halves[index] = (
+            weights @ np.nan_to_num((squares - known) / seen.noise_scale[lag:]) / (2 * counts[index] + 1e-12)
+        )
+    if counts[2] < 5:
+        return site
+    grown = -np.expm1(-_LAGS / parameters.error_memory)
+    error, _ = np.polyfit(grown, halves, 1, w=np.sqrt(counts / _LAGS))
+    first = max(halves[0], parameters.least_noise**2)
+    error = float(np.clip(error, 0.15 * first, 0.9 * first / grown[0]))
+    return replace(site, noise_variance=first - grown[0] * error, error_variance=error)

@@ -1,0 +1,201 @@
+"""The switching state-space model: for each day and each event, how the states move, and how likely the event is.
+
+The same dust falls on both cells, so their ratio hides it until a wash of the reference shows how much has gathered.
+docs/method.md states the equations that the arrays here hold.
+"""
+
+import numpy as np
+
+from ...data.tables import Floats
+from ..parameters import Parameters
+from ..statistics import median
+from .events import Events, Regime, State, Washing, Weather
+from .inference import Belief, Gauge, History, SwitchingModel
+from .observations import Log, Observations
+from .site import Site
+
+_YEAR_DAYS = 365.25
+_EXACT = 1e-14  # the variance of a state that is known, which keeps the matrices invertible
+_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET = State
+
+
+def build_model(seen: Observations, site: Site, events: Events, parameters: Parameters) -> SwitchingModel:
+    count = len(seen.ratio)
+    transition, process = np.zeros((2, count, len(events), len(State), len(State)))
+    drive = np.zeros((count, len(events), len(State)))
+    _dirt(transition, drive, process, seen.log, site, events, parameters)
+    _slow_states(transition, drive, process, seen, site, events, parameters)
+    removal_sd = np.zeros((len(events), len(State)))
+    removal_sd[:, _SOILED] = events.removal_sd
+    removal_sd[:, _REF] = events.removal_sd * (events.washing == Washing.NONE)
+
+    design = np.zeros((count, len(State)))
+    design[:, [_GAIN, _ERROR, _COVER]] = 1
+    design[:, _REF], design[:, _SOILED] = seen.slant, -seen.slant
+    design[:, _TWIST] = seen.per_twist
+    variance = site.noise_variance * seen.noise_scale + seen.variance + seen.sky_variance
+    outlier_scale = parameters.outlier_scale + 5 * np.sqrt(site.noise_variance + site.error_variance)
+    ratio = Gauge(seen.ratio, design, variance, site.outlier_chance, outlier_scale)
+    pyranometer = None
+    if (own := site.pyranometer) and own.per_reference:
+        design = np.zeros((count, len(State)))
+        design[:, [_REF, _SOILED, _OFFSET]] = own.per_reference, own.per_soiled, 1
+        jump_scale = parameters.outlier_scale + 5 * np.sqrt(own.variance)
+        pyranometer = Gauge(own.ratio, design, np.full(count, own.variance), parameters.pyranometer_jump, jump_scale)
+    return SwitchingModel(
+        events=events,
+        elapsed=seen.log.elapsed,
+        transition=transition,
+        drive=drive,
+        process=process,
+        removal_sd=removal_sd,
+        weather_chances=_weather_chances(seen.log, site, events, parameters),
+        washing_chances=_washing_chances(seen.log, site, events, parameters),
+        ratio=ratio,
+        pyranometer=pyranometer,
+    )
+
+
+def _dirt(
+    transition: Floats, drive: Floats, process: Floats, log: Log, site: Site, events: Events, parameters: Parameters
+) -> None:
+    """Dust, storms and droppings add to the optical depths, and cleanings and washes take from them."""
+    elapsed, rate = log.elapsed[:, None], site.rate[:, None]
+    unwashed, both, kept_clean = (events.washing == kind for kind in (Washing.NONE, Washing.BOTH, Washing.KEPT_CLEAN))
+    washed = events.washing == Washing.REFERENCE
+    transition[:, :, _SOILED, _SOILED] = (1 - events.removal) * ~both
+    transition[:, :, _REF, _REF] = (1 - events.removal) * unwashed
+
+    # The days of dust that each cell holds at noon from this step. An event of unknown time falls in its middle.
+    untimed = np.isnan(log.since_wash)[:, None]
+    since = np.where(untimed, np.minimum(elapsed, parameters.wash_days) / 2, log.since_wash[:, None])
+    since = since - (1 - parameters.daytime_dust) * np.minimum(since, 0.25)
+    soiled_days = np.where(both, since, elapsed * (1 - events.removal / 2))
+    ref_days = np.where(unwashed, soiled_days, np.minimum(since, soiled_days) * ~kept_clean)
+    transition[:, :, _REF, _RATE], transition[:, :, _SOILED, _RATE] = ref_days, soiled_days
+    transition[:, :, _SOILED, _EXTRA] = soiled_days * ~kept_clean
+
+    storms = np.maximum(np.array([0, *parameters.storm_depths]), parameters.storm_days * rate * [1, 3, 9])
+    storm = (events.weather == Weather.STORM) * storms[:, np.minimum(events.size, 2)]
+    dropping = (events.weather == Weather.DROPPING) * np.array(parameters.dropping_depths)[np.minimum(events.size, 1)]
+    drive[:, :, _SOILED], drive[:, :, _REF] = storm, storm * unwashed + dropping
+
+    dust = (parameters.day_scatter * rate * np.where(kept_clean, site.evenness, 1)) ** 2 * (
+        1 + elapsed / parameters.wash_days
+    )
+    storm_variance, residue = (parameters.size_scatter * storm) ** 2, parameters.wash_residue**2
+    shared = dust * ref_days + storm_variance * unwashed
+    process[:, :, _REF, _SOILED] = process[:, :, _SOILED, _REF] = shared
+    timing = untimed * washed * (0.6 * since * rate) ** 2
+    uneven = (parameters.cell_scatter * rate) ** 2 * elapsed + (events.removal * rate * elapsed / 2) ** 2
+    process[:, :, _REF, _REF] = shared + timing + (parameters.size_scatter * dropping) ** 2 + residue * washed + _EXACT
+    process[:, :, _SOILED, _SOILED] = dust * soiled_days + storm_variance + uneven + residue * both
+
+
+def _slow_states(
+    transition: Floats,
+    drive: Floats,
+    process: Floats,
+    seen: Observations,
+    site: Site,
+    events: Events,
+    parameters: Parameters,
+) -> None:
+    """The rates and the error revert to their means, the gain drifts, and a cover lies until it changes or goes."""
+    elapsed, scale = seen.log.elapsed[:, None], site.rate[:, None]
+    evenness = np.where(events.washing == Washing.KEPT_CLEAN, site.evenness, 1)
+    for state, memory, mean, variance in (
+        (_RATE, parameters.rate_memory, site.mean_rate, (parameters.rate_scatter * scale * evenness) ** 2),
+        (_EXTRA, parameters.extra_rate_memory, site.mean_extra_rate, (parameters.extra_rate * scale) ** 2),
+        (_ERROR, parameters.error_memory, 0, site.error_variance * seen.noise_scale[:, None]),
+    ):
+        kept = np.exp(-elapsed / memory)
+        transition[:, :, state, state], drive[:, :, state] = kept, mean * (1 - kept)
+        process[:, :, state, state] = variance * (1 - kept**2) + _EXACT
+    for state in (_GAIN, _AGEING, _TWIST, _OFFSET):
+        transition[:, :, state, state] = 1
+    transition[:, :, _GAIN, _AGEING] = elapsed / _YEAR_DAYS
+    changed = parameters.change_sd**2 * (events.weather == Weather.CHANGED_CELL)
+    process[:, :, _GAIN, _GAIN] = parameters.gain_drift**2 * elapsed + changed
+    process[:, :, _AGEING, _AGEING] = parameters.ageing**2 * elapsed / _YEAR_DAYS
+    process[:, :, _OFFSET, _OFFSET] = (site.pyranometer.drift_variance if site.pyranometer else _EXACT) * elapsed
+    process[:, :, _TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + (events.weather == Weather.CHANGED_CELL))
+    process[0, :, _OFFSET, _OFFSET] = parameters.unknown_sd**2
+    covers = events.weather == Weather.COVER
+    transition[:, :, _COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & (events.washing != Washing.BOTH)
+    process[:, :, _COVER, _COVER] = parameters.cover_sd**2 * covers + _EXACT
+
+
+def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> Floats:
+    """By day, by whether a cover lies, and by event."""
+    count = len(log.elapsed)
+    chances = np.zeros((count, 2, len(Weather), len(parameters.removals)))
+    chances[:, :, Weather.CLEANING] = site.cleaning_chances[:, None]
+    chances[:, :, Weather.STORM, : site.storm_chances.shape[1]] = site.storm_chances[:, None]
+    chances[:, :, Weather.DROPPING, : len(parameters.dropping_depths)] = site.dropping_chance
+    chances[:, :, Weather.CHANGED_CELL, 0] = parameters.changed_unlogged
+    chances[:, 0, Weather.COVER, 0] = np.where(log.may_snow, parameters.cover_cold, parameters.cover_warm)
+    chances[:, 1, Weather.COVER, 0] = parameters.cover_changes
+    ends = np.where(log.rain > 0, parameters.cover_ends_in_rain, parameters.cover_ends)
+    chances[:, 1, Weather.UNCOVER, :2] = ends[:, None] * np.array([2, 1]) / 3
+    # Over a gap, each kind has had more days in which to happen.
+    eventful = np.minimum(chances.sum(axis=(2, 3)), 0.99)
+    calm = (1 - eventful) ** log.elapsed[:, None]
+    chances *= ((1 - calm) / chances.sum(axis=(2, 3)))[:, :, None, None]
+    chances[:, :, Weather.CALM, 0] = calm
+
+    changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
+    with_both = np.where(events.weather == Weather.CHANGED_CELL, changed, 1 - changed)
+    return np.where(events.washing == Washing.BOTH, with_both, chances[:, :, events.weather, events.size])
+
+
+def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> list[Floats]:
+    """For each day: by the days since the reference's last wash, and by event. The last row is of one kept clean."""
+
+    def table(reference: Floats, both: float) -> Floats:
+        chances = np.zeros((len(reference) + 1, len(Washing)))
+        chances[:-1, Washing.NONE], chances[:-1, Washing.REFERENCE] = 1 - reference, reference
+        chances[:-1, Washing.KEPT_CLEAN] = chances[-1, Washing.NONE] = parameters.routine_change
+        chances[-1, Washing.KEPT_CLEAN] = 1
+        chances *= 1 - both
+        chances[:, Washing.BOTH] = both
+        return chances[:, events.washing]
+
+    hazard = site.wash_hazard
+    plain, logged = table(hazard, 0), table(np.full(len(hazard), parameters.true_wash_ref), 0)
+    tables = [logged if wash else plain for wash in log.wash_ref.tolist()]
+    for row in np.flatnonzero((log.elapsed > 1) & ~log.wash_ref):
+        ages = np.minimum(np.arange(len(hazard))[:, None] + np.arange(int(log.elapsed[row])), len(hazard) - 1)
+        tables[row] = table(1 - (1 - hazard[ages]).prod(axis=1), 0)
+    for row in np.flatnonzero(log.wash_both):
+        both = 1.0 if log.insisted[row] else site.both_chances[row]
+        tables[row] = table(np.full(len(hazard), parameters.wash_instead), both)
+    return tables
+
+
+def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Belief:
+    """Before the first day: the cells were clean and may be mismatched, or are as rated and the soiled one is dirty."""
+    first = int(np.isfinite(seen.ratio).argmax())
+    level = median(seen.ratio[first:][np.isfinite(seen.ratio[first:])][:3], 0.0)
+    tolerance, unknown = parameters.rating_tolerance, parameters.unknown_sd
+    if_clean = 1 / (np.pi * tolerance * (1 + (level / tolerance) ** 2))
+    if_dirty = (
+        np.exp(min(level, 0) / parameters.start_depth - max(level / tolerance, 0) ** 2 / 2) / parameters.start_depth
+    )
+    if seen.log.wash_both[: first + 1].any():  # no earlier reading can deny it
+        if_clean, if_dirty = 1.0, 1e-12
+    regimes = np.array([0, Regime.KEPT_CLEAN, Regime.CLEAN_START, Regime.CLEAN_START | Regime.KEPT_CLEAN])
+    kept, clean = regimes & Regime.KEPT_CLEAN > 0, regimes & Regime.CLEAN_START > 0
+    weights = np.where(kept, parameters.kept_clean, 1 - parameters.kept_clean) * np.where(clean, if_clean, if_dirty)
+    means, sds = np.zeros((2, len(regimes), len(State)))
+    means[:, _REF] = sds[:, _REF] = site.mean_rate * parameters.wash_days / 2 * (~kept & ~clean)
+    means[:, _SOILED], sds[:, _SOILED] = np.where(clean, 0, -level), np.where(clean, site.mean_rate, unknown)
+    means[:, _GAIN], sds[:, _GAIN] = np.where(clean, level, 0), np.where(clean, unknown, tolerance)
+    means[:, _RATE], sds[:, _RATE] = site.mean_rate, parameters.rate_scatter * site.mean_rate
+    means[:, _EXTRA] = site.mean_extra_rate
+    sds[:, _EXTRA], sds[:, _AGEING] = parameters.extra_rate * site.mean_rate, parameters.ageing
+    sds[:, _ERROR], sds[:, _TWIST] = np.sqrt(site.error_variance * seen.noise_scale[0]), parameters.twist_sd
+    covariances = sds[:, :, None] ** 2 * np.eye(len(State))
+    ages = np.where(clean, 0.0, parameters.wash_days / 2).tolist()
+    histories = [History(regime, -1, 0, False, age) for regime, age in zip(regimes.tolist(), ages, strict=True)]
+    return Belief(weights / weights.sum(), means, covariances, histories)

@@ -1,0 +1,167 @@
+"""What the model is given for each day: one robust log ratio, the pyranometer's reading, the rain and the log."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsoil_station.core.sun import DAY_S, direction
+
+from ...data.tables import Floats, Mask
+from ..daily.days import Days, Pair
+from ..daily.plane import Sunlight
+from ..daily.summaries import BIN_S, DAYLIGHT, HOURS, WINDOW
+from ..parameters import Parameters
+from ..statistics import median, nearby_spread, quantile, scaled_mad, weighted_means, weighted_medians
+from .sky import sky_effects
+
+_ENOUGH_BINS = 4
+_WASHES = ("wash_ref", "wash_both", "calibrate")
+
+
+@dataclass(frozen=True)
+class Log:
+    """By day, of what happened since the noon before."""
+
+    elapsed: Floats  # days
+    wash_ref: Mask  # of the reference alone
+    wash_both: Mask  # by `wash_both` or `calibrate`
+    calibrate: Mask
+    insisted: Mask
+    since_wash: Floats  # days from the logged wash to noon; NaN without one
+    rain: Floats  # mm; NaN without a gauge
+    may_snow: Mask
+
+
+@dataclass(frozen=True)
+class Observations:
+    """By day."""
+
+    log: Log
+    ratio: Floats  # the log ratio less the instrument's response to the sky; NaN on a day with nothing usable
+    variance: Floats  # of that, from the scatter within the day and the doubt of the response
+    noise_scale: Floats  # of the variance of the noise in those weeks, over that of the whole
+    sky_variance: Floats  # of the dirt's real effect about what `slant` gives
+    per_twist: Floats  # what one radian of twist adds to the ratio
+    slant: Floats  # the factor on the optical depth in the half-hours that gave the ratio
+    noon_slant: Floats  # the same over the noon window
+    bin_slant: Floats  # by half-hour
+    off_noon: Mask  # no half-hour of the noon window was usable
+    pyranometer_ratio: Floats  # by half-hour of the noon window
+
+
+def read_log(days: Days, parameters: Parameters) -> Log:
+    both, times = days.logged("wash_both", "calibrate"), np.append(-(2**62), days.times_of(*_WASHES))
+    reference = days.logged("wash_ref") & ~both
+    since = (days.noon - times[np.searchsorted(times, days.noon, side="right") - 1]) / DAY_S
+    site = days.settings.site
+    winter = direction(days.noon, site.latitude, site.longitude, np)[2] < np.sin(np.radians(parameters.snow_sun))
+    cold = np.where(np.isnan(days.coldest), winter, days.coldest < parameters.snow_c)
+    unknown = (np.isnan(days.rain) | (days.elapsed > 1)) & (days.rain_since_noon == 0)
+    return Log(
+        elapsed=np.minimum(days.elapsed, parameters.longest_gap),
+        wash_ref=reference,
+        wash_both=both,
+        calibrate=days.logged("calibrate"),
+        insisted=days.logged("calibrate", "wash_both", insisted=True),
+        since_wash=np.where(both | reference, np.minimum(since, parameters.longest_gap), np.nan),
+        rain=np.where(unknown, np.nan, days.rain_since_noon),
+        may_snow=cold | np.append(False, cold[:-1]),
+    )
+
+
+def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, parameters: Parameters) -> Observations:
+    """Of those `rows` of the days, to which `log` and `light` belong."""
+    ratio, irradiance = pair.median[rows], light.irradiance[:, DAYLIGHT]
+    ratio = np.where(_across_a_wash(days, rows), np.nan, ratio)
+    weights = np.where(np.isfinite(ratio), np.maximum(irradiance, 1), 0)
+    inside = (weights[:, WINDOW] > 0).sum(axis=1)
+    # A few half-hours alone could all lie in one shadow, so then their neighbours count too.
+    weights = np.where(inside[:, None] < _ENOUGH_BINS, weights * np.exp(-np.abs(HOURS) / 2), weights * WINDOW)
+    uneven = np.nan_to_num(pair.mean[rows] - ratio)
+    at_noon = days.rain_at_noon[rows] > 0
+
+    level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
+    depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), 0, 1))
+    sky = sky_effects(ratio, kept, level, depth, light, parameters)
+    slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
+    level, variance, kept = _robust_means(
+        ratio - instrument + depth[:, None] * slant, weights, uneven, at_noon, parameters
+    )
+    noon_slant = weighted_means(slant, np.maximum(irradiance, 1e-3) * WINDOW * ((weights > 0) | (inside == 0)[:, None]))
+    seen_slant = np.where(np.isfinite(level), weighted_means(slant, kept), noon_slant)
+    # A twist to the north moves the ratio with the seasons as dirt does, so the model itself has to judge it.
+    per_twist = np.nan_to_num(weighted_means(sky.per_twist[:, DAYLIGHT], kept))
+    response = np.nan_to_num(weighted_means(instrument, kept)) - sky.twist * per_twist
+    return Observations(
+        log=log,
+        ratio=level - depth * seen_slant + sky.twist * per_twist,
+        per_twist=per_twist,
+        variance=np.nan_to_num(variance) + (parameters.sky_doubt * (response - _running_median(response))) ** 2,
+        sky_variance=(parameters.sky_doubt * depth * (seen_slant - _running_median(seen_slant, 7))) ** 2,
+        noise_scale=_noise_scale(level - depth, log, parameters),
+        slant=seen_slant,
+        noon_slant=noon_slant,
+        bin_slant=sky.slant,
+        off_noon=inside == 0,
+        pyranometer_ratio=pair.pyranometer_ratio[rows][:, WINDOW],
+    )
+
+
+def _noise_scale(ratio: Floats, log: Log, parameters: Parameters) -> Floats:
+    rows = np.flatnonzero(np.isfinite(ratio))
+    quiet = ~(log.wash_ref | log.wash_both | (log.rain > 0))[rows[1:]]
+    changes = np.diff(ratio[rows])[quiet]
+    if len(changes) < parameters.noise_days:
+        return np.ones(len(ratio))
+    spread = nearby_spread(changes - median(changes), parameters.noise_days, parameters.least_noise)
+    return np.asarray(np.interp(np.arange(len(ratio)), rows[1:][quiet], spread / median(spread)) ** 2)
+
+
+def _across_a_wash(days: Days, rows: slice) -> Mask:
+    """The half-hours that a logged wash parts from their noon."""
+    noon = days.noon[rows]
+    parted = np.zeros((len(noon), len(HOURS)), bool)
+    times = days.times_of(*_WASHES)
+    for time in times[(times > noon[0] - DAY_S // 2) & (times < noon[-1] + DAY_S // 2)]:
+        row = np.abs(noon - time).argmin()
+        hour, margin = (time - noon[row]) / 3600, BIN_S / 7200
+        parted[row] |= hour + margin > HOURS if hour <= 0 else hour - margin < HOURS
+    return parted
+
+
+def _robust_means(
+    ratio: Floats, weights: Floats, uneven: Floats, rained: Mask, parameters: Parameters
+) -> tuple[Floats, Floats, Floats]:
+    """Each day's mean without its shadows and dew, the variance of that mean, and the weights that were left.
+
+    No half-hour may outvote the rest, and one that a shadow's edge crosses, whose mean and median differ, has little say.
+    """
+    usual = np.nan_to_num(weighted_medians(weights, np.sign(weights)))
+    votes = np.minimum(weights, usual[:, None]) / (1 + (uneven / parameters.outlier_scale) ** 2)
+    middle = weighted_medians(ratio, votes)
+    deviations = np.where(weights > 0, ratio - middle[:, None], np.nan)
+    scatter = max(scaled_mad(deviations[deviations != 0]), parameters.least_noise)
+    own_scatter = np.clip(1.48 * weighted_medians(np.abs(deviations), votes), scatter, 3 * scatter)
+    margin = parameters.bin_outlier * own_scatter[:, None]
+    # Rain within the window may clean, and then all that lies between the days before and after belongs in the mean.
+    padded = np.concatenate([middle[:1], middle, middle[-1:]])[:, None]
+    cleaning = rained[:, None] & (ratio > padded[:-2] - margin) & (ratio < padded[2:] + margin)
+    weights = np.where((np.abs(deviations) <= margin) | cleaning, weights, 0)
+    means = weighted_means(ratio, weights)
+    squares = weighted_means((ratio - means[:, None]) ** 2, weights)
+    return means, (np.where(rained, 0, squares) + scatter**2) / np.maximum((weights > 0).sum(axis=1), 1), weights
+
+
+def _running_median(values: Floats, width: int = 3) -> Floats:
+    """Over that many of the days that have a value."""
+    seen, result = np.isfinite(values), values.copy()
+    if seen.any():
+        padded = np.pad(values[seen], width // 2, "edge")
+        result[seen] = np.sort(np.lib.stride_tricks.sliding_window_view(padded, width), axis=1)[:, width // 2]
+    return result
+
+
+def _clean_level(level: Floats, log: Log) -> float:
+    """A first guess at the log ratio of the clean cells, which only says which days are dirty."""
+    highest = quantile(_running_median(level), 0.98, 0.0)
+    return max(highest, median(level[log.wash_both], 0.0))

@@ -1,0 +1,55 @@
+"""What is learnt about one site from its own days, beside the fixed `Parameters`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.tables import Floats
+
+
+@dataclass(frozen=True)
+class RainCurve:
+    """The share of the dirt that rain removes: `most` × (1 - exp(-(mm / scale_mm) ** power))."""
+
+    most: float
+    scale_mm: float
+    power: float
+    rains: int  # that could show it
+
+    def removed(self, mm: Floats) -> Floats:
+        return self.most * (1 - np.exp(-((mm / self.scale_mm) ** self.power)))
+
+    def halving_mm(self) -> float | None:
+        """The rain that takes off half the dirt, if the data show one."""
+        if self.rains < 2 or self.most <= 0.5:
+            return None
+        return float(self.scale_mm * (-np.log(1 - 0.5 / self.most)) ** (1 / self.power))
+
+
+@dataclass(frozen=True)
+class Pyranometer:
+    """ratio = offset + per_reference × the reference's depth + per_soiled × the soiled cell's + noise."""
+
+    ratio: Floats  # by day: the log of the reference over the pyranometer, less the sky's part; NaN without one
+    per_reference: float
+    per_soiled: float
+    variance: float
+    drift_variance: float  # of the offset, per day
+
+
+@dataclass(frozen=True)
+class Site:
+    mean_rate: float  # optical depth per day
+    mean_extra_rate: float  # by which the soiled cell gathers more than the reference
+    rate: Floats  # by day: the rate of those weeks, which scales the scatter of the dust
+    evenness: float  # the factor on that scatter if the reference is kept clean, as the ratio then shows it all
+    both_chances: Floats  # by day: that the wash of both cells that was logged took place
+    noise_variance: float  # of one day's log ratio
+    error_variance: float  # of the error that lasts for days
+    outlier_chance: float
+    cleaning_chances: Floats  # by day, of each level of cleaning
+    storm_chances: Floats  # by day, of each size
+    dropping_chance: float
+    wash_hazard: Floats  # by days since the reference's last wash: the chance of one that is not logged
+    rain_curve: RainCurve
+    pyranometer: Pyranometer | None

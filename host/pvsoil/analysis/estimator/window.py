@@ -1,0 +1,127 @@
+"""The estimate of one stretch of days: observe, infer, learn the site from the result, and infer again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...data.tables import Floats
+from ..daily.days import Days, Pair
+from ..daily.plane import Plane, find_plane, sunlight
+from ..daily.summaries import BIN_S
+from ..parameters import Parameters
+from ..statistics import weighted_means
+from .events import Events, Regime, State, Washing, Weather
+from .inference import Belief, Posterior, infer
+from .learning import first_guess, learn
+from .model import build_model, first_belief
+from .observations import Log, Observations, observe
+from .pyranometer import learn_pyranometer
+from .site import RainCurve, Site
+
+
+@dataclass(frozen=True)
+class DailyEstimate:
+    """By day. Depths are for light that falls square on. Chances are of what happened since the noon before."""
+
+    ratio: Floats  # the day's own log ratio; NaN if it has none
+    off_noon: Floats  # 1 if that is from outside the noon window
+    depth: Floats  # on the soiled cell
+    depth_sd: Floats
+    reference_depth: Floats
+    rate: Floats  # of deposition in those weeks, per day, storms aside
+    gain: Floats
+    gain_sd: Floats
+    sky_depth: Floats  # what the day's sky added to the depth at noon beyond `noon_slant`
+    sky_depth_sd: Floats
+    noon_slant: Floats  # the factor on the depth in the noon window
+    day_slant: Floats  # the same over the whole day, weighted by irradiance
+    insolation: Floats  # kWh/m² on the cells, with what was not recorded filled in
+    removed: Floats  # the share of the dirt that rain or wind took off
+    cleaned: Floats  # the chance that they took any
+    reference_washed: Floats
+    both_washed: Floats
+    kept_clean: Floats
+    covered: Floats
+    cell_changed: Floats
+    outlier: Floats
+    pyranometer_ratio: Floats  # its log ratio with the sky and the dirt taken out; NaN without one
+
+
+@dataclass(frozen=True)
+class WindowEstimate:
+    days: DailyEstimate
+    rain_curve: RainCurve
+    plane: Plane
+    beliefs: list[Belief]  # on each day, given only the days up to it
+
+
+def estimate_window(
+    days: Days, pair: Pair, log: Log, rows: slice, start: Belief | None, parameters: Parameters
+) -> WindowEstimate:
+    """`start` is the belief on the day before, if there was one."""
+    noon, irradiance, place = days.noon[rows], days.irradiance[rows], days.settings.site
+    light = sunlight(noon, irradiance, place, find_plane(noon, irradiance, place, pair.cell))
+    seen = observe(days, pair, log, rows, light, parameters)
+    events, site = Events(parameters), first_guess(seen, parameters)
+
+    def solve(site: Site, last: bool) -> Posterior:
+        model, belief = build_model(seen, site, events, parameters), start or first_belief(seen, site, parameters)
+        branches = parameters.branches if last else parameters.learning_branches
+        return infer(model, belief, branches, parameters.merge_days, spread=last)
+
+    for _ in range(parameters.learning_rounds):
+        found = solve(site, last=False)
+        reference, soiled = (found.means[:, state] * seen.slant for state in (State.REFERENCE, State.SOILED))
+        pyranometer = learn_pyranometer(seen.pyranometer_ratio, light, reference, soiled, parameters)
+        site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
+    found = solve(site, last=True)
+    return WindowEstimate(
+        _daily(seen, site, found, events, light.irradiance), site.rain_curve, light.plane, found.beliefs
+    )
+
+
+def _daily(seen: Observations, site: Site, found: Posterior, events: Events, irradiance: Floats) -> DailyEstimate:
+    means, sds = found.means.T, found.sds.T
+    depth, reference = means[State.SOILED], means[State.REFERENCE]
+
+    def in_regime(regime: Regime) -> Floats:
+        return np.asarray(found.regimes @ (np.arange(found.regimes.shape[1]) & regime > 0))
+
+    # Of what the model leaves unexplained on a day, the share that the sky accounts for is real.
+    fitted = means[State.GAIN] + means[State.ERROR] + means[State.COVER] - seen.slant * (depth - reference)
+    fitted += seen.per_twist * means[State.TWIST]
+    real = (
+        seen.sky_variance
+        / (seen.sky_variance + seen.variance + site.noise_variance * seen.noise_scale)
+        * (1 - found.outlier)
+    )
+    # Dirt takes 1 - exp(-depth × slant) of each half-hour's light, so the day's factor depends a little on the depth.
+    some = np.maximum(depth, 1e-3)
+    passed = weighted_means(np.exp(-some[:, None] * seen.bin_slant), irradiance + 1e-6)
+    pyranometer = np.full(len(depth), np.nan)
+    if own := site.pyranometer:
+        pyranometer = own.ratio - own.per_reference * reference - own.per_soiled * depth
+    return DailyEstimate(
+        ratio=seen.ratio - seen.per_twist * means[State.TWIST],
+        off_noon=1.0 * seen.off_noon,
+        depth=depth,
+        depth_sd=sds[State.SOILED],
+        reference_depth=reference,
+        rate=np.maximum(means[State.RATE] + (1 - in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE], 0),
+        gain=means[State.GAIN],
+        gain_sd=sds[State.GAIN],
+        sky_depth=real * np.nan_to_num(fitted - seen.ratio),
+        sky_depth_sd=np.sqrt(seen.sky_variance * (1 - real)),
+        noon_slant=seen.noon_slant,
+        day_slant=-np.log(passed) / some,
+        insolation=irradiance.sum(axis=1) * BIN_S / 3.6e6,
+        removed=found.events @ events.removal,
+        cleaned=found.events @ (events.removal > 0),
+        reference_washed=found.events @ (events.washing == Washing.REFERENCE),
+        both_washed=found.events @ (events.washing == Washing.BOTH),
+        kept_clean=in_regime(Regime.KEPT_CLEAN),
+        covered=in_regime(Regime.COVERED),
+        cell_changed=found.events @ (events.weather == Weather.CHANGED_CELL),
+        outlier=found.outlier,
+        pyranometer_ratio=pyranometer,
+    )

@@ -1,0 +1,144 @@
+"""Every number that the analysis assumes, with its unit and its source. docs/method.md gives the equations.
+
+Those marked "prior" are only where learning starts: each station's own data move them. "Depth" is optical depth, minus
+the logarithm of the share of light that dirt lets through; 0.01 is a loss of about 1%.
+"""
+
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+T = TypeVar("T")
+SIMULATION = "chosen by simulation"
+DEFINITION = "a definition of ours"
+
+
+def _of(value: T, unit: str, meaning: str, source: str = SIMULATION) -> T:
+    return field(default=value, metadata={"unit": unit, "meaning": meaning, "source": source})
+
+
+@dataclass(frozen=True)
+class Parameters:
+    # Dust
+    rate: float = _of(0.001, "depth/day", "prior: the site's mean rate of deposition")
+    rate_prior_days: float = _of(4, "days", "how much data that prior is worth")
+    least_rate: float = _of(1e-4, "depth/day", "no site is taken to be cleaner than this")
+    rate_scatter: float = _of(0.8, "share of the rate", "how far dusty and clear weeks lie from the mean")
+    rate_memory: float = _of(18, "days", "how long they last")
+    day_scatter: float = _of(0.5, "share of the rate", "how far one day's dust lies from its week's")
+    cell_scatter: float = _of(0.05, "share of the rate", "how far one day's dust differs between the cells")
+    extra_rate: float = _of(0.17, "share of the rate", "how much faster one cell may soil than the other")
+    extra_rate_memory: float = _of(100, "days", "how long that lasts")
+    daytime_dust: float = _of(0.6, "share of the rate", "by day, as 70% settles by night", "Isaifan et al. (2019)")
+    longest_gap: float = _of(30, "days", "a longer gap in the records counts as this long")
+    # Storms and droppings: sizes, and the chance of each on a day
+    storm_days: float = _of(4, "days of dust", "a small storm, or the dirt that drizzle brings down")
+    storm_depths: tuple[float, ...] = _of((0.025, 0.17), "depth", "a large storm, and mud")
+    storm_chances: tuple[float, ...] = _of((0.02, 0.004, 0.0003), "1/day", "prior: of those three")
+    drizzle_chance: float = _of(0.25, "1/day", "prior: that a day with rain brings a small storm's dirt")
+    dropping_depths: tuple[float, ...] = _of((0.015, 0.05), "depth", "a dropping on the reference")
+    dropping_chance: float = _of(0.002, "1/day", "prior: of each size")
+    size_scatter: float = _of(0.55, "share of the size", "of a storm or a dropping about its usual size")
+    chance_prior_days: float = _of(100, "days", "how much data a prior chance is worth")
+    # Cleaning by rain or wind
+    removals: tuple[float, ...] = _of((0.1, 0.3, 0.55, 0.8, 0.98), "share of the dirt", "the levels of cleaning")
+    removal_sds: tuple[float, ...] = _of((0.05, 0.08, 0.09, 0.08, 0.025), "share of the dirt", "about each level")
+    dry_cleaning: float = _of(0.005, "1/day", "prior: a cleaning on a day on which the gauge shows no rain")
+    ungauged_cleaning: float = _of(0.02, "1/day", "prior: a cleaning where there is no gauge")
+    rain_scale_mm: float = _of(5, "mm", "prior: rain that cleans; 2.5 to 20 are published", "Sanz Saiz et al. (2020)")
+    rain_scatter: float = _of(0.15, "share of the dirt", "of one rain's cleaning about the site's curve")
+    # Washes
+    wash_days: float = _of(7, "days", "prior: between washes of the reference")
+    wash_regularity: float = _of(0.4, "log of days", "prior: the scatter of those gaps")
+    wash_prior_count: float = _of(4, "washes", "how much data these priors are worth")
+    unlogged_share: float = _of(0.25, "share", "prior: of the reference's washes, where some are logged")
+    true_wash_ref: float = _of(0.97, "probability", "that a logged wash of the reference took place")
+    true_wash_both: float = _of(0.88, "probability", "that a logged wash of both cells took place")
+    wash_instead: float = _of(0.6, "probability", "that, if it did not, the reference alone was washed")
+    wash_residue: float = _of(2e-4, "depth", "what a wash may leave")
+    kept_clean: float = _of(0.3, "probability", "prior: that the reference is kept clean, as by a daily washer")
+    routine_change: float = _of(1e-4, "1/day", "that this begins or ends")
+    # The instrument
+    rating_tolerance: float = _of(0.015, "log ratio", "the usual mismatch of two cells' ratings")
+    start_depth: float = _of(0.08, "depth", "the mean dirt on a cell that is not clean when the record begins")
+    unknown_sd: float = _of(0.2, "log ratio", "of a level about which nothing is known")
+    gain_drift: float = _of(2e-5, "log ratio/√day", "the random drift of one cell's gain against the other's")
+    ageing: float = _of(0.002, "log ratio/year", "prior: how much faster one cell may age than the other")
+    changed_at_calibrate: float = _of(0.06, "probability", "that a cell was changed when `calibrate` is logged")
+    changed_at_wash: float = _of(0.003, "probability", "the same for `wash_both`")
+    changed_unlogged: float = _of(2e-5, "1/day", "the same with nothing logged")
+    change_sd: float = _of(0.1, "log ratio", "of the gain when a cell is changed")
+    error_memory: float = _of(3, "days", "how long an error of the ratio lasts: about one weather system")
+    noise: float = _of(0.002, "log ratio", "prior: one day's noise")
+    noise_days: int = _of(45, "days", "over which the noise may change, as with the seasons")
+    least_noise: float = _of(1.5e-4, "log ratio", "no instrument is taken to be steadier than this")
+    outlier_chance: float = _of(0.02, "1/day", "prior: that a day's ratio is an outlier")
+    outlier_scale: float = _of(0.02, "log ratio", "of the outliers' Cauchy distribution, beside 5 times the noise")
+    # Covers: snow, ice, a leaf, a failing contact
+    cover_warm: float = _of(2e-4, "1/day", "that a cover comes on a warm day")
+    cover_cold: float = _of(0.02, "1/day", "that it comes on a day with snow possible")
+    snow_c: float = _of(5, "°C", "snow is possible if a day or the one before was colder than this")
+    snow_sun: float = _of(35, "degrees", "without a temperature, it is possible if the noon sun is lower than this")
+    cover_changes: float = _of(0.2, "1/day", "that a cover changes")
+    cover_ends: float = _of(0.12, "1/day", "that it goes, cleaning the cells one time in three")
+    cover_ends_in_rain: float = _of(0.4, "1/day", "the same on a day with rain")
+    cover_sd: float = _of(0.6, "log ratio", "of a cover's effect")
+    # The sky
+    slant: float = _of(0.3, "share of the depth", "prior: what dirt takes more of grazing light than of square")
+    slant_sd: float = _of(0.3, "share of the depth", "how far a site may lie from that")
+    twist_sd: float = _of(0.003, "radians", "prior: between the two cells' planes")
+    response_sd: float = _of(0.01, "log ratio", "prior: of the cells' different response to cloud")
+    response_days: int = _of(31, "days", "over which that response may change, as when trees come into leaf")
+    sky_doubt: float = _of(0.25, "share", "how far a day's correction for its sky may be out")
+    overcast_index: float = _of(0.3, "share of clear sky", "below this there is no direct sun")
+    diffuse_share: float = _of(0.12, "share of the beam", "the light of a clear sky itself")
+    tracker_limit: float = _of(55, "degrees", "a usual tracker's greatest tilt")
+    ground_cover: float = _of(0.35, "share", "a usual tracker's rows over their pitch, which sets its backtracking")
+    bin_outlier: float = _of(4, "standard deviations", "a half-hour further than this from its day is left out")
+    # The pyranometer and the gauge
+    pyranometer_days: int = _of(20, "days", "the fewest from which its relation to the dirt is learnt")
+    pyranometer_drift: tuple[float, float] = _of((0.003, 0.08), "share of its variance/day", "its drift lies between")
+    pyranometer_jump: float = _of(0.02, "1/day", "that its offset jumps")
+    pyranometer_tolerance: float = _of(0.25, "log ratio", "further than this from the cells, its day is not used")
+    stuck_s: float = _of(7200, "s", "a lit sensor that repeats one value this long is stuck")
+    most_rain_mm: float = _of(1000, "mm/day", "more than this is a gauge's fault")
+    # Inference
+    branches: int = _of(16, "count", "the likeliest continuations that are kept each day")
+    learning_branches: int = _of(8, "count", "the same in the first pass, which only serves to learn from")
+    merge_days: int = _of(14, "days", "histories whose last events are older than this are merged")
+    learning_rounds: int = _of(1, "count", "how often the site's parameters are learnt anew from the result")
+    window_days: int = _of(420, "days", "the most that are estimated together")
+    settled_days: int = _of(270, "days", "of a full window, those that later days no longer change")
+    # What is reported
+    bridged_days: int = _of(3, "days", "how far from a day with a reading a ratio is still given", DEFINITION)
+    wash_seen: float = _of(0.6, "probability", "of some wash, before the reference's dirt is allowed for", DEFINITION)
+    least_recovery: float = _of(0.003, "ratio", "of a cleaning that is listed", DEFINITION)
+    least_unexplained: float = _of(0.01, "ratio", "the same with no rain or wash to account for it", DEFINITION)
+    sure: float = _of(0.9, "probability", "of a cleaning that is listed", DEFINITION)
+    possible_ratios: tuple[float, float] = _of((0.05, 1.25), "ratio", "no result lies outside these", DEFINITION)
+    highest_measured: float = _of(2.5, "ratio", "above this not even snow explains `sr_measured`", DEFINITION)
+    widest_u95: float = _of(0.25, "ratio", "a figure less sure than this is no result", DEFINITION)
+    depth_doubt: float = _of(0.005, "share of the depth", "what the model leaves out, such as the spectrum")
+    wet_mm: float = _of(0.5, "mm", "rain that ends a soiling interval", DEFINITION)
+    interval_days: int = _of(5, "days", "the shortest soiling interval, and the longest gap within one", DEFINITION)
+    recent_days: int = _of(60, "days", "of soiling intervals, for the recent rate", DEFINITION)
+    # The forecast and the wash plan
+    rain_season_days: float = _of(12, "days", "the width of the kernel that smooths the seasons of rain and cloud")
+    dust_season_days: float = _of(30, "days", "the same for dust")
+    season_prior: float = _of(0.3, "days per day of width", "how much a season leans on the whole year's mean")
+    clearness: float = _of(0.8, "share of clear sky", "prior: the insolation in a season that was not seen")
+    month_scatter: float = _of(0.7, "log of the rate", "of one month's dust, for the forecast after a short history")
+    unseen_scatter: float = _of(0.35, "share of its variance", "that the smoothed history does not show")
+    better_model: float = _of(0.9, "share", "of the trend's held-out error, that a model must beat", DEFINITION)
+    # Diagnostics
+    overdue_days: int = _of(14, "days", "without a wash of the reference, or 1.5 times the usual gap", DEFINITION)
+    calibration_drift: float = _of(0.005, "log ratio", "of the gain from `k`, when a calibration is due", DEFINITION)
+    calibration_days: int = _of(365, "days", "without a wash of both cells, when one is due", DEFINITION)
+    pyranometer_step: float = _of(0.03, "log ratio", "a step of the pyranometer that is named", DEFINITION)
+    step_days: int = _of(9, "days", "on either side of such a step", DEFINITION)
+    gauge_evidence: int = _of(3, "count", "cleanings without rain, or the reverse, that blame the gauge", DEFINITION)
+    out_of_plane: float = _of(0.01, "log ratio", "between morning and afternoon, as about 0.6° gives", DEFINITION)
+    shadow_depth: float = _of(0.03, "log ratio", "of a recurring dip that is named a shadow", DEFINITION)
+    zone_hours: float = _of(0.75, "h", "between the light's peak and solar noon, for a wrong zone", DEFINITION)
+
+
+PARAMETERS = Parameters()

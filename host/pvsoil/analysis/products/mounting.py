@@ -1,0 +1,92 @@
+"""Diagnostics of how a station was set up: its clock, which cell is which, their plane, and shadows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pvsoil_station.core.sun import DAY_S
+
+from ...data.results import Diagnostic
+from ...data.tables import Floats
+from ..daily.days import Days, Pair
+from ..daily.plane import sun_by_bin, sunlight
+from ..daily.summaries import BIN_CENTRES_S, DAYLIGHT, HOURS, WINDOW
+from ..estimator.estimate import Estimate
+from ..parameters import PARAMETERS
+from ..statistics import median, scaled_mad, weighted_means, weighted_medians
+
+_LEAST_DAYS = 5
+_LIT_W_M2 = 30
+_SIDE_HOURS = 1.75  # from noon: the middle of the half-hours that are compared
+
+
+def check_time_zone(days: Days, rows: slice) -> Iterator[Diagnostic]:
+    site, irradiance = days.settings.site, days.irradiance[rows][~days.frozen[rows]]
+    lit, up = irradiance > _LIT_W_M2, sun_by_bin(days.noon[rows][~days.frozen[rows]], site)[2]
+    at_night = (lit & (up < np.sin(np.radians(-5)))).any(axis=1)
+    angles = 2 * np.pi * BIN_CENTRES_S / DAY_S
+    centre_h = np.angle(np.nan_to_num(irradiance) @ np.exp(1j * angles)) * 12 / np.pi
+    whole = (np.isfinite(irradiance) | (up < 0.1)).all(axis=1) & lit.any(axis=1)
+    facing_noon = site.azimuth is None or abs(np.sin(np.radians(site.azimuth))) < 0.2
+    shifted = whole.sum() >= 2 * _LEAST_DAYS and facing_noon and abs(median(centre_h[whole])) > PARAMETERS.zone_hours
+    if shifted or at_night.sum() > 0.2 * max(1, lit.any(axis=1).sum()):
+        hours = median(centre_h[lit.any(axis=1)])
+        yield Diagnostic(
+            "time_zone",
+            f"The light peaks {abs(hours):.1f} h {'after' if hours > 0 else 'before'} solar noon: the time zone looks"
+            " wrong. Check site.timezone, columns.timezone, the logger's clock and the sign of site.longitude.",
+        )
+
+
+def check_mounting(days: Days, pair: Pair, estimate: Estimate, rows: slice) -> Iterator[Diagnostic]:
+    sunshine = sunlight(days.noon[rows], days.irradiance[rows], days.settings.site, estimate.plane).sunshine[
+        :, DAYLIGHT
+    ]
+    yield from _swapped(estimate.daily.ratio[rows], pair.cell.name)
+    yield from _plane(pair.median[rows], sunshine > 0.8)
+    yield from _shadow(np.where(sunshine > 0.6, pair.mean[rows], np.nan), pair.cell.name)
+
+
+def _swapped(ratio: Floats, cell: str) -> Iterator[Diagnostic]:
+    """Dirt lowers the ratio in most weeks and a cleaning raises it in a few. Swapped cells do the opposite."""
+    ratio = ratio[np.isfinite(ratio)]
+    weekly = ratio[7:] - ratio[:-7]
+    noise = max(2 * scaled_mad(np.diff(ratio)), 0.002)
+    rises, falls = (weekly > noise).sum(), (weekly < -noise).sum()
+    if rises > max(2 * falls, 14, len(weekly) / 4):
+        yield Diagnostic(
+            "swapped",
+            f"{cell} gets more light than its reference as time passes: the cells look swapped. Check which one"
+            " is washed, and which is on which input or column.",
+        )
+
+
+def _plane(ratio: Floats, sunny: Floats) -> Iterator[Diagnostic]:
+    morning, afternoon = (
+        weighted_medians(ratio, 1.0 * sunny * (np.abs(HOURS - side) < 0.75)) for side in (-_SIDE_HOURS, _SIDE_HOURS)
+    )
+    differences = (afternoon - morning)[np.isfinite(afternoon - morning)]
+    change = median(differences)
+    if len(differences) >= 3 and np.mean(differences * np.sign(change) > PARAMETERS.out_of_plane) > 0.6:
+        degrees = np.degrees(abs(change) / (2 * np.tan(np.radians(15 * _SIDE_HOURS))))
+        yield Diagnostic(
+            "out_of_plane",
+            f"On sunny days the ratio is {abs(change):.1%} {'higher' if change > 0 else 'lower'} in the afternoon than"
+            f" in the morning: the cells are out of plane by about {degrees:.1f}°. Align them, then calibrate.",
+        )
+
+
+def _shadow(sunny: Floats, soiled: str) -> Iterator[Diagnostic]:
+    dips = sunny - weighted_medians(sunny, np.ones(sunny.shape) * WINDOW)[:, None]
+    dips -= np.nan_to_num(weighted_medians(dips / HOURS, np.ones(dips.shape) * WINDOW))[:, None] * HOURS
+    for sign, cell in ((-1, soiled), (1, "the reference")):
+        hits = (sign * dips > PARAMETERS.shadow_depth) & WINDOW
+        column = int(hits.sum(axis=0).argmax())
+        rows = np.flatnonzero(hits[:, column])
+        if len(rows) >= _LEAST_DAYS and len(rows) > 0.4 * np.isfinite(dips[rows[0] : rows[-1] + 1, column]).sum():
+            hour, depth = HOURS[column], abs(float(weighted_means(dips[rows, column], np.ones(len(rows)))))
+            yield Diagnostic(
+                "shadow",
+                f"A shadow takes {depth:.0%} from {cell} about {abs(hour):.1f} h {'after' if hour > 0 else 'before'}"
+                f" solar noon, on {len(rows)} sunny days. It is in sr_measured, not in sr. Remove its cause.",
+            )

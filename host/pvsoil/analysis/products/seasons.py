@@ -1,0 +1,85 @@
+"""The site's year: the dust, the cleaning and the sunlight to expect on each day of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsoil_station.core.sun import DAY_S
+
+from ...data.tables import Climate, Floats, Times
+from ..daily.days import Days
+from ..daily.plane import sun_by_bin
+from ..daily.summaries import BIN_S
+from ..estimator.estimate import Estimate
+from ..parameters import PARAMETERS
+
+YEAR_DAYS = 365
+_SAMPLED_DAYS = 5  # apart, for the clear sky
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """By `day_of_year`."""
+
+    deposit: Floats  # optical depth per day
+    removed: Floats  # the share of the dirt that rain and wind take off on a day, on average
+    insolation: Floats  # kWh/m²
+    slant: Floats  # the factor on the optical depth over a whole day
+
+
+def day_of_year(number: Times) -> Times:
+    """From 0 on 1 January, with the leap day spread over four years."""
+    return np.asarray(number % 365.25 * YEAR_DAYS / 365.25, np.int64)
+
+
+def by_season(number: Times, values: Floats, width_days: float, usual: float | None = None) -> Floats:
+    """The mean of the values near each day of the year. A season that was not seen leans on the `usual` value."""
+    known = np.isfinite(values)
+    if usual is None:
+        usual = float(values[known].mean()) if known.any() else 0.0
+    days = np.arange(YEAR_DAYS)
+    kernel = np.fft.rfft(np.exp(-((np.minimum(days, YEAR_DAYS - days) / width_days) ** 2) / 2))
+    sums, counts = (
+        np.fft.irfft(kernel * np.fft.rfft(np.bincount(day_of_year(number[known]), weights, YEAR_DAYS)), YEAR_DAYS)
+        for weights in (values[known], np.ones(known.sum()))
+    )
+    prior_days = PARAMETERS.season_prior * width_days
+    return np.asarray((sums + prior_days * usual) / (counts + prior_days))
+
+
+def deposits(days: Days, estimate: Estimate) -> Floats:
+    """By day, the optical depth that fell; NaN where a wash or a gap hides it."""
+    daily = estimate.daily
+    fell = (daily.depth - (1 - daily.removed) * np.roll(daily.depth, 1)) / (1 - daily.removed / 2)
+    known = np.isfinite(estimate.sr) & np.roll(np.isfinite(estimate.sr), 1) & (days.elapsed == 1)
+    known[0] = False
+    return np.where(known & (daily.both_washed + daily.cell_changed < 0.1) & (daily.removed < 0.5), fell, np.nan)
+
+
+def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None) -> Seasons:
+    """A long `climate` adds its rain to the station's own, and gives the dust the seasons of its PM10."""
+    daily, watched = estimate.daily, np.isfinite(estimate.sr)
+    fell, removed = deposits(days, estimate), np.where(watched & (days.elapsed == 1), daily.removed, np.nan)
+    dust, number = np.ones(YEAR_DAYS), days.number
+    if climate is not None:
+        new = ~np.isin(climate.day, days.number[np.isfinite(removed)])
+        number = np.append(number, climate.day[new])
+        removed = np.append(removed, estimate.rain_curve.removed(climate.rain_mm[new]))
+        if (climate.pm10 > 0).any():
+            dust = by_season(climate.day, climate.pm10, PARAMETERS.dust_season_days)
+    deposit = dust * by_season(days.number, fell / dust[day_of_year(days.number)], PARAMETERS.dust_season_days)
+
+    some = np.arange(0, YEAR_DAYS, _SAMPLED_DAYS)
+    noons = days.noon[-1] + DAY_S * (some - day_of_year(days.number[-1:]))
+    clear = estimate.plane.clear_sky(sun_by_bin(noons, days.settings.site)).irradiance.sum(axis=1) * BIN_S / 3.6e6
+    clear = np.interp(np.arange(YEAR_DAYS), some, clear, period=YEAR_DAYS)
+    own_clear = clear[day_of_year(days.number)]
+    clearness = daily.insolation / np.where(watched & (own_clear > 0.5), own_clear, np.nan)
+    # The seasons that were seen may be the site's darkest or its brightest.
+    usual = (np.nansum(clearness) / max(1, np.isfinite(clearness).sum()) + PARAMETERS.clearness) / 2
+    return Seasons(
+        deposit=np.maximum(deposit, 0),
+        removed=np.clip(by_season(number, removed, PARAMETERS.rain_season_days), 0, 0.9),
+        insolation=clear * by_season(days.number, clearness, PARAMETERS.rain_season_days, usual),
+        slant=by_season(days.number, np.where(watched, daily.day_slant, np.nan), PARAMETERS.dust_season_days),
+    )

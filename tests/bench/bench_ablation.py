@@ -1,0 +1,59 @@
+"""What each part of the model is worth: the error with that part taken out, over the error with all of it."""
+
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from pvsoil.analysis import summarize_days
+from pvsoil.analysis.daily.days import Days, read_pair
+from pvsoil.analysis.estimator.estimate import estimate
+from pvsoil.analysis.parameters import PARAMETERS
+from tests.support.scoring import FIRST_DAY, PLANTS, STATIONS
+from tests.support.simulator import Plan, simulate
+
+NONE = 1e-9
+ABLATIONS = {
+    "nothing": {},
+    "learning from the site": {"learning_rounds": 0},
+    "all but the likeliest history": {"branches": 1, "learning_branches": 1},
+    "the pyranometer": {"pyranometer_days": 10**6},
+    "the loss at a slant": {"slant": 0, "slant_sd": NONE},
+    "the cells' twist": {"twist_sd": 1e-6},
+    "storms": {"storm_chances": (NONE,) * 3, "drizzle_chance": NONE},
+    "droppings": {"dropping_chance": NONE},
+    "wind and ungauged rain": {"dry_cleaning": NONE, "ungauged_cleaning": NONE},
+    "outliers": {"outlier_chance": NONE},
+    "the changing dust rate": {"rate_scatter": 1e-3},
+    "the cells' different rates": {"extra_rate": 1e-3},
+    "the lasting error": {"error_memory": 0.2},
+    "a reference kept clean": {"kept_clean": NONE, "routine_change": NONE**2},
+    "the rhythm of washes": {"wash_regularity": 3, "wash_prior_count": 10**6},
+    "ageing": {"ageing": 1e-6},
+}
+KINDS = PLANTS | {kind: STATIONS[kind] for kind in ("reference soils 1.5 times as fast", "noise 0.5 points, outliers")}
+KINDS["ageing cells"] = PLANTS["tracker"] | {"ageing": 0.01, "both_share": 0.08}
+
+
+def errors(options):
+    """The RMSE of each ablation, at one kind of station."""
+    squares = []
+    for campaign in (simulate(Plan(seed=seed, **options)) for seed in range(300, 304)):
+        given = (campaign.settings, campaign.events)
+        days = Days(summarize_days(campaign.readings, *given), *given)
+        pair, truth = read_pair(days, campaign.settings.pairs[0][0]), campaign.sr[days.number - FIRST_DAY]
+        estimates = (estimate(days, pair, None, replace(PARAMETERS, **changes)) for changes in ABLATIONS.values())
+        squares.append([np.nanmean((found.sr - truth) ** 2) for found in estimates])
+    return np.sqrt(np.mean(squares, axis=0))
+
+
+def main():
+    with ProcessPoolExecutor(2) as pool:
+        table = np.array(list(pool.map(errors, KINDS.values())))
+    print("\nThe error without each part, over that of the whole model: geometric mean, and where it matters most")
+    for name, ratios in list(zip(ABLATIONS, (table / table[:, :1]).T, strict=True))[1:]:
+        print(f"  {name:<32} {np.exp(np.log(ratios).mean()):5.2f}  {ratios.max():5.2f}  {list(KINDS)[ratios.argmax()]}")
+
+
+if __name__ == "__main__":
+    main()

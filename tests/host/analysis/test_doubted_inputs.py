@@ -1,0 +1,230 @@
+"""The readings outrank the log and the helper sensors, and what cannot be true is no result."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pvsoil.analysis import analyze
+from pvsoil.data.tables import Event, Readings
+from pvsoil_station.core.settings import Settings
+from tests.support.scoring import by_day, until
+from tests.support.series import DAY, START, sr_of, station
+from tests.support.simulator import CELL, CLIMATES, Plan, simulate
+
+DAYS = 90
+PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1, "wash_cost": 400}
+some_plans = st.builds(
+    Plan,
+    st.sampled_from(list(CLIMATES)),
+    st.integers(1000, 2000),
+    days=st.just(DAYS),
+    period_s=st.just(900),
+    gauge=st.booleans(),
+    pyranometer=st.booleans(),
+    tracker=st.booleans(),
+    logged_share=st.sampled_from([0, 0.9]),
+)
+quick = settings(max_examples=12)
+
+
+def desert(seed=0, **options):
+    return simulate(Plan(**{"seed": seed, "days": DAYS, "period_s": 900, "both_share": 0, "shadow": False} | options))
+
+
+def run(campaign, readings=None, extra=(), **tables):
+    own = Settings(campaign.settings.document | tables)
+    return analyze(readings or campaign.readings, own, [*campaign.events, *extra])
+
+
+def sr(result, key="sr"):
+    return by_day(result.daily, key, 800)[:DAYS]
+
+
+def codes(result):
+    return {found.code for found in result.summary.diagnostics}
+
+
+def changed(campaign, **fields):
+    """Each keyword gives a field's new values from its old ones and the day."""
+    readings = campaign.readings
+    day = (readings.time - START) / DAY
+    new = {name: change and change(readings.fields[name], day) for name, change in fields.items()}
+    return Readings(readings.time, {name: v for name, v in (readings.fields | new).items() if v is not None})
+
+
+def held(first, last):
+    return lambda values, day: np.where((day >= first) & (day < last), values[np.argmax(day >= first)], values)
+
+
+def rms(errors):
+    return np.sqrt(np.nanmean(errors**2))
+
+
+@pytest.mark.parametrize("kind", ["wash_both", "calibrate"])
+@pytest.mark.parametrize("options", [{}, {"wash_days": None}, {"logged_share": 0, "day_noise": 0.003}])
+@pytest.mark.parametrize("when", ["at a wash of the reference", "on a quiet day", "on the last day"])
+def test_a_wash_that_the_readings_deny_is_set_aside_and_named(kind, options, when):
+    campaign = desert(2, **options)
+    moment = START + (DAYS - 1 if "last" in when else 46) * DAY + 8 * 3600
+    if "reference" in when and len(campaign.events) > 6:  # the button was held too long
+        moment = campaign.events.pop(6).time
+    plain, mistaken = run(campaign), run(campaign, extra=[Event(moment, kind)])
+    assert np.nanmax(np.abs(sr(mistaken) - sr(plain))) < 0.01
+    assert sr(mistaken, "k") == pytest.approx(sr(plain, "k"), nan_ok=True)
+    (message,) = [found.message for found in mistaken.summary.diagnostics if found.code == "event_contradicted"]
+    assert f"{kind} at {np.datetime64(moment, 's').astype('datetime64[D]')}" in message
+
+
+def test_a_skipped_wash_of_the_reference_is_named_too():
+    days = np.arange(60)
+    washes = [(day, "wash_ref") for day in range(7, 60, 7)]
+    measured = np.exp(-0.003 * np.where((days >= 28) & (days < 35), 21, days - days % 7))
+    result = analyze(*station(measured, [(0, "calibrate"), *washes], noise=5e-4))
+    assert sr_of(result) == pytest.approx(np.exp(-0.003 * days), abs=0.004)
+    assert "wash_ref at 2025-03-29" in result.summary.diagnostics[0].message
+
+
+def test_a_calibration_that_someone_insists_on_stands():
+    readings, own, events = station(np.exp(-0.003 * np.arange(40)), [(0, "calibrate")])
+    result = analyze(readings, own, [*events, Event(START + 30 * DAY, "calibrate", insisted=True)])
+    assert (result.daily[30].sr, result.daily[30].k) == pytest.approx((1, np.exp(-0.09)), abs=0.002)
+    assert "event_contradicted" not in codes(result)
+
+
+@pytest.mark.parametrize("gain", [0.8, 0.96, 1.05, 1.4])
+def test_a_true_calibration_after_a_cell_was_changed_takes_effect(gain):
+    days = np.arange(80)
+    truth = np.exp(-0.002 * (days % 50))
+    result = analyze(*station(truth * np.where(days < 50, 1, gain), [(0, "calibrate"), (50, "calibrate")], noise=5e-4))
+    assert sr_of(result) == pytest.approx(truth, abs=0.004)
+    assert (result.daily[-1].k, codes(result)) == (pytest.approx(gain, abs=0.002), set())
+
+
+def test_a_cell_that_was_changed_unannounced_is_not_cleaner_than_clean():
+    days = np.arange(80)
+    truth = np.exp(-0.001 * days)
+    result = analyze(*station(truth * np.where(days < 30, 1, 1.12), [(0, "calibrate")], noise=5e-4))
+    assert not (sr_of(result) > 1.005).any()
+    assert codes(result) & {"cell_changed", "covered"}
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        held(30.5, 42),
+        held(30.1, 99),
+        lambda poa, day: poa * np.where(day < 40, 1, 1.08),
+        lambda poa, day: poa * np.where(day < 40, 1, 0.5),
+        lambda poa, _: poa / 1000,
+    ],
+    ids=["stuck by day", "stuck at night", "replaced", "half", "in kW"],
+)
+def test_a_faulty_pyranometer_is_no_worse_than_none_and_is_named(fault):
+    campaign = desert(1)
+    faulty, without = (run(campaign, changed(campaign, poa=poa), economics=PLANT) for poa in (fault, None))
+    assert rms(sr(faulty) - campaign.sr[:DAYS]) < rms(sr(without) - campaign.sr[:DAYS]) + 3e-4
+    assert faulty.summary.advice.energy_lost_kwh == pytest.approx(without.summary.advice.energy_lost_kwh, rel=0.02)
+    assert "pyranometer" in codes(faulty) - codes(run(campaign))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda rain, _: 0 * rain,
+        lambda rain, _: 0 * rain + 0.4,
+        lambda rain, _: 15.0 * (np.random.default_rng(0).random(len(rain)) < 0.002),
+        lambda rain, _: np.cumsum(rain),
+    ],
+    ids=["blocked", "stuck", "sprinkled", "a running total"],
+)
+def test_a_faulty_gauge_is_no_worse_than_none_and_is_named(fault):
+    errors, named = [], []
+    for campaign in (desert(seed, climate="dry", days=250) for seed in (1, 2, 3)):
+        faulty, without = (run(campaign, changed(campaign, rain=rain)) for rain in (fault, None))
+        errors.append([by_day(result.daily, "sr", 250) - campaign.sr for result in (faulty, without)])
+        named.append("rain_gauge" in codes(faulty))
+    with_fault, with_none = np.concatenate(errors, axis=1)
+    assert rms(with_fault) < rms(with_none) + 3e-4
+    assert sum(named) >= 2
+
+
+def test_a_frozen_logger_gives_no_ratio_and_is_named():
+    campaign = desert(1)
+    result = run(campaign, changed(campaign, **dict.fromkeys(campaign.readings.fields, held(70.45, 99))))
+    assert {(row.sr, row.sr_measured, row.quality) for row in result.daily if row.date > "2025-05-11"} == {
+        (None, None, "sensor_fault")
+    }
+    assert codes(result) - {"reference_wash_overdue"} == {"frozen"}
+
+
+def test_one_stuck_cell_is_a_fault_and_not_dirt():
+    campaign = desert(1)
+    result = run(campaign, changed(campaign, isc_soiled=held(50.4, 60)))
+    assert np.nanmax(np.abs(sr(result) - campaign.sr)) < 0.015
+    assert np.isnan(sr(result, "sr_measured")[51:60]).all()
+
+
+def test_washes_of_both_cells_reveal_ageing_and_a_calibration_is_asked_for():
+    campaign = simulate(Plan("dry", 1, 730, 1800, both_share=0.08, both_logged_share=1, ageing=0.01, shadow=False))
+    result = run(campaign)
+    assert abs(np.nanmean((by_day(result.daily, "sr", 730) - campaign.sr)[-100:])) < 0.003
+    assert "calibration_due" in codes(result)
+    assert "calibration_due" not in codes(run(simulate(Plan("dry", 1, 300, 1800, both_share=0.08))))
+
+
+def test_a_dropping_on_the_reference_is_no_cleaning():
+    days = np.arange(70)
+    measured = np.exp(-0.002 * (days - days % 7) + 0.05 * ((days >= 44) & (days < 49)))
+    events = [(0, "calibrate"), *((day, "wash_ref") for day in range(7, 70, 7))]
+    result = analyze(*station(measured, events, np.zeros(70), noise=5e-4))
+    assert sr_of(result) == pytest.approx(np.exp(-0.002 * days), abs=0.004)
+    assert result.cleanings == []
+
+
+@pytest.mark.parametrize("ratio", [36, 2.0, 0.03])
+def test_a_ratio_that_cannot_be_true_is_no_result_and_says_what_to_check(ratio):
+    readings, own, _ = station(np.full(20, min(ratio, 1)), noise=0, economics=PLANT)
+    readings.fields["isc_ref"] /= max(ratio, 1)
+    result = analyze(readings, own)
+    assert (result.summary.sr, result.summary.advice) == (None, None)
+    assert "isc_stc" in result.summary.reason
+    assert all(row.sr is None and (row.sr_measured or 0) < 2.5 for row in result.daily)
+
+
+@quick
+@given(some_plans, st.sampled_from(["ref", "soiled"]), st.floats(0.1, 60))
+def test_scaling_a_cells_current_and_its_rating_together_changes_nothing(plan, cell, factor):
+    campaign = simulate(plan)
+    cells = {"ref": CELL, "soiled": CELL} | {cell: CELL | {"isc_stc": CELL["isc_stc"] * factor}}
+    scaled = run(campaign, changed(campaign, **{f"isc_{cell}": lambda isc, _: isc * factor}), cells=cells)
+    assert sr(scaled) == pytest.approx(sr(run(campaign)), abs=2e-5, nan_ok=True)
+
+
+@quick
+@given(some_plans, st.booleans())
+def test_a_true_wash_of_both_cells_gives_a_ratio_near_1(plan, calibrated):
+    campaign = simulate(replace(plan, both_share=0.25, both_logged_share=1, calibrated=calibrated))
+    for event in (event for event in campaign.events if event.kind == "wash_both"):
+        day = (event.time - START + 14 * 3600) // DAY  # the first whose whole noon window is clean
+        readings, events = until(campaign, day + 1)
+        for result in (run(campaign), analyze(readings, campaign.settings, events)):
+            ratio = by_day(result.daily, "sr", DAYS + 1)[day]
+            assert np.isnan(ratio) or ratio == pytest.approx(campaign.sr[day], abs=0.008)
+
+
+@quick
+@given(some_plans, st.booleans())
+def test_an_array_that_nobody_washes_loses_what_the_cell_does(plan, calibrated):
+    summary = run(simulate(replace(plan, both_share=0, calibrated=calibrated)), economics=PLANT).summary
+    assert summary.advice.array_loss == pytest.approx(max(0, 1 - summary.sr_energy), abs=2e-5)
+
+
+@quick
+@given(some_plans)
+def test_dropping_a_tenth_of_the_records_changes_little(plan):
+    campaign = simulate(plan)
+    some = np.random.default_rng(plan.seed).random(len(campaign.readings)) > 0.1
+    assert rms(sr(run(campaign, campaign.readings.take(some))) - sr(run(campaign))) < 0.003
