@@ -72,7 +72,7 @@ def analyze_files(
     cell: str | None = None,
     weather: str | Path | None = None,
 ) -> Soiling:
-    """As `pvsoil analyze FILE... --config --events --weather`. `cell` names a soiled cell; by default it is the first."""
+    """As `pvsoil analyze FILE... --config --events --weather`. `cell` names a soiled cell, or else the first."""
     recording = read_recording([files] if isinstance(files, (str, Path)) else files, config, events)
     climate = read_climate(Path(weather), recording.settings) if weather else None
     return _soiling(analyze(recording.readings, recording.settings, recording.events, climate), cell)

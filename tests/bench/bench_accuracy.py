@@ -31,7 +31,7 @@ SEEDS = range(300, 310)  # the estimator was developed on others
 
 
 def beside_rdtools(gauge):
-    """Both get one station's calibrated ratio, no log, and the rain or not. The reference stays clean, as RdTools needs."""
+    """Both get the calibrated ratio, no log, and the rain or not. The reference stays clean, as RdTools needs."""
     from rdtools.soiling import NoValidIntervalError, soiling_srr
 
     rates, found, real = ({name: [] for name in ("pvsoil", "RdTools")} for _ in range(3))

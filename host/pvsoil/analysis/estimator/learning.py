@@ -76,7 +76,8 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     for rows, weight in ((~wet, prior_days), (wet, prior_days / 10)):
         storm_chances[rows] = counted(storms, site.storm_chances, rows, weight)
     curve, cleaning_chances[wet] = fit_rain(log.rain[wet], cleanings[wet], site.cleaning_chances[wet], parameters)
-    if curve.most == 0:  # the gauge's rain cleans nothing, so it says nothing
+    heavy = log.rain[log.rain > parameters.rain_scale_mm]
+    if len(heavy) and curve.removed(heavy).mean() < parameters.removals[0]:  # then the gauge says nothing
         every, ungauged = np.ones(len(wet)), np.full(cleanings.shape, parameters.ungauged_cleaning / cleanings.shape[1])
         cleaning_chances[:] = counted(cleanings, ungauged, every, prior_days / 2)
         storm_chances[:] = counted(storms, np.tile(parameters.storm_chances, (len(wet), 1)), every, prior_days)

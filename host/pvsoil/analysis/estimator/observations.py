@@ -134,7 +134,7 @@ def _robust_means(
 ) -> tuple[Floats, Floats, Floats]:
     """Each day's mean without its shadows and dew, the variance of that mean, and the weights that were left.
 
-    No half-hour may outvote the rest, and one that a shadow's edge crosses, whose mean and median differ, has little say.
+    No half-hour may outvote the rest. One that a shadow's edge crosses (mean and median differ) has little say.
     """
     usual = np.nan_to_num(weighted_medians(weights, np.sign(weights)))
     votes = np.minimum(weights, usual[:, None]) / (1 + (uneven / parameters.outlier_scale) ** 2)

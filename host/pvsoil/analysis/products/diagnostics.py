@@ -63,7 +63,7 @@ def _implausible(case: _Case) -> Iterator[Diagnostic]:
         yield Diagnostic(
             IMPLAUSIBLE,
             f"The readings give no believable ratio {case.span(rows)}. Check each cell's isc_stc, the unit of its"
-            " current, and which cell is on which input or column. If a cell was changed, wash both and log `calibrate`.",
+            " current, and which cell is on which input or column. After a change of cell, wash both and `calibrate`.",
         )
 
 
@@ -128,7 +128,7 @@ def _rain_gauge(case: _Case) -> Iterator[Diagnostic]:
         return
     yield Diagnostic(
         "rain_gauge",
-        f"The rain gauge {problem}. Cleanings are taken from the ratio instead. Check its funnel, its wires and its unit.",
+        f"The rain gauge {problem}. Cleanings are taken from the ratio instead. Check its funnel, wires and unit.",
     )
 
 

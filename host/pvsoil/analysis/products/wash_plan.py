@@ -57,7 +57,7 @@ def plan_washes(depth: float, ahead: Outlook, wash_cost: float) -> Schedule:
 
 
 def _losses(depth: float, ahead: Outlook) -> Floats:
-    """The money lost up to the day of each column. Row 0 starts from today's dirt, and row n + 1 from a wash on day n."""
+    """The money lost up to each column's day. Row 0 starts from today's dirt, and row n + 1 from a wash on day n."""
     count, kept = len(ahead.income), 1 - ahead.removed
     unwashed = [depth]
     for share, deposit in zip(kept[1:].tolist(), ahead.deposit[1:].tolist(), strict=True):
