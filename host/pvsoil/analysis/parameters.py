@@ -125,6 +125,7 @@ class Parameters:
     rain_season_days: float = _of(12, "days", "the width of the kernel that smooths the seasons of rain and cloud")
     dust_season_days: float = _of(30, "days", "the same for dust")
     season_prior: float = _of(0.3, "days per day of width", "how much a season leans on the whole year's mean")
+    one_cleaning: float = _of(0.7, "share of the dirt", "prior: what one rain takes off, counted as one more rain")
     clearness: float = _of(0.8, "share of clear sky", "prior: the insolation in a season that was not seen")
     month_scatter: float = _of(0.7, "log of the rate", "of one month's dust, for the forecast after a short history")
     unseen_scatter: float = _of(0.35, "share of its variance", "that the smoothed history does not show")

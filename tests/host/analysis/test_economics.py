@@ -31,10 +31,61 @@ def test_the_plan_is_the_one_that_brute_force_finds(seed):
     depth, wash_cost = rng.uniform(0, 0.1), rng.uniform(10, 80)
     every = (washes for count in range(len(days)) for washes in combinations(days, count))
     costs = {washes: cost_by_stepping(depth, ahead, wash_cost, washes) for washes in every}
-    fixed = min(costs[tuple(days[first::step])] for step in range(2, 12) for first in range(step))
+    fixed = min(costs[tuple(days[first:-1:step])] for step in range(1, 11) for first in range(step))
     found = plan_washes(depth, ahead, wash_cost)
     assert tuple(found.days) == min(costs, key=costs.get)
-    assert (found.cost, found.never_cost, found.fixed_cost) == pytest.approx((min(costs.values()), costs[()], fixed))
+    expected = (min(costs.values()), costs[()], fixed)
+    assert (found.cost, found.never_cost, found.fixed_cost) == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_with_rain_by_chance_the_cost_is_that_of_the_best_answer_to_every_weather(seed):
+    rng = np.random.default_rng(seed)
+    ahead = Outlook(*(rng.uniform(*limits, 8) for limits in ((0, 0.03), (0.1, 0.3), (1, 1.3), (100, 900))), 0.8)
+
+    def waiting(day, depth):
+        wet, cost = ahead.removed[day] / 0.8, 0
+        for chance, dirt in ((1 - wet, depth + ahead.deposit[day]), (wet, 0.2 * depth + 0.6 * ahead.deposit[day])):
+            cost += chance * (ahead.income[day] * -np.expm1(-dirt * ahead.slant[day]) + least(day, dirt))
+        return cost
+
+    def least(day, depth):
+        return min(waiting(day + 1, depth), 40 + waiting(day + 1, 0)) if day < 7 else 0
+
+    assert plan_washes(0.03, ahead, 40).cost == pytest.approx(least(0, 0.03), rel=1e-4)
+
+
+def test_a_washed_array_does_not_take_on_the_daily_swings_of_a_very_dirty_cell():
+    campaign = simulate(Plan("desert", 5, 200, 1800, both_share=0, shadow=False))
+    washes = [Event((FIRST_DAY + day) * DAY, "wash_array") for day in range(200)]
+    settings = Settings(campaign.settings.document | {"economics": PLANT})
+    daily = analyze(campaign.readings, settings, [*campaign.events, *washes]).daily
+    assert campaign.sr.min() < 0.85
+    assert np.nanmax(by_day(daily, "energy_lost_kwh", 200)) == 0
+
+
+@pytest.mark.parametrize("kept", [0.33, 0.58, 0.8])
+def test_a_rain_takes_the_same_share_off_the_array_as_off_a_far_dirtier_cell(kept):
+    day = np.arange(130)
+    depth = 0.003 * (day - (day >= 120) * 120 * (1 - kept))
+    given = station(np.exp(-depth), [(0, "calibrate"), (100, "wash_array")], 8.0 * (day == 120), economics=PLANT)
+    found = analyze(*given)
+    slant = np.log(found.summary.sr_energy) / np.log(found.summary.sr)
+    assert -np.log1p(-found.summary.advice.array_loss) / slant == pytest.approx(0.003 * (20 * kept + 9), abs=0.004)
+
+
+def test_the_washes_follow_the_sun_through_seasons_that_were_not_seen():
+    campaign = simulate(Plan("overcast", 1, 60, 1800, shadow=False))
+    settings = Settings(campaign.settings.document | {"economics": PLANT | {"wash_cost": 10}})
+    washes = analyze(campaign.readings, settings, campaign.events).summary.advice.plan.washes
+    months = [date[5:7] for date in washes]
+    assert months.count("06") + months.count("07") > 1.5 * (months.count("12") + months.count("01"))
+
+
+def test_waiting_for_a_rain_that_may_come_saves_a_wash_a_year_against_the_best_fixed_interval():
+    since = np.arange(730) % 73
+    given = station(np.exp(-0.002 * since), [(0, "calibrate")], 20.0 * (since == 0), economics=PLANT)
+    assert analyze(*given).summary.advice.plan.saving_against_fixed > PLANT["wash_cost"]
 
 
 def test_in_an_even_dry_climate_the_interval_is_the_square_root_law():

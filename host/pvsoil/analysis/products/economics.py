@@ -12,6 +12,7 @@ from ...data.tables import Floats, Times
 from ...data.zones import day_text, local_days
 from ..daily.days import Days
 from ..estimator.estimate import Estimate
+from ..estimator.window import DailyEstimate
 from ..parameters import PARAMETERS
 from .forecast import TREND, Projection
 from .seasons import Seasons, day_of_year
@@ -60,19 +61,31 @@ def economics_of(settings: Settings) -> Economics | None:
 def array_losses(days: Days, estimate: Estimate, seasons: Seasons, economics: Economics) -> ArrayLosses:
     """The array gets the soiled cell's dust and rain, but its own washes."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
-    cell = np.where(known, -np.log(estimate.sr_energy) / daily.day_slant, daily.depth - estimate.mismatch)
+    cell = daily.depth - estimate.mismatch
     cell_washed = estimate.both_washed & (np.arange(len(days)) > known.argmax())  # earlier dirt is only a guess
     depths: list[float] = []
     apart = 0.0  # the array's depth less the cell's
-    for own, removed, rate, both, array in zip(
-        *(each.tolist() for each in (cell, daily.removed, daily.rate, cell_washed, days.logged("wash_array"))),
+    for own, kept, rate, both, array in zip(
+        *(each.tolist() for each in (cell, _kept(daily), daily.rate, cell_washed, days.logged("wash_array"))),
         strict=True,
     ):
-        apart = -own if array else depths[-1] + rate - own if both else apart * (1 - removed)
+        apart = -own if array else depths[-1] + rate - own if both else apart * kept
         depths.append(own + apart)
-    depth = np.where(known, np.maximum(depths, 0), np.nan)
+    # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
+    sky = (-np.log(estimate.sr_energy) / daily.day_slant - cell) * np.where(
+        depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1
+    )
+    depth = np.maximum(depths + sky, 0)
     energy = economics.clean_kwh(daily.insolation, seasons) * -np.expm1(-depth * daily.day_slant)
     return ArrayLosses(depth, energy, energy * economics.tariffs(days.number))
+
+
+def _kept(daily: DailyEstimate) -> Floats:
+    """The share of the dirt that each day's rain left. A dirty cell shows it more finely than the model's levels do."""
+    before = np.maximum(np.roll(daily.depth, 1), 1e-6)
+    shown = np.clip((daily.depth - daily.rate * (1 - daily.removed / 2)) / before, 0, 1)
+    weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
+    return np.asarray(weight * shown + (1 - weight) * (1 - daily.removed))
 
 
 def advise(
@@ -96,9 +109,10 @@ def advise(
     plan, interval = None, None
     if rate_known:
         schedule = plan_washes(depth, ahead, economics.wash_cost)
+        dates = [day_text(today + day) for day in schedule.days if day < PLAN_DAYS]
         plan = WashPlan(
-            washes=[day_text(today + day) for day in schedule.days if day < PLAN_DAYS],
-            saving_against_never=round(schedule.never_cost - schedule.cost, 2),
+            washes=dates,
+            saving_against_never=round(schedule.never_cost - schedule.cost, 2) if dates else 0.0,
             saving_against_fixed=round(schedule.fixed_cost - schedule.cost, 2),
             fixed_interval_days=schedule.fixed_interval,
         )
@@ -131,16 +145,14 @@ def _outlook(
     else:  # the present weeks' rate fades into the season's
         deposit += (daily.rate[estimate.last] - deposit[0]) * np.exp(-np.arange(HORIZON_DAYS) / PARAMETERS.rate_memory)
     income = economics.clean_kwh(seasons.insolation[season], seasons) * economics.tariffs(number)
-    return Outlook(np.maximum(deposit, 0), seasons.removed[season], seasons.slant[season], income)
+    return Outlook(np.maximum(deposit, 0), seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning)
 
 
 def _instruction(plan: WashPlan | None, today: str, economics: Economics) -> str:
     if plan is None:
         return "There are too few dry days yet to tell when a wash will pay."
     if not plan.washes:
-        return "A wash does not pay in the year ahead: rain, or the low soiling rate, keeps the loss below its cost."
+        return "A wash does not pay in the year ahead, if dust and rain are as usual: the loss stays below its cost."
     first = "Wash now" if plan.washes[0] == today else f"Wash on {plan.washes[0]} unless rain cleans it first"
-    if len(plan.washes) == 1:
-        return f"{first}. That saves about {economics.money(plan.saving_against_never)}."
-    saving = economics.money(plan.saving_against_never)
-    return f"{first}, then on {plan.washes[1]}. The year's {len(plan.washes)} washes save about {saving}."
+    then = f", then on {plan.washes[1]}" if len(plan.washes) > 1 else ""
+    return f"{first}{then}. Following the advice saves about {economics.money(plan.saving_against_never)} in a year."

@@ -25,6 +25,7 @@ class Seasons:
     removed: Floats  # the share of the dirt that rain and wind take off on a day, on average
     insolation: Floats  # kWh/m²
     slant: Floats  # the factor on the optical depth over a whole day
+    one_cleaning: float  # the share that one cleaning takes off, in any season
 
 
 def day_of_year(number: Times) -> Times:
@@ -77,9 +78,11 @@ def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None)
     clearness = daily.insolation / np.where(watched & (own_clear > 0.5), own_clear, np.nan)
     # The seasons that were seen may be the site's darkest or its brightest.
     usual = (np.nansum(clearness) / max(1, np.isfinite(clearness).sum()) + PARAMETERS.clearness) / 2
+    one = PARAMETERS.one_cleaning
     return Seasons(
         deposit=np.maximum(deposit, 0),
         removed=np.clip(by_season(number, removed, PARAMETERS.rain_season_days), 0, 0.9),
         insolation=clear * by_season(days.number, clearness, PARAMETERS.rain_season_days, usual),
         slant=by_season(days.number, np.where(watched, daily.day_slant, np.nan), PARAMETERS.dust_season_days),
+        one_cleaning=float((np.nansum(removed**2) + one**2) / (np.nansum(removed) + one)),
     )

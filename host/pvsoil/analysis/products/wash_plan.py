@@ -1,4 +1,4 @@
-"""The days on which to wash, by dynamic programming over the day of the last wash."""
+"""The days on which to wash, by dynamic programming over the day and the dirt, with rain as a matter of chance."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from ...data.tables import Floats
 PLAN_DAYS = 365
 HORIZON_DAYS = 2 * PLAN_DAYS  # so that a wash late in the year is credited with what it saves in the next
 _INTERVALS = (*range(1, 40), *range(40, 120, 2), *range(120, PLAN_DAYS + 1, 7))
+_GRID = np.linspace(0, 1, 400) ** 2  # of the most dirt that there can be; finest where there is little
 
 
 @dataclass(frozen=True)
@@ -16,16 +17,17 @@ class Outlook:
     """What is expected on each day from today, which is day 0 and already past."""
 
     deposit: Floats  # optical depth
-    removed: Floats  # the share of the dirt that rain and wind take off
+    removed: Floats  # the share of the dirt that rain and wind take off, on average
     slant: Floats  # the factor on the optical depth
     income: Floats  # of a clean plant
+    one_cleaning: float = 0.0  # the share that they take off when they do come; 0 if they come every day
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """The costs are of washes and lost energy. Each rule is followed for a year, and the best plan from then on."""
+    """The costs are of washes and lost energy. Each rule is followed for a year, and the best one from then on."""
 
-    days: list[int]  # on whose evenings to wash, over the whole horizon
+    days: list[int]  # on whose evenings to wash if the dirt is as expected, over the whole horizon
     cost: float
     never_cost: float
     fixed_cost: float
@@ -34,42 +36,66 @@ class Schedule:
 
 def plan_washes(depth: float, ahead: Outlook, wash_cost: float) -> Schedule:
     """`depth` is today's dirt on the array."""
-    count = len(ahead.income)
-    lost = _losses(depth, ahead)
-    # best[row]: the least that is still to pay from that start, and choice[row] the next wash; `count` stands for none.
-    best, choice = np.zeros(count + 1), np.zeros(count + 1, np.int64)
-    onward = np.zeros(count + 1)  # by the day of a wash: its price and all that follows
-    for row in range(count, -1, -1):
-        totals = lost[row, row:] + onward[row:]
-        choice[row] = row + totals.argmin()
-        best[row] = totals[choice[row] - row]
-        if row:
-            onward[row - 1] = wash_cost + best[row]
-    days = [int(choice[0])]
-    while days[-1] < count:
-        days.append(int(choice[days[-1] + 1]))
+    depths = _GRID * max(depth + ahead.deposit.sum(), 1e-6)
+    to_pay, limits = _best_rule(depths, ahead, wash_cost)
+    days, dirt = [], depth
+    for day, (kept, added) in enumerate(_steps(ahead)):
+        if dirt > limits[day]:
+            days.append(day)
+            dirt = 0.0
+        dirt = dirt * kept + added
 
-    year = min(PLAN_DAYS, count)
-    rest = (lost[: year + 1, year:] + onward[year:]).min(axis=1)  # from each start, with no other wash this year
+    year = min(PLAN_DAYS, len(limits))
+    lost, left = _losses(depth, ahead, year)
+    rest = lost[:, -1] + np.interp(left, depths, to_pay[year])  # from each start, with no other wash this year
     fixed = {interval: _fixed_cost(lost, rest, interval, wash_cost) for interval in _INTERVALS if interval <= year}
     interval = min(fixed, key=fixed.__getitem__)
-    return Schedule(days[:-1], float(best[0]), float(rest[0]), fixed[interval], interval)
+    cost = min(np.interp(depth, depths, to_pay[0]), fixed[interval], rest[0])  # the grid is a little inexact
+    return Schedule(days, float(cost), float(rest[0]), fixed[interval], interval)
 
 
-def _losses(depth: float, ahead: Outlook) -> Floats:
-    """The money lost up to each column's day. Row 0 starts from today's dirt, and row n + 1 from a wash on day n."""
-    count, kept = len(ahead.income), 1 - ahead.removed
+def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats, Floats]:
+    """The least that is still to pay on each evening with each of the `depths`, and the dirt at which a wash pays.
+
+    To wait is worth more than average rain suggests, because a rain that does come saves the whole wash.
+    """
+    count = len(ahead.income)
+    lost = -ahead.income[:, None] * np.expm1(-ahead.slant[:, None] * depths)
+    share = np.maximum(ahead.removed, max(ahead.one_cleaning, 1e-9))
+    chance = (ahead.removed / share).tolist()
+    if_dry = depths + ahead.deposit[:, None]
+    if_wet = depths * (1 - share[:, None]) + (ahead.deposit * (1 - share / 2))[:, None]
+    to_pay, limits = np.zeros((count, len(depths))), np.empty(count - 1)
+    for day in range(count - 1, 0, -1):
+        from_then = to_pay[day] + lost[day]
+        dry, wet = np.interp(if_dry[day], depths, from_then), np.interp(if_wet[day], depths, from_then)
+        waiting = dry + chance[day] * (wet - dry)
+        washing = waiting[0] + wash_cost
+        limits[day - 1] = np.interp(washing, waiting, depths) if waiting[-1] > washing else np.inf
+        np.minimum(waiting, washing, out=to_pay[day - 1])
+    return to_pay, limits
+
+
+def _steps(ahead: Outlook) -> list[tuple[float, float]]:
+    """From each day to the next, on average: the share of the dirt that is kept, and the dirt that is added."""
+    kept = 1 - ahead.removed[1:]
+    return list(zip(kept.tolist(), (ahead.deposit[1:] * (1 + kept) / 2).tolist(), strict=True))
+
+
+def _losses(depth: float, ahead: Outlook, days: int) -> tuple[Floats, Floats]:
+    """The money lost up to each column's day, and the dirt on the last.
+
+    Row 0 starts from today's dirt, and row n + 1 from a wash on day n.
+    """
     unwashed = [depth]
-    for share, deposit in zip(kept[1:].tolist(), ahead.deposit[1:].tolist(), strict=True):
-        unwashed.append(unwashed[-1] * share + deposit * (1 + share) / 2)
+    for kept, added in _steps(ahead)[:days]:
+        unwashed.append(unwashed[-1] * kept + added)
     # A wash takes off the dirt of its day, of which rain would have left a known share on each later one.
-    logs = np.cumsum(np.log(kept))
-    lost = np.zeros((count + 1, count + 1))
-    spared = np.exp(np.minimum(logs - logs[:, None], 0)) * np.array(unwashed)[:, None]
-    lost[1:, :-1] = np.triu(np.expm1((spared - unwashed) * ahead.slant), 1)
-    lost[0, 1:-1] = np.expm1(-ahead.slant * unwashed)[1:]
-    lost[:, :-1] *= -ahead.income
-    return np.cumsum(lost, axis=1)
+    logs = np.cumsum(np.log1p(-ahead.removed[: days + 1]))
+    spared = np.exp(np.minimum(logs - logs[:-1, None], 0)) * np.array(unwashed)[:-1, None]
+    dirt = np.vstack([[0, *unwashed[1:]], np.triu(unwashed - spared, 1)])
+    lost = -ahead.income[: days + 1] * np.expm1(-dirt * ahead.slant[: days + 1])
+    return np.cumsum(lost, axis=1), dirt[:, -1]
 
 
 def _fixed_cost(lost: Floats, rest: Floats, interval: int, wash_cost: float) -> float:
