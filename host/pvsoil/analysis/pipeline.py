@@ -72,7 +72,7 @@ def _analyze_pair(
     if economics := economics_of(days.settings):
         seasons = site_seasons(days, best, climate)
         losses = array_losses(days, best, seasons, economics)
-        advice = advise(days, best, seasons, economics, losses, ahead, rate is not None)
+        advice = advise(days, best, seasons, economics, losses, ahead, rate is not None and best.dust_shown)
     last, insolation, halving_mm = best.last, best.daily.insolation, best.rain_curve.halving_mm()
     mean = weighted_ratio(best.sr_energy, insolation)
     summary = replace(

@@ -74,6 +74,13 @@ def test_a_rain_takes_the_same_share_off_the_array_as_off_a_far_dirtier_cell(kep
     assert -np.log1p(-found.summary.advice.array_loss) / slant == pytest.approx(0.003 * (20 * kept + 9), abs=0.004)
 
 
+def test_there_is_no_plan_before_a_wash_of_the_reference_has_shown_the_dust():
+    campaign = simulate(Plan("desert", 1, 12, 1800, wash_days=30))
+    settings = Settings(campaign.settings.document | {"economics": PLANT})
+    found = analyze(campaign.readings, settings, campaign.events).summary.advice
+    assert (found.plan, "too few dry days" in found.sentence) == (None, True)
+
+
 def test_the_washes_follow_the_sun_through_seasons_that_were_not_seen():
     campaign = simulate(Plan("overcast", 1, 60, 1800, shadow=False))
     settings = Settings(campaign.settings.document | {"economics": PLANT | {"wash_cost": 10}})

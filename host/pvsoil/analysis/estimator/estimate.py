@@ -40,6 +40,13 @@ class Estimate:
         return self.daily.both_washed > 0.5
 
     @property
+    def dust_shown(self) -> bool:
+        """A flat ratio means no dust only if the reference was washed meanwhile."""
+        daily = self.daily
+        washed = (daily.reference_washed > PARAMETERS.wash_seen).any()
+        return bool(washed or np.ptp(daily.depth - daily.reference_depth) > PARAMETERS.least_recovery)
+
+    @property
     def provisional(self) -> Mask:
         """The days after the reference's last wash, unless it is kept clean."""
         daily = self.daily

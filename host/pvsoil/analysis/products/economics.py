@@ -95,7 +95,7 @@ def advise(
     economics: Economics,
     losses: ArrayLosses,
     forecast: Projection | None,
-    rate_known: bool,
+    dust_known: bool,
 ) -> Advice:
     last = estimate.last
     today, depth = int(days.number[last]), float(losses.depth[last])
@@ -107,7 +107,7 @@ def advise(
     loss = -float(np.expm1(-depth * estimate.daily.day_slant[last]))
     sentence = f"Dirt costs the plant {loss:.1%}, about {economics.money(ahead.income[0] * loss)} a day. "
     plan, interval = None, None
-    if rate_known:
+    if dust_known:
         schedule = plan_washes(depth, ahead, economics.wash_cost)
         dates = [day_text(today + day) for day in schedule.days if day < PLAN_DAYS]
         plan = WashPlan(
@@ -150,7 +150,7 @@ def _outlook(
 
 def _instruction(plan: WashPlan | None, today: str, economics: Economics) -> str:
     if plan is None:
-        return "There are too few dry days yet to tell when a wash will pay."
+        return "There are too few dry days yet, before a wash of the reference, to tell when a wash will pay."
     if not plan.washes:
         return "A wash does not pay in the year ahead, if dust and rain are as usual: the loss stays below its cost."
     first = "Wash now" if plan.washes[0] == today else f"Wash on {plan.washes[0]} unless rain cleans it first"
