@@ -23,7 +23,7 @@ ABLATIONS = {
     "storms": {"storm_chances": (NONE,) * 3, "drizzle_chance": NONE},
     "droppings": {"dropping_chance": NONE},
     "wind and ungauged rain": {"dry_cleaning": NONE, "ungauged_cleaning": NONE},
-    "outliers": {"outlier_chance": NONE},
+    "outliers": {"outlier_chance": 0},
     "the changing dust rate": {"rate_scatter": 1e-3},
     "the cells' different rates": {"extra_rate": 1e-3},
     "the lasting error": {"error_memory": 0.2},

@@ -38,7 +38,7 @@ def beside_rdtools(gauge):
     for plan in plans(CLIMATES, SEEDS[:3], **BARE | {"gauge": gauge}, days=365, wash_days=None, day_noise=0.002):
         campaign = simulate(plan)
         result = analyze(campaign.readings, campaign.settings, campaign.events)
-        true_rate = np.mean((campaign.recovery[1:] - np.diff(campaign.sr))[campaign.recovery[1:] == 0])
+        true_rate = -np.diff(campaign.sr)[campaign.recovery[1:] + campaign.recovery[:-1] == 0].mean()
         index, ours = pd.date_range("2025-03-01", periods=plan.days), pd.DataFrame(result.intervals)
         cleanings = np.isfinite(by_day(result.cleanings, "recovery", plan.days))
         answers = {"pvsoil": (np.average(ours.rate_per_day, weights=ours.days), cleanings)}

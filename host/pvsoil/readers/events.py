@@ -52,5 +52,5 @@ def _events(table: Table) -> list[Event]:
         note = _DEFUSED.sub("", note)
         if len(note) > MAX_NOTE_LENGTH:
             raise UserError(f"{table.name}, line {line}: shorten the note to {MAX_NOTE_LENGTH} characters.")
-        events.append(Event(time, kind, note or None, INSISTED in flag.lower()))
+        events.append(Event(time, kind, note or None, INSISTED in map(name_key, flag.split())))
     return events
