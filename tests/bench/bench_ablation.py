@@ -31,7 +31,8 @@ ABLATIONS = {
     "the rhythm of washes": {"wash_regularity": 3, "wash_prior_count": 10**6},
     "ageing": {"ageing": 1e-6},
 }
-KINDS = PLANTS | {kind: STATIONS[kind] for kind in ("reference soils 1.5 times as fast", "noise 0.5 points, outliers")}
+NOISY = ("reference soils 1.5 times as fast", "noise 0.5 points, outliers", "reference washed every day or two")
+KINDS = PLANTS | {kind: STATIONS[kind] for kind in NOISY}
 KINDS["ageing cells"] = PLANTS["tracker"] | {"ageing": 0.01, "both_share": 0.08}
 
 
