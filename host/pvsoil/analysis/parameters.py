@@ -1,4 +1,6 @@
-"""Every number that the analysis assumes, with its unit and its source. docs/method.md gives the equations.
+"""The model's parameters and the limits of what is reported, each with its unit and its source.
+
+docs/method.md gives the equations. Search grids and numerical guards stand beside the code that needs them.
 
 Those marked "prior" are only where learning starts: each station's own data move them. "Depth" is optical depth, minus
 the logarithm of the share of light that dirt lets through; 0.01 is a loss of about 1%.
@@ -30,8 +32,10 @@ class Parameters:
     extra_rate_memory: float = _of(100, "days", "how long that lasts")
     daytime_dust: float = _of(0.6, "share of the rate", "by day, as 70% settles by night", "Isaifan et al. (2019)")
     longest_gap: float = _of(30, "days", "a longer gap in the records counts as this long")
+    most_weekly_dust: float = _of(0.15, "depth", "a week that falls by more is left out of the first guess")
+    local_rate: float = _of(0.7, "share", "how far the dust's scatter follows those weeks' rate, not the mean")
     # Storms and droppings: sizes, and the chance of each on a day
-    storm_days: float = _of(4, "days of dust", "a small storm, or the dirt that drizzle brings down")
+    storm_days: tuple[float, ...] = _of((4, 12, 36), "days of dust", "the least of each size; the first is drizzle's")
     storm_depths: tuple[float, ...] = _of((0.025, 0.17), "depth", "a large storm, and mud")
     storm_chances: tuple[float, ...] = _of((0.02, 0.004, 0.0003), "1/day", "prior: of those three")
     drizzle_chance: float = _of(0.25, "1/day", "prior: that a day with rain brings a small storm's dirt")
@@ -46,15 +50,22 @@ class Parameters:
     ungauged_cleaning: float = _of(0.02, "1/day", "prior: a cleaning where there is no gauge")
     rain_scale_mm: float = _of(5, "mm", "prior: rain that cleans; 2.5 to 20 are published", "Sanz Saiz et al. (2020)")
     rain_scatter: float = _of(0.15, "share of the dirt", "of one rain's cleaning about the site's curve")
+    first_rain_doubt: float = _of(0.5, "share", "prior: of the rains, which do not follow the curve")
+    rain_doubts: tuple[float, ...] = _of((0.05, 0.3), "share", "the same, of which the likelier is learnt")
+    rain_most: float = _of(0.9, "share of the dirt", "prior: that the heaviest rain takes off")
+    rain_most_sd: float = _of(0.3, "share of the dirt", "prior: how far that may fall short of all")
     # Washes
     wash_days: float = _of(7, "days", "prior: between washes of the reference")
     wash_regularity: float = _of(0.4, "log of days", "prior: the scatter of those gaps")
+    least_irregularity: float = _of(0.15, "log of days", "no routine is taken to be steadier than this")
+    random_washes: float = _of(0.2, "share", "of the washes, which keep no routine")
     wash_prior_count: float = _of(4, "washes", "how much data these priors are worth")
     unlogged_share: float = _of(0.25, "share", "prior: of the reference's washes, where some are logged")
     true_wash_ref: float = _of(0.97, "probability", "that a logged wash of the reference took place")
     true_wash_both: float = _of(0.88, "probability", "that a logged wash of both cells took place")
     wash_instead: float = _of(0.6, "probability", "that, if it did not, the reference alone was washed")
     wash_residue: float = _of(2e-4, "depth", "what a wash may leave")
+    untimed_wash: float = _of(0.6, "share", "the doubt of the dust since a wash whose hour is not known")
     kept_clean: float = _of(0.3, "probability", "prior: that the reference is kept clean, as by a daily washer")
     routine_change: float = _of(1e-4, "1/day", "that this begins or ends")
     # The instrument
@@ -71,8 +82,12 @@ class Parameters:
     noise: float = _of(0.002, "log ratio", "prior: one day's noise")
     noise_days: int = _of(45, "days", "over which the noise may change, as with the seasons")
     least_noise: float = _of(1.5e-4, "log ratio", "no instrument is taken to be steadier than this")
+    first_noise: float = _of(0.7, "share of a day's variance", "prior: of the noise, and of the lasting error")
+    least_error: float = _of(0.15, "share of a day's variance", "that the lasting error is taken to have")
+    most_error: float = _of(0.9, "share of a day's variance", "that its change in a day may account for")
     outlier_chance: float = _of(0.02, "1/day", "prior: that a day's ratio is an outlier")
-    outlier_scale: float = _of(0.02, "log ratio", "of the outliers' Cauchy distribution, beside 5 times the noise")
+    outlier_scale: float = _of(0.02, "log ratio", "of the outliers' Cauchy distribution")
+    outlier_sds: float = _of(5, "standard deviations", "of the noise, which add to that scale")
     # Covers: snow, ice, a leaf, a failing contact
     cover_warm: float = _of(2e-4, "1/day", "that a cover comes on a warm day")
     cover_cold: float = _of(0.02, "1/day", "that it comes on a day with snow possible")
@@ -82,9 +97,13 @@ class Parameters:
     cover_ends: float = _of(0.12, "1/day", "that it goes, cleaning the cells one time in three")
     cover_ends_in_rain: float = _of(0.4, "1/day", "the same on a day with rain")
     cover_sd: float = _of(0.6, "log ratio", "of a cover's effect")
+    slide_removal: float = _of(0.6, "share of the dirt", "that a cover takes with it when it does clean")
+    slide_removal_sd: float = _of(0.25, "share of the dirt", "about that")
     # The sky
     slant: float = _of(0.3, "share of the depth", "prior: what dirt takes more of grazing light than of square")
     slant_sd: float = _of(0.3, "share of the depth", "how far a site may lie from that")
+    diffuse_slant: float = _of(0.4, "share of `slant`", "prior: for diffuse light, about 55° off the axis")
+    bright_share: float = _of(0.15, "share of the day's peak", "dimmer half-hours teach nothing of the sky")
     twist_sd: float = _of(0.003, "radians", "prior: between the two cells' planes")
     response_sd: float = _of(0.01, "log ratio", "prior: of the cells' different response to cloud")
     response_days: int = _of(31, "days", "over which that response may change, as when trees come into leaf")
@@ -96,6 +115,10 @@ class Parameters:
     bin_outlier: float = _of(4, "standard deviations", "a half-hour further than this from its day is left out")
     # The pyranometer and the gauge
     pyranometer_days: int = _of(20, "days", "the fewest from which its relation to the dirt is learnt")
+    pyranometer_lags: tuple[int, int] = _of((3, 10), "days", "over which its changes show the dirt, and its drift")
+    pyranometer_sds: tuple[float, ...] = _of(
+        (1, 0.2, 0.1), "factor", "prior: its share of each cell's dirt, and the sky's"
+    )
     pyranometer_drift: tuple[float, float] = _of((0.003, 0.08), "share of its variance/day", "its drift lies between")
     pyranometer_jump: float = _of(0.02, "1/day", "that its offset jumps")
     pyranometer_tolerance: float = _of(0.25, "log ratio", "further than this from the cells, its day is not used")

@@ -69,8 +69,12 @@ class Events:
         ]
         self.washing, self.weather, self.size = np.array(rows).T
         cleaning, slid_off = self.weather == Weather.CLEANING, (self.weather == Weather.UNCOVER) & (self.size == 1)
-        self.removal = cleaning * np.array(parameters.removals)[self.size] + 0.6 * slid_off  # a share of the dirt
-        self.removal_sd = cleaning * np.array(parameters.removal_sds)[self.size] + 0.25 * slid_off
+        self.removal = (
+            cleaning * np.array(parameters.removals)[self.size] + parameters.slide_removal * slid_off
+        )  # a share of the dirt
+        self.removal_sd = (
+            cleaning * np.array(parameters.removal_sds)[self.size] + parameters.slide_removal_sd * slid_off
+        )
         self.next_regime = np.array([self._next_regime(regime) for regime in range(2 ** len(Regime))])
         routine = (self.washing == Washing.NONE) | (self.washing == Washing.KEPT_CLEAN)
         # A storm soils both cells alike, so nothing shows of it until the reference is washed.

@@ -29,7 +29,7 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
     whole = len(rows) // week * week
     falls = -np.diff(np.sort(seen.ratio[rows][:whole].reshape(-1, week), axis=1)[:, week // 2])
     washes = np.cumsum(log.wash_both)[rows][:whole].reshape(-1, week)  # at which a cell may have been changed
-    dry = (falls > -1.5 * np.sqrt(noise)) & (falls < 0.15) & (washes[1:, -1] == washes[:-1, 0])
+    dry = (falls > -1.5 * np.sqrt(noise)) & (falls < parameters.most_weekly_dust) & (washes[1:, -1] == washes[:-1, 0])
     hidden = noise / (parameters.rate**2 * parameters.wash_days)  # the noisier the days, the more the prior counts
     rate = _mean_rate(falls[dry].sum(), np.diff(days[:whole:week])[dry].sum(), 1 + hidden, parameters)
 
@@ -45,10 +45,12 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
         rate=np.full(count, rate),
         evenness=min(1.0, float(np.sqrt(noise)) / (parameters.day_scatter * rate)),
         both_chances=np.full(count, parameters.true_wash_both),
-        noise_variance=0.7 * noise,
-        error_variance=0.7 * noise,
+        noise_variance=parameters.first_noise * noise,
+        error_variance=parameters.first_noise * noise,
         outlier_chance=parameters.outlier_chance,
-        cleaning_chances=np.where((log.rain > 0)[:, None], rain_chances(log.rain, curve, 0.5, parameters), otherwise),
+        cleaning_chances=np.where(
+            (log.rain > 0)[:, None], rain_chances(log.rain, curve, parameters.first_rain_doubt, parameters), otherwise
+        ),
         storm_chances=storms,
         dropping_chance=parameters.dropping_chance,
         wash_hazard=_wash_hazard(log, logged, np.zeros(count), parameters),
@@ -94,7 +96,7 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         site,
         mean_rate=mean_rate,
         mean_extra_rate=float(found.means[:, State.EXTRA_RATE].mean()),
-        rate=0.7 * local + 0.3 * mean_rate,
+        rate=parameters.local_rate * local + (1 - parameters.local_rate) * mean_rate,
         outlier_chance=(found.outlier.sum() + prior_days * parameters.outlier_chance) / (valued.sum() + prior_days),
         both_chances=np.clip(both**3 / (both**3 + (1 - both) ** 3), 0.001, 0.999),
         cleaning_chances=cleaning_chances,
@@ -126,9 +128,9 @@ def _wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Paramet
     centre = share * median(gaps, 0.0) + (1 - share) * np.log(parameters.wash_days)
     scatter = np.sqrt(share * scaled_mad(gaps - median(gaps, 0.0)) ** 2 + (1 - share) * parameters.wash_regularity**2)
     ages = np.arange(1, 4 * _OLDEST_DAYS)
-    usual = np.exp(-(((np.log(ages) - centre) / max(scatter, 0.15)) ** 2) / 2) / ages
+    usual = np.exp(-(((np.log(ages) - centre) / max(scatter, parameters.least_irregularity)) ** 2) / 2) / ages
     random = np.exp(-ages / (2 * np.exp(centre)))
-    lengths = 0.8 * usual / usual.sum() + 0.2 * random / random.sum()
+    lengths = (1 - parameters.random_washes) * usual / usual.sum() + parameters.random_washes * random / random.sum()
     hazard = (lengths / np.cumsum(lengths[::-1])[::-1])[:_OLDEST_DAYS]
 
     # Where a log is kept, a day with no entry is the less likely to have had a wash.
@@ -166,5 +168,5 @@ def _with_noise(
     grown = -np.expm1(-_LAGS / parameters.error_memory)
     error, _ = np.polyfit(grown, halves, 1, w=np.sqrt(counts / _LAGS))
     first = max(halves[0], parameters.least_noise**2)
-    error = float(np.clip(error, 0.15 * first, 0.9 * first / grown[0]))
+    error = float(np.clip(error, parameters.least_error * first, parameters.most_error * first / grown[0]))
     return replace(site, noise_variance=first - grown[0] * error, error_variance=error)

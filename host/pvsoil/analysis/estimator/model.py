@@ -34,13 +34,15 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
     design[:, _REF], design[:, _SOILED] = seen.slant, -seen.slant
     design[:, _TWIST] = seen.per_twist
     variance = site.noise_variance * seen.noise_scale + seen.variance + seen.sky_variance
-    outlier_scale = parameters.outlier_scale + 5 * np.sqrt(site.noise_variance + site.error_variance)
+    outlier_scale = parameters.outlier_scale + parameters.outlier_sds * np.sqrt(
+        site.noise_variance + site.error_variance
+    )
     ratio = Gauge(seen.ratio, design, variance, site.outlier_chance, outlier_scale)
     pyranometer = None
     if (own := site.pyranometer) and own.per_reference:
         design = np.zeros((count, len(State)))
         design[:, [_REF, _SOILED, _OFFSET]] = own.per_reference, own.per_soiled, 1
-        jump_scale = parameters.outlier_scale + 5 * np.sqrt(own.variance)
+        jump_scale = parameters.outlier_scale + parameters.outlier_sds * np.sqrt(own.variance)
         pyranometer = Gauge(own.ratio, design, np.full(count, own.variance), parameters.pyranometer_jump, jump_scale)
     return SwitchingModel(
         events=events,
@@ -75,7 +77,7 @@ def _dirt(
     transition[:, :, _REF, _RATE], transition[:, :, _SOILED, _RATE] = ref_days, soiled_days
     transition[:, :, _SOILED, _EXTRA] = soiled_days * ~kept_clean
 
-    storms = np.maximum(np.array([0, *parameters.storm_depths]), parameters.storm_days * rate * [1, 3, 9])
+    storms = np.maximum(np.array([0, *parameters.storm_depths]), rate * parameters.storm_days)
     storm = (events.weather == Weather.STORM) * storms[:, np.minimum(events.size, 2)]
     dropping = (events.weather == Weather.DROPPING) * np.array(parameters.dropping_depths)[np.minimum(events.size, 1)]
     drive[:, :, _SOILED], drive[:, :, _REF] = storm, storm * unwashed + dropping
@@ -86,7 +88,7 @@ def _dirt(
     storm_variance, residue = (parameters.size_scatter * storm) ** 2, parameters.wash_residue**2
     shared = dust * ref_days + storm_variance * unwashed
     process[:, :, _REF, _SOILED] = process[:, :, _SOILED, _REF] = shared
-    timing = untimed * washed * (0.6 * since * rate) ** 2
+    timing = untimed * washed * (parameters.untimed_wash * since * rate) ** 2
     uneven = (parameters.cell_scatter * rate) ** 2 * elapsed + (events.removal * rate * elapsed / 2) ** 2
     process[:, :, _REF, _REF] = shared + timing + (parameters.size_scatter * dropping) ** 2 + residue * washed + _EXACT
     process[:, :, _SOILED, _SOILED] = dust * soiled_days + storm_variance + uneven + residue * both

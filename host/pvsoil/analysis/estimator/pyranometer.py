@@ -9,9 +9,6 @@ from ..parameters import Parameters
 from ..statistics import median, regress, scaled_mad, weighted_means
 from .site import Pyranometer
 
-_LAG_DAYS = 3  # over which changes are compared, so that slow drift does not pass for dirt
-_DRIFT_DAYS = 10
-
 
 def learn_pyranometer(
     ratio: Floats, light: Sunlight, reference: Floats, soiled: Floats, parameters: Parameters
@@ -29,15 +26,16 @@ def learn_pyranometer(
     off_axis, weights = 1 - at_noon(light.clear.cos_incidence), at_noon(light.irradiance) * np.isfinite(ratio[seen])
     sky = weighted_means(np.stack([beam, sunshine, sunshine**2, beam * off_axis, beam * off_axis**2]), weights).T
     features, values = np.column_stack([reference[seen], soiled[seen], sky]), weighted_means(ratio[seen], weights)
-    changes, moves = (each[_LAG_DAYS:] - each[:-_LAG_DAYS] for each in (features, values))
-    found, errors = regress(changes, moves, np.array([1, 0.2, *[0.1] * sky.shape[1]]))
+    short, long = parameters.pyranometer_lags
+    changes, moves = (each[short:] - each[:-short] for each in (features, values))
+    found, errors = regress(changes, moves, np.repeat(parameters.pyranometer_sds, [1, 1, sky.shape[1]]))
     if found[0] > -3 * errors[0]:  # it shows nothing of the dirt
         found[:2] = 0
     residuals = values - features @ found
-    near, far = (scaled_mad(residuals[lag:] - residuals[:-lag]) ** 2 for lag in (1, _DRIFT_DAYS))
+    near, far = (scaled_mad(residuals[lag:] - residuals[:-lag]) ** 2 for lag in (1, long))
     variance = max(near / 2, parameters.noise**2)
     corrected = np.full(len(ratio), np.nan)
     corrected[seen] = values - sky @ found[2:] - median(residuals)
     least, most = (variance * share for share in parameters.pyranometer_drift)
-    drift = min(max((far - near) / _DRIFT_DAYS, least), most)
+    drift = min(max((far - near) / long, least), most)
     return Pyranometer(corrected, float(max(found[0], -1.2)), float(found[1]), variance, drift)

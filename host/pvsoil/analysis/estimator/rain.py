@@ -9,11 +9,10 @@ from ..parameters import Parameters
 from .site import RainCurve
 
 _MOST, _SCALES_MM, _POWERS = (0.0, 0.3, 0.6, 0.8, 0.9, 1.0), np.geomspace(0.5, 50, 15), (1, 2, 4)
-_DOUBTS = (0.05, 0.3)  # the share of rains that do not follow the curve
 
 
 def usual_rain(parameters: Parameters) -> RainCurve:
-    return RainCurve(0.9, parameters.rain_scale_mm, 1, 0)
+    return RainCurve(parameters.rain_most, parameters.rain_scale_mm, 1, 0)
 
 
 def _about(removed: Floats, doubt: float, parameters: Parameters) -> Floats:
@@ -41,10 +40,15 @@ def fit_rain(mm: Floats, found: Floats, assumed: Floats, parameters: Parameters)
     most, scale, power = grid.T[:, :, None]
     steps = np.linspace(0, 1, 41)
     removed = np.rint(most * (1 - np.exp(-((mm / scale) ** power))) * (len(steps) - 1)).astype(np.intp)
-    prior = -(np.log(scale / parameters.rain_scale_mm) ** 2 + ((1 - most) / 0.3) ** 2 + np.log(power))[:, 0] / 2
-    tables = [np.log(_about(steps, doubt, parameters) @ likelihoods.T) for doubt in _DOUBTS]
+    prior = (
+        -(np.log(scale / parameters.rain_scale_mm) ** 2 + ((1 - most) / parameters.rain_most_sd) ** 2 + np.log(power))[
+            :, 0
+        ]
+        / 2
+    )
+    tables = [np.log(_about(steps, doubt, parameters) @ likelihoods.T) for doubt in parameters.rain_doubts]
     scores = np.array([table[removed, np.arange(len(mm))].sum(axis=1) + prior for table in tables])
     doubt, best = np.unravel_index(scores.argmax(), scores.shape)
     telling = int((likelihoods.max(axis=1) > 20 * likelihoods.min(axis=1)).sum())
     curve = RainCurve(float(grid[best, 0]), float(grid[best, 1]), float(grid[best, 2]), telling)
-    return curve, rain_chances(mm, curve, _DOUBTS[doubt], parameters)
+    return curve, rain_chances(mm, curve, parameters.rain_doubts[doubt], parameters)

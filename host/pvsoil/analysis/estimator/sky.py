@@ -34,14 +34,14 @@ def sky_effects(
     beam, off_axis, cloud = light.beam_share, 1 - light.clear.cos_incidence, 1 - light.sunshine
     of_dirt = np.stack([beam * off_axis, beam * off_axis**3, 1 - beam, cloud * (1 - cloud)])
     of_instrument = np.stack([beam * light.clear.turned_east, beam * light.clear.turned_north, cloud])
-    expected = parameters.slant * np.array([1, 0, 0.4, 0])  # diffuse light falls, on average, about 55° off the axis
+    expected = parameters.slant * np.array([1, 0, parameters.diffuse_slant, 0])
     prior_sd = np.array([*[parameters.slant_sd] * 4, *[parameters.twist_sd] * 2, parameters.response_sd])
 
     # Two comparisons leave the day's dirt out: each half-hour against its noon, and each noon against the last.
     features = np.concatenate([-of_dirt, of_instrument])[:, :, DAYLIGHT]
     at_noon = np.nan_to_num(weighted_means(features, weights))
     bright = np.isfinite(ratio + level[:, None]) & (
-        light.irradiance[:, DAYLIGHT] > 0.15 * light.irradiance.max(1)[:, None]
+        light.irradiance[:, DAYLIGHT] > parameters.bright_share * light.irradiance.max(1)[:, None]
     )
     rows, seen = np.nonzero(bright)[0], np.flatnonzero(np.isfinite(level))
     within, between = (features - at_noon[:, :, None])[:, bright].T, np.diff(at_noon[:, seen]).T
