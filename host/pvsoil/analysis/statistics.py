@@ -32,6 +32,11 @@ def weighted_medians(values: Floats, weights: Floats) -> Floats:
     return np.where(running[:, -1] > 0, medians, np.nan)
 
 
+def sliding_medians(values: Floats, width: int) -> Floats:
+    """Of each run of an odd `width` of values, so there are `width` - 1 fewer."""
+    return np.sort(np.lib.stride_tricks.sliding_window_view(values, width), axis=1)[:, width // 2]
+
+
 def weighted_means(values: Floats, weights: Floats) -> Floats:
     """Over the last axis; NaN where there is no weight."""
     known = np.isfinite(values)

@@ -15,6 +15,8 @@ from ...data.zones import day_number
 from ..parameters import PARAMETERS
 from .summaries import DAY_BINS, HOURS, WINDOW, noon_of
 
+WASHES = ("wash_ref", "wash_both", "calibrate")  # the events that leave the reference clean
+
 
 def stack_bins(days: Iterable[Bins | None], width: int) -> Floats:
     """A row for each day, with NaN for what is missing."""

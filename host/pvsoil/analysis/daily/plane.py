@@ -64,7 +64,6 @@ class Sunlight:
     plane: Plane
     clear: ClearSky
     irradiance: Floats  # W/m²
-    index: Floats  # the irradiance over that of the site's clear sky
     sunshine: Floats  # from 0 under cloud to 1 in full sun
     beam_share: Floats
 
@@ -83,7 +82,7 @@ def sunlight(noon: Times, measured: Floats, site: Site, plane: Plane) -> Sunligh
     index = np.clip(np.where(np.isnan(index), of_day, index) / scale, 0, 1.2)
     sunshine = np.clip((index - PARAMETERS.overcast_index) / (1 - PARAMETERS.overcast_index), 0, 1)
     filled = np.where(np.isnan(measured), clear.irradiance * of_day, measured) * (towards[2] > -0.1)
-    return Sunlight(plane, clear, filled, index, sunshine, clear.beam_share * sunshine / np.clip(index, 0.01, 1))
+    return Sunlight(plane, clear, filled, sunshine, clear.beam_share * sunshine / np.clip(index, 0.01, 1))
 
 
 def find_plane(noon: Times, measured: Floats, site: Site, cell: Cell) -> Plane:

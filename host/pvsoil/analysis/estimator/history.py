@@ -11,7 +11,7 @@ import numpy as np
 from pvsoil_station import __version__
 
 from ...data.tables import Floats
-from ..daily.days import Days, Pair
+from ..daily.days import WASHES, Days, Pair
 from ..parameters import Parameters
 from .inference import Belief, History
 from .observations import Log, read_log
@@ -39,9 +39,10 @@ def estimate_history(days: Days, pair: Pair, settled: Settled, parameters: Param
     belief, token, first = None, zlib.crc32(repr((__version__, parameters)).encode()), 0
     while len(days) - first > parameters.window_days:
         rows, key = slice(first, first + parameters.window_days), f"{pair.cell.name} {days.dates[first]}"
-        token = _token(days, pair, _part(log, rows), rows, token)
+        own_log = _part(log, rows)
+        token = _token(days, pair, own_log, rows, token)
         if key not in settled or settled[key].token != token:
-            found = estimate_window(days, pair, _part(log, rows), rows, belief, parameters)
+            found = estimate_window(days, pair, own_log, rows, belief, parameters)
             kept = {name: values[: parameters.settled_days] for name, values in vars(found.days).items()}
             last = found.beliefs[parameters.settled_days - 1]
             mixture = {"weights": last.weights, "means": last.means, "covariances": last.covariances}
@@ -61,7 +62,7 @@ def _part(log: Log, rows: slice) -> Log:
 
 
 def _token(days: Days, pair: Pair, log: Log, rows: slice, before: int) -> int:
-    site, washes = days.settings.site, days.times_of("wash_ref", "wash_both", "calibrate")
+    site, washes = days.settings.site, days.times_of(*WASHES)
     by_day = (days.noon, days.irradiance, days.rain_at_noon, pair.median, pair.mean, pair.pyranometer_ratio)
     token = zlib.crc32(repr((site.latitude, site.longitude, site.tilt, site.azimuth, pair.cell.tilt)).encode(), before)
     for values in (*(each[rows] for each in by_day), *vars(log).values(), washes[washes < days.noon[rows.stop]]):

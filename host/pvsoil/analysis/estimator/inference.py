@@ -87,6 +87,9 @@ class Posterior:
     outlier: Floats
     beliefs: list[Belief]  # given only the days up to each
 
+    def in_regime(self, regime: Regime) -> Floats:
+        return np.asarray(self.regimes @ (np.arange(_REGIMES) & regime > 0))
+
 
 def infer(model: SwitchingModel, start: Belief, most_branches: int, merge_days: int, spread: bool) -> Posterior:
     """Without `spread` only the means are smoothed, which is quicker and enough to learn from."""

@@ -20,7 +20,7 @@ _OLDEST_DAYS = 60  # since a wash: beyond this the chance of the next is constan
 def first_guess(seen: Observations, parameters: Parameters) -> Site:
     log, rows = seen.log, np.flatnonzero(np.isfinite(seen.ratio))
     changes = np.diff(seen.ratio[rows])
-    quiet = changes[~(log.wash_ref | log.wash_both | (log.rain > 0))[rows[1:]]]
+    quiet = changes[log.quiet[rows[1:]]]
     quiet = quiet if len(quiet) >= len(changes) / 3 else changes
     noise = _shrunk(scaled_mad(quiet - median(quiet, 0.0)) ** 2 / 2, len(quiet), parameters)
 
@@ -62,7 +62,7 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
 def learn(seen: Observations, site: Site, found: Posterior, events: Events, parameters: Parameters) -> Site:
     """Each chance becomes the share of days on which its event is found, with the prior counted as some more days."""
     log, prior_days = seen.log, parameters.chance_prior_days
-    kept_clean = found.regimes[:, np.arange(found.regimes.shape[1]) & Regime.KEPT_CLEAN > 0].sum(axis=1)
+    kept_clean = found.in_regime(Regime.KEPT_CLEAN)
 
     def chances(weather: Weather) -> Floats:
         own = events.weather == weather

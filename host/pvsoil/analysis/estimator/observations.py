@@ -7,15 +7,14 @@ import numpy as np
 from pvsoil_station.core.sun import DAY_S, direction
 
 from ...data.tables import Floats, Mask
-from ..daily.days import Days, Pair
+from ..daily.days import WASHES, Days, Pair
 from ..daily.plane import Sunlight
 from ..daily.summaries import BIN_S, DAYLIGHT, HOURS, WINDOW
 from ..parameters import Parameters
-from ..statistics import median, nearby_spread, quantile, scaled_mad, weighted_means, weighted_medians
+from ..statistics import median, nearby_spread, quantile, scaled_mad, sliding_medians, weighted_means, weighted_medians
 from .sky import sky_effects
 
 _ENOUGH_BINS = 4
-_WASHES = ("wash_ref", "wash_both", "calibrate")
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,11 @@ class Log:
     since_wash: Floats  # days from the logged wash to noon; NaN without one
     rain: Floats  # mm; NaN without a gauge
     may_snow: Mask
+
+    @property
+    def quiet(self) -> Mask:
+        """Neither a logged wash nor rain."""
+        return np.asarray(~(self.wash_ref | self.wash_both | (self.rain > 0)))
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Observations:
 
 
 def read_log(days: Days, parameters: Parameters) -> Log:
-    both, times = days.logged("wash_both", "calibrate"), np.append(-(2**62), days.times_of(*_WASHES))
+    both, times = days.logged("wash_both", "calibrate"), np.append(-(2**62), days.times_of(*WASHES))
     reference = days.logged("wash_ref") & ~both
     since = (days.noon - times[np.searchsorted(times, days.noon, side="right") - 1]) / DAY_S
     site = days.settings.site
@@ -109,7 +113,7 @@ def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, para
 
 def _noise_scale(ratio: Floats, log: Log, parameters: Parameters) -> Floats:
     rows = np.flatnonzero(np.isfinite(ratio))
-    quiet = ~(log.wash_ref | log.wash_both | (log.rain > 0))[rows[1:]]
+    quiet = log.quiet[rows[1:]]
     changes = np.diff(ratio[rows])[quiet]
     if len(changes) < parameters.noise_days:
         return np.ones(len(ratio))
@@ -121,7 +125,7 @@ def _across_a_wash(days: Days, rows: slice) -> Mask:
     """The half-hours that a logged wash parts from their noon."""
     noon = days.noon[rows]
     parted = np.zeros((len(noon), len(HOURS)), bool)
-    times = days.times_of(*_WASHES)
+    times = days.times_of(*WASHES)
     for time in times[(times > noon[0] - DAY_S // 2) & (times < noon[-1] + DAY_S // 2)]:
         row = np.abs(noon - time).argmin()
         hour, margin = (time - noon[row]) / 3600, BIN_S / 7200
@@ -156,8 +160,7 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
     """Over that many of the days that have a value."""
     seen, result = np.isfinite(values), values.copy()
     if seen.any():
-        padded = np.pad(values[seen], width // 2, "edge")
-        result[seen] = np.sort(np.lib.stride_tricks.sliding_window_view(padded, width), axis=1)[:, width // 2]
+        result[seen] = sliding_medians(np.pad(values[seen], width // 2, "edge"), width)
     return result
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.tables import Floats
 from ..parameters import Parameters
-from .site import RainCurve
+from .site import RainCurve, share_removed
 
 _MOST, _SCALES_MM, _POWERS = (0.0, 0.3, 0.6, 0.8, 0.9, 1.0), np.geomspace(0.5, 50, 15), (1, 2, 4)
 
@@ -39,13 +39,9 @@ def fit_rain(mm: Floats, found: Floats, assumed: Floats, parameters: Parameters)
     grid = np.array(list(product(_MOST, _SCALES_MM, _POWERS)))
     most, scale, power = grid.T[:, :, None]
     steps = np.linspace(0, 1, 41)
-    removed = np.rint(most * (1 - np.exp(-((mm / scale) ** power))) * (len(steps) - 1)).astype(np.intp)
-    prior = (
-        -(np.log(scale / parameters.rain_scale_mm) ** 2 + ((1 - most) / parameters.rain_most_sd) ** 2 + np.log(power))[
-            :, 0
-        ]
-        / 2
-    )
+    removed = np.rint(share_removed(mm, most, scale, power) * (len(steps) - 1)).astype(np.intp)
+    shortfall = (1 - most) / parameters.rain_most_sd
+    prior = -(np.log(scale / parameters.rain_scale_mm) ** 2 + shortfall**2 + np.log(power))[:, 0] / 2
     tables = [np.log(_about(steps, doubt, parameters) @ likelihoods.T) for doubt in parameters.rain_doubts]
     scores = np.array([table[removed, np.arange(len(mm))].sum(axis=1) + prior for table in tables])
     doubt, best = np.unravel_index(scores.argmax(), scores.shape)

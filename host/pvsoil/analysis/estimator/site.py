@@ -7,6 +7,10 @@ import numpy as np
 from ...data.tables import Floats
 
 
+def share_removed(mm: Floats, most: Floats | float, scale_mm: Floats | float, power: Floats | float) -> Floats:
+    return np.asarray(most * (1 - np.exp(-((mm / scale_mm) ** power))))
+
+
 @dataclass(frozen=True)
 class RainCurve:
     """The share of the dirt that rain removes: `most` × (1 - exp(-(mm / scale_mm) ** power))."""
@@ -17,7 +21,7 @@ class RainCurve:
     rains: int  # that could show it
 
     def removed(self, mm: Floats) -> Floats:
-        return self.most * (1 - np.exp(-((mm / self.scale_mm) ** self.power)))
+        return share_removed(mm, self.most, self.scale_mm, self.power)
 
     def halving_mm(self) -> float | None:
         """The rain that takes off half the dirt, if the data show one."""

@@ -84,9 +84,6 @@ def _daily(seen: Observations, site: Site, found: Posterior, events: Events, irr
     means, sds = found.means.T, found.sds.T
     depth, reference = means[State.SOILED], means[State.REFERENCE]
 
-    def in_regime(regime: Regime) -> Floats:
-        return np.asarray(found.regimes @ (np.arange(found.regimes.shape[1]) & regime > 0))
-
     # Of what the model leaves unexplained on a day, the share that the sky accounts for is real.
     fitted = means[State.GAIN] + means[State.ERROR] + means[State.COVER] - seen.slant * (depth - reference)
     fitted += seen.per_twist * means[State.TWIST]
@@ -107,7 +104,7 @@ def _daily(seen: Observations, site: Site, found: Posterior, events: Events, irr
         depth=depth,
         depth_sd=sds[State.SOILED],
         reference_depth=reference,
-        rate=np.maximum(means[State.RATE] + (1 - in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE], 0),
+        rate=np.maximum(means[State.RATE] + (1 - found.in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE], 0),
         gain=means[State.GAIN],
         gain_sd=sds[State.GAIN],
         sky_depth=real * np.nan_to_num(fitted - seen.ratio),
@@ -119,8 +116,8 @@ def _daily(seen: Observations, site: Site, found: Posterior, events: Events, irr
         cleaned=found.events @ (events.removal > 0),
         reference_washed=found.events @ (events.washing == Washing.REFERENCE),
         both_washed=found.events @ (events.washing == Washing.BOTH),
-        kept_clean=in_regime(Regime.KEPT_CLEAN),
-        covered=in_regime(Regime.COVERED),
+        kept_clean=found.in_regime(Regime.KEPT_CLEAN),
+        covered=found.in_regime(Regime.COVERED),
         cell_changed=found.events @ (events.weather == Weather.CHANGED_CELL),
         outlier=found.outlier,
         pyranometer_ratio=pyranometer,

@@ -11,10 +11,10 @@ from pvsoil_station.posix.config import time_zone
 from ...data.results import Diagnostic
 from ...data.tables import Mask
 from ..daily.calibration import Measured
-from ..daily.days import Days, Pair
+from ..daily.days import WASHES, Days, Pair
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
-from ..statistics import median, scaled_mad
+from ..statistics import median, scaled_mad, sliding_medians
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -100,7 +100,7 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
             " Check its wires, its sensitivity and its unit, and that it lies in the cells' plane.",
         )
     elif len(rows) >= 2 * reach:
-        medians = np.sort(np.lib.stride_tricks.sliding_window_view(ratio, reach), axis=1)[:, reach // 2]
+        medians = sliding_medians(ratio, reach)
         steps = medians[reach:] - medians[:-reach]
         limit = max(PARAMETERS.pyranometer_step, 4 * scaled_mad(np.diff(ratio)))
         if len(near := np.flatnonzero(np.abs(steps) > limit)):
@@ -149,7 +149,7 @@ def _overdue(case: _Case) -> Iterator[Diagnostic]:
     washes = days.number[daily.reference_washed + daily.both_washed > 0.5]
     since = int(days.number[-1] - days.number[max(0, len(days) - provisional.sum() - 1)])
     usual = median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
-    logged_since = days.times_of("wash_ref", "wash_both", "calibrate") > days.noon[-1]
+    logged_since = days.times_of(*WASHES) > days.noon[-1]
     if since > max(PARAMETERS.overdue_days, 1.5 * usual) and not logged_since.any():
         yield Diagnostic(
             OVERDUE,
