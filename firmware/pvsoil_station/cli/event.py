@@ -6,7 +6,7 @@ import time
 
 from ..core.commands import check_event
 from ..core.errors import UserError
-from ..core.protocol import EVENT_KINDS
+from ..core.protocol import COMMAND_LIFE_S, EVENT_KINDS
 from ..posix.clock import system_synchronised
 from ..posix.config import load_settings, parse_time
 from ..posix.inbox import leave_event
@@ -14,6 +14,7 @@ from ..posix.state import make_folder, state_path
 from .options import add_station_arguments, default_config
 
 log = logging.getLogger(__name__)
+_MOST_BEHIND_S = 365 * 86400  # without NTP, a Pi's clock goes on from when it was switched off
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config) if arguments.emulate or (arguments.time and expected) else None
     zone = settings.site.timezone if settings else None
     moment = parse_time(arguments.time, "--time", zone) if arguments.time else int(time.time())
+    if moment > time.time() + (COMMAND_LIFE_S if system_synchronised() else _MOST_BEHIND_S):
+        raise UserError(f"--time {arguments.time} is in the future. Log an event once it has happened.")
     path = state_path(arguments.state_dir, settings.id if settings and arguments.emulate else None)
     try:
         trusted = bool(arguments.time) or system_synchronised()

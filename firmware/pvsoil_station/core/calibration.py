@@ -3,6 +3,7 @@
 It is taken over the same noon window as the daily ratio, so that a difference in the cells' mounting angle cancels.
 """
 
+from .protocol import VISIT_S
 from .ratio import soiling_ratio
 from .store import Store
 from .sun import DAY_S
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 NEEDED_S = 1800
 PATIENCE_S = 3 * DAY_S  # later, the cells are no longer clean
+_KEPT = 8  # calibrations of each pair, and replacements, to fall back on after a retraction
 _DIRTY = 0.97  # of the clean ratio: below this, a cell is plainly dirty or another one
 _OTHER_CELL = 0.9  # below this, not even another cell of the same rating explains it
 _LEAST_RECOVERY = 1 / 3  # of the loss, that a wash brings back
@@ -43,7 +45,10 @@ class Calibration:
         # k scales with the ratings in the settings, so they are saved with it and a later correction is allowed for.
         self._ratings = {soiled.name: reference.isc_stc / soiled.isc_stc for soiled, reference in settings.pairs}
         self._references = {soiled.name: reference.name for soiled, reference in settings.pairs}
-        self._saved: dict[str, dict[str, Any]] = {}
+        self._saved: dict[str, dict[str, Any]] = {}  # in force
+        self._history: dict[str, list[dict[str, Any]]] = {}  # oldest first
+        self._replaced: list[int] = []
+        self.retracted: list[int] = []  # the times of the events that the operator took back
         self._since = 0
         self._insisted = False
         self._sums: dict[str, _Sums] = {}  # of the pairs being measured
@@ -56,10 +61,15 @@ class Calibration:
         self.store.load(self._restore)
 
     def _restore(self, values: "dict[str, Any]") -> None:
-        for saved in values["pairs"].values():
-            if not (saved["k"] > 0 and saved["rating"] > 0 and saved["since"] >= 0 and saved["reference"]):
-                raise ValueError
-        self._saved = values["pairs"]
+        history = values.get("history") or {name: [saved] for name, saved in values["pairs"].items()}
+        for own in history.values():
+            for saved in own:
+                if not (saved["k"] > 0 and saved["rating"] > 0 and saved["since"] >= 0 and saved["reference"]):
+                    raise ValueError
+        self._replaced = [int(time) for time in values.get("replaced", [])]
+        self.retracted = [int(time) for time in values.get("retracted", [])]
+        self._history = history
+        self._choose()
         for name, refused in values.get("refused", {}).items():
             self._refused[name] = {"since": int(refused["since"]), "reason": str(refused["reason"])}
 
@@ -82,6 +92,8 @@ class Calibration:
 
     def start(self, time: int, insisted: bool = False) -> None:
         """Both cells were washed at `time`. After a restart this is called again for events that are recalled."""
+        if not self._stands(time):
+            return
         self._end_window()
         self._since, self._insisted, self._before = time, insisted, dict(self._latest)
         self._sums = {}
@@ -90,6 +102,33 @@ class Calibration:
             settled = saved and (saved["since"] > time or (saved["since"] == time and saved.get("final")))
             if not (settled or (refused and refused["since"] >= time + insisted)):
                 self._sums[name] = _Sums()
+
+    def replace(self, time: int) -> None:
+        """Hardware or place changed at `time`, so what was known of the cells before says nothing now."""
+        if time not in self.retracted:
+            self._window, self._latest, self._highest, self._before = {}, {}, {}, {}
+        if time not in self._replaced:
+            self._replaced = sorted(self._replaced + [time])[-_KEPT:]
+            self._save()
+
+    def retract(self, times: "list[int]") -> None:
+        """Sets aside the events at these times. Any that were retracted before and are not listed stand again."""
+        self.retracted = times
+        self._save()
+
+    def _stands(self, time: int) -> bool:
+        later = [moment for moment in self._replaced if moment > time + VISIT_S and moment not in self.retracted]
+        return time not in self.retracted and not later
+
+    def _choose(self) -> None:
+        self._saved = {}
+        for name, own in self._history.items():
+            for saved in own:
+                if self._stands(saved["since"]):
+                    self._saved[name] = saved
+        self._refused = {name: refused for name, refused in self._refused.items() if self._stands(refused["since"])}
+        if not self._stands(self._since):
+            self._sums = {}
 
     def add(self, time: int, period_s: int, light: "dict[str, tuple[float, float]]") -> None:
         """Takes a record in a noon window. `k` is used as soon as there is enough, and refined until `close`."""
@@ -147,15 +186,20 @@ class Calibration:
         self._save()
 
     def _adopt(self, name: str, final: bool) -> None:
-        self._saved[name] = {
+        saved = {
             "k": self._sums[name].ratio,
             "reference": self._references[name],
             "rating": self._ratings[name],
             "since": self._since,
             "final": final,
         }
+        others = [other for other in self._history.get(name, []) if other["since"] != self._since]
+        self._history[name] = sorted(others + [saved], key=lambda each: each["since"])[-_KEPT:]
         self._refused.pop(name, None)
         self._save()
 
     def _save(self) -> None:
-        self.store.save({"pairs": self._saved, "refused": self._refused})
+        self._choose()
+        values: dict[str, Any] = {"pairs": self._saved, "history": self._history, "refused": self._refused}
+        values["replaced"], values["retracted"] = self._replaced, self.retracted
+        self.store.save(values)

@@ -32,10 +32,12 @@ class Commands:
         state: "Files",
         delivery: "Delivery",
         log_event: "Callable[[str, str | None, None, bool], bool]",
+        retract: "Callable[[list[int]], None]",
         log: "Callable[[str], None]",
     ) -> None:
         self._delivery = delivery
         self._log_event = log_event
+        self._retract = retract
         self._seen: dict[str, int] = {}  # id: time
         self._resending = False
         self._store = Store(state, "commands.json", log)
@@ -96,8 +98,15 @@ class Commands:
             self._delivery.resend(start, end)
             self._remember(command)
             return "resending what the spool holds of that range"
+        if verb == "retract":
+            times = command.get("times")
+            if type(times) is not list or len(times) > protocol.MAX_RETRACTED or any(type(t) is not int for t in times):
+                raise UserError(f"`times` must be a list of at most {protocol.MAX_RETRACTED} times in UTC seconds")
+            self._remember(command)
+            self._retract(sorted(times))
+            return "the calibrations and replacements at those times are set aside, and all others stand"
         if verb not in ("event", "calibrate"):
-            raise UserError("`command` must be event, calibrate or resend")
+            raise UserError("`command` must be event, calibrate, resend or retract")
         kind: Any = "calibrate" if verb == "calibrate" else command.get("event")
         check_event(kind, command.get("note"))
         self._remember(command)

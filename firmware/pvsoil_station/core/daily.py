@@ -51,6 +51,8 @@ class Daily:
         if "event" in entry:
             if entry["event"] == "calibrate":
                 self._calibration.start(time, protocol.INSISTED in flags)
+            elif protocol.REPLACE in flags:
+                self._calibration.replace(time)
             return None
         longitude = self._settings.site.longitude
         day = (

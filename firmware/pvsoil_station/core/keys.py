@@ -16,12 +16,17 @@ def _pin(meaning: str) -> Key:
 CELL = [
     Key("isc_stc", float, REQUIRED, "the short-circuit current at 1000 W/m² and 25 °C, in A (not mA)", (0.0001, 50)),
     Key("alpha", float, REQUIRED, "the temperature coefficient of Isc in 1/K, such as 0.0005", (0, 0.002)),
+    Key("pmax_stc", float, None, "the maximum power at 1000 W/m² and 25 °C, in W", (0.00001, 2000)),
+    Key("gamma", float, None, "the temperature coefficient of the maximum power in 1/K, such as -0.0035", (-0.01, 0)),
     Key("shunt_ohms", float, None, "the resistance of the shunt in ohms", (0.0001, 1000)),
     Key("reference", str, None, "the name of the clean cell that this one is compared with"),
     _TILT,
     _LABEL,
     Key("wiring", dict, None, "where the cell is connected, such as { address = 0x4A, select_pin = 13 }"),
 ]
+
+# A cell without ratings is an instrument that gives a ready ratio, `sr_NAME`.
+RATIO_SENSOR = [_TILT, _LABEL]
 
 WIRING = [
     _I2C_BUS,

@@ -2,8 +2,11 @@
 
 VERSION = 1
 ROOT = "pvsoil"
-EVENT_KINDS = ("calibrate", "wash_ref", "wash_both", "wash_array", "note")
+EVENT_KINDS = ("calibrate", "wash_ref", "wash_both", "wash_array", "note", "replace")
 INSISTED = "insisted"  # the flag of an event that stands whatever the readings say
+REPLACE = "replace"  # hardware or place changed. It travels as a note with this flag, which every collector stores
+VISIT_S = 6 * 3600  # a calibration this long before a `replace` belongs to the same visit, and to the new hardware
+MAX_RETRACTED = 16  # the latest retractions, which is all that a station needs to know
 WEATHER_FIELDS = ("poa", "rain", "rh", "t_air", "pm2_5", "pm10")
 MAX_NAME_LENGTH = 64
 MAX_NOTE_LENGTH = 500

@@ -42,6 +42,11 @@ class Reporter:
         """Adds a retained message to publish on every connection."""
         self._announcements.append((topic, payload))
 
+    def repeat_info(self) -> None:
+        """For a collector that was away when it was published, on a broker that does not hand it on."""
+        if self._announcements[0] not in self._unannounced:
+            self._unannounced.append(self._announcements[0])
+
     def finish_day(self, payload: "dict[str, Any]") -> None:
         self._days = self._days[1 - _MAX_DAYS :] + [payload]
         self.last_day = payload

@@ -20,18 +20,27 @@ class Site:
         self.azimuth: float | None = values["azimuth"]
 
 
+class RatioSensor:
+    """An instrument that gives a ready soiling ratio, and so needs no ratings and no reference."""
+
+    def __init__(self, name: str, table: object, strict: bool) -> None:
+        values = read_table(table, "cells." + name, keys.RATIO_SENSOR, strict)
+        self.name = name
+        self.tilt: float | None = values["tilt"]
+        self.label: str | None = values["label"]
+
+
 class Cell:
     def __init__(self, name: str, table: object, strict: bool) -> None:
         where = "cells." + name
-        if not protocol.is_name(name) or name in ("air", "poa", "rh", "pm", "rain"):
-            rule = protocol.NAME_RULE
-            raise UserError(f"[{where}]: rename this cell. Use {rule}, other than air, poa, rh, pm and rain.")
         if isinstance(table, dict):
             _check_alpha(where, table.get("alpha"))
         values = read_table(table, where, keys.CELL, strict)
         self.name = name
         self.isc_stc: float = values["isc_stc"]
         self.alpha: float = values["alpha"]
+        self.pmax_stc: float | None = values["pmax_stc"]
+        self.gamma: float | None = values["gamma"]
         self.shunt_ohms: float | None = values["shunt_ohms"]
         self.reference: str | None = values["reference"]  # None on a clean cell, once the pairs are known
         self.tilt: float | None = values["tilt"]
@@ -73,7 +82,7 @@ class Settings:
         if not protocol.is_name(self.id):
             raise UserError(f"station.id = {repr(self.id)[:80]} cannot stand in a topic. Use {protocol.NAME_RULE}.")
         self.site = Site(self.tables["site"])
-        self.cells = _read_cells(document.get("cells"), strict)
+        self.cells, self.ratio_sensors = _read_cells(document.get("cells"), strict)
         self.pairs = _pair_up(self.cells)  # (soiled, reference), "soiled" first and then by name
         self.columns: dict[str, Any] = document.get("columns", {})  # the host's readers check these
         if not isinstance(self.columns, dict):
@@ -104,10 +113,23 @@ def settings_from_info(station: str, info: "dict[str, Any]") -> Settings:
     return Settings(document, strict=False)
 
 
-def _read_cells(tables: object, strict: bool) -> "dict[str, Cell]":
-    if not isinstance(tables, dict) or len(tables) < 2:
-        raise UserError("cells: a station needs a pair. Add [cells.ref] and [cells.soiled], with isc_stc and alpha.")
-    return {name: Cell(name, table, strict) for name, table in tables.items()}
+def _read_cells(tables: object, strict: bool) -> "tuple[dict[str, Cell], dict[str, RatioSensor]]":
+    cells, sensors = {}, {}
+    ratio_keys = [key.name for key in keys.RATIO_SENSOR]
+    for name, table in tables.items() if isinstance(tables, dict) else ():
+        if not protocol.is_name(name) or name in ("air", "poa", "rh", "pm", "rain"):
+            rule = protocol.NAME_RULE
+            raise UserError(f"[cells.{name}]: rename this cell. Use {rule}, other than air, poa, rh, pm and rain.")
+        if name != DEFAULT_REFERENCE and isinstance(table, dict) and all(key in ratio_keys for key in table):
+            sensors[name] = RatioSensor(name, table, strict)
+        else:
+            cells[name] = Cell(name, table, strict)
+    if len(cells) == 1 or not (cells or sensors):
+        raise UserError(
+            "cells: a station needs a pair. Add [cells.ref] and [cells.soiled], each with isc_stc and alpha."
+            + " For an instrument that gives a ready ratio, add only [cells.NAME], with no ratings."
+        )
+    return cells, sensors
 
 
 def _pair_up(cells: "dict[str, Cell]") -> "list[tuple[Cell, Cell]]":

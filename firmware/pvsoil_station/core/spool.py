@@ -54,6 +54,12 @@ class Spool:
     def backlog(self) -> int:
         return self.next_seq - 1 - self.acked
 
+    @property
+    def used(self) -> float:
+        """The share of its limit that unacknowledged entries take."""
+        held = self.next_seq - self.segments[0] if self.segments else 0
+        return self.size / self._max_bytes * min(1, self.backlog / held) if held else 0.0
+
     def name(self, first_seq: int) -> str:
         return f"v{VERSION}-{self.stream}-{first_seq:012d}.log"
 

@@ -66,7 +66,7 @@ class Station:
         for topic, payload in discovery(settings, sampler.fields):
             self.reporter.announce(topic, payload)
         self._offsets = Offsets(sampler.currents.cell_channels, state, log)
-        self._commands = Commands(state, self.delivery, self.log_event, log)
+        self._commands = Commands(state, self.delivery, self.log_event, self._retract, log)
         self._averager: Averager | None = None
         self._faults: dict[str, str] = {}
         self._online_since_ms: int | None = None
@@ -124,6 +124,8 @@ class Station:
         if note:
             event["note"] = note
         event.update(details or {})
+        if kind == protocol.REPLACE:
+            event["event"], event["flags"] = "note", event.get("flags", []) + [kind]
         if insisted:
             event["flags"] = event.get("flags", []) + [protocol.INSISTED]
         return self._add(event, self.time.trusted or "time" in (details or {}))
@@ -132,12 +134,15 @@ class Station:
         """Hears and publishes, without waiting."""
         for topic, payload, retained in self._link.receive():
             if topic == protocol.topic(self.settings.id, "ack"):
-                self.delivery.acknowledge(decode_object(payload) or {})
+                ack = decode_object(payload) or {}
+                self.delivery.acknowledge(ack)
+                if ack.get("want") == "info":
+                    self.reporter.repeat_info()
             elif payload:  # an empty one only clears a retained command
                 result = self._commands.answer(payload, retained, self.time.now() if self.time.trusted else None)
                 self.reporter.send("cmd/result", encode(result), retain=False)
         state = (self._condition(), sorted(self._faults), self.journal.error, self.calibration.measuring)
-        self.reporter.report((state, self.spool.damaged, self.spool.backlog > 10), at_once)
+        self.reporter.report((state, self.spool.damaged, self.spool.backlog > 10, self.calibration.retracted), at_once)
         self.delivery.pump(self._last_sendable())
         self._commands.note_progress()
 
@@ -158,6 +163,7 @@ class Station:
             "disk": {
                 "error": self.journal.error,
                 "spool_bytes": self.spool.size,
+                "spool_used": round(self.spool.used, 3),
                 "free_bytes": free_bytes,
                 "unsaved": len(self.journal.unsaved),
                 "dropped": self.journal.dropped,
@@ -165,7 +171,12 @@ class Station:
             },
             "calibrating": self.calibration.measuring,
             "calibration_refused": self.calibration.refusal,
+            "retracted": self.calibration.retracted,
         }
+
+    def _retract(self, times: "list[int]") -> None:
+        self.calibration.retract(times)
+        self._recall()  # which measures a calibration that stands again, and gives the last day with the right k
 
     def _condition(self) -> int:
         if self._faults or self.journal.error:

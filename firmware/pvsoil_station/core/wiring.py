@@ -35,6 +35,8 @@ class Wiring:
     """
 
     def __init__(self, settings: "Settings", emulated: bool = False, default_bus: int = 1) -> None:
+        for name in settings.ratio_sensors:
+            raise UserError(f"cells.{name}.isc_stc is missing. A station needs the ratings of each cell that it reads.")
         self._emulated = emulated
         self._default_bus = default_bus
         self._users: dict[str, str] = {}
