@@ -1,6 +1,10 @@
+import uuid
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pvsoil.archive import open_archive
+from tests.support.pipeline import ClickHouse, clickhouse_url
 from tests.support.servers import Mosquitto
 
 settings.register_profile(
@@ -13,3 +17,26 @@ settings.load_profile("seeded")
 def mosquitto(tmp_path):
     with Mosquitto(tmp_path) as broker:
         yield broker
+
+
+@pytest.fixture(scope="session")
+def shards(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("shards")
+    with ClickHouse(folder) as first, ClickHouse(folder) as second:
+        yield first, second
+
+
+@pytest.fixture
+def cluster(shards):
+    return clickhouse_url(shards, "test_" + uuid.uuid4().hex)
+
+
+@pytest.fixture(params=["sqlite", "clickhouse"])
+def target(request, tmp_path):
+    return str(tmp_path / "a.db") if request.param == "sqlite" else request.getfixturevalue("cluster")
+
+
+@pytest.fixture
+def archive(target):
+    with open_archive(target, create=True) as opened:
+        yield opened

@@ -14,6 +14,7 @@ from .analysis import analyze
 from .archive import open_archive
 from .data.encoding import to_plain
 from .data.results import Analysis
+from .logbook.names import choose_one
 from .readers import read_recording
 from .readers.series import read_climate
 
@@ -81,4 +82,4 @@ def analyze_files(
 def analyze_archive(db: str | Path, station: str, cell: str | None = None) -> Soiling:
     """As `pvsoil analyze --db --station`."""
     with open_archive(str(db)) as archive:
-        return _soiling(current_analysis(archive, archive.choose(station)[0]), cell)
+        return _soiling(current_analysis(archive, choose_one(archive, station)), cell)

@@ -1,4 +1,9 @@
-"""An owner who follows the advice week by week for two years, beside one who knows all the weather to come."""
+"""An owner who follows the advice week by week for two years, beside one who knows all the weather to come.
+
+The plant goes on after those years, and the advice plans for that. So each owner is also charged for the dirt that he
+leaves: what it adds to the cost of a further year that is run perfectly. Without that charge foresight has another job,
+and gains by letting the array go in the last months. Both figures are printed.
+"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -13,16 +18,19 @@ from tests.bench.figures import Figures
 from tests.support.scoring import FIRST_DAY
 from tests.support.simulator import Plan, simulate
 
-HISTORY, FOLLOWED = 365, 730  # days
+HISTORY, FOLLOWED, AFTER = 365, 730, 365  # days
 PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1}
 SITES = [("winter rain", 1000), ("monsoon", 1500), ("fog desert", 1000), ("gulf", 1500)]  # and the cost of a wash
 
 
 def losses(campaign):
-    """[n, m]: the money lost up to the end of day m, by an array that was last clean at the start of day n."""
-    days = slice(HISTORY, HISTORY + FOLLOWED)
-    income = 180_000 * campaign.insolation[days] / campaign.insolation[days].sum() * FOLLOWED / 365
-    depth, lost = np.zeros(FOLLOWED), np.zeros((FOLLOWED, FOLLOWED))
+    """[n, m]: the money lost up to the end of day m, by an array that was last clean at the start of day n.
+
+    The further year has the weather of the first, which is the one before the advice is followed.
+    """
+    days = np.append(np.arange(HISTORY, HISTORY + FOLLOWED), np.arange(AFTER))
+    income = 180_000 * campaign.insolation[days] / campaign.insolation[days[:FOLLOWED]].sum() * FOLLOWED / 365
+    depth, lost = np.zeros(len(days)), np.zeros((len(days), len(days)))
     for day, (deposit, kept, slant) in enumerate(
         zip(campaign.deposit[days], campaign.kept[days], campaign.slant[days], strict=True)
     ):
@@ -32,17 +40,26 @@ def losses(campaign):
     return np.cumsum(lost, axis=1)
 
 
-def cost(lost, washes, price):
+def least_costs(lost, price, left):
+    """From a clean array on each day to the end. `left[n]` is the charge if its last wash was on day n."""
+    best = np.zeros(len(left))
+    for day in reversed(range(len(left))):
+        best[day] = (lost[day, day : len(left)] + np.append(price + best[day + 1 :], left[day])).min()
+    return best
+
+
+def dirt_left(lost, price):
+    """By the day of the last wash: what the further year costs more than it does from a clean start."""
+    best = least_costs(lost, price, np.zeros(len(lost)))
+    until_next = lost[:FOLLOWED, FOLLOWED - 1 :] - lost[:FOLLOWED, FOLLOWED - 1, None]
+    return (until_next + np.append(price + best[FOLLOWED:], 0)).min(axis=1) - best[FOLLOWED]
+
+
+def cost(lost, washes, price, left):
     """Of washing at the start of those days. The array is clean at the start of the first."""
     starts = [0, *(day for day in washes if day < FOLLOWED)]
-    return price * (len(starts) - 1) + sum(lost[a, b - 1] for a, b in zip(starts, [*starts[1:], FOLLOWED], strict=True))
-
-
-def with_foresight(lost, price):
-    best = np.zeros(FOLLOWED + 1)
-    for day in reversed(range(FOLLOWED)):
-        best[day] = (lost[day, day:] + np.append(price + best[day + 1 : -1], 0)).min()
-    return best[0]
+    energy = sum(lost[a, b - 1] for a, b in zip(starts, [*starts[1:], FOLLOWED], strict=True))
+    return price * (len(starts) - 1) + energy + left[starts[-1]]
 
 
 def follow(site):
@@ -58,9 +75,11 @@ def follow(site):
         planned = analyze_days(known, settings, events, None, settled).summary.advice.next_wash
         if planned and (wait := max(0, day_number(planned) + 1 - today)) < 7 and week + wait:
             washes.append(week + wait)
-    lost = losses(campaign)
-    fixed = min(cost(lost, range(interval, FOLLOWED, interval), price) for interval in range(7, FOLLOWED + 1))
-    return np.array([cost(lost, washes, price), fixed]) / with_foresight(lost, price)
+    lost, ratios = losses(campaign), []
+    for left in (dirt_left(lost, price), np.zeros(FOLLOWED)):
+        fixed = min(cost(lost, range(gap, FOLLOWED, gap), price, left) for gap in range(7, FOLLOWED + 1))
+        ratios += [each / least_costs(lost, price, left)[0] for each in (cost(lost, washes, price, left), fixed)]
+    return ratios
 
 
 def main():
@@ -68,10 +87,12 @@ def main():
     sites = [(site, seed) for site in SITES for seed in (300, 301, 302)]
     with ProcessPoolExecutor(2) as pool:
         ratios = np.array(list(pool.map(follow, sites)))
-    for (climate, _), own in zip(SITES, ratios.reshape(len(SITES), -1, 2).mean(axis=1), strict=True):
+    for (climate, _), own in zip(SITES, ratios.reshape(len(SITES), -1, 4).mean(axis=1), strict=True):
         print(f"  {climate:<12} the advice {own[0]:.3f}, the fixed interval that is best in hindsight {own[1]:.3f}")
     figures.show("following the advice", ratios[:, 0].mean(), at_most=1.07)
     figures.show("the best fixed interval", ratios[:, 1].mean())
+    figures.show("following the advice, if the dirt that is left were free", ratios[:, 2].mean())
+    figures.show("the best fixed interval, likewise", ratios[:, 3].mean())
     sys.exit(figures.missed > 0)
 
 

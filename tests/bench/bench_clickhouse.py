@@ -9,6 +9,7 @@ import numpy as np
 
 from pvsoil.aggregates.refresh import refresh
 from pvsoil.archive import open_archive
+from pvsoil.logbook.names import stations
 from tests.bench.bench_fleet import filled
 from tests.bench.figures import Figures
 from tests.bench.fleet_peers import publish
@@ -28,7 +29,7 @@ def refresh_s(target):
         for seq in range(1, 10):
             deliver(archive, settings.id, record(seq, int(readings.time[-1]) + 60 * seq), info=None)
             began = time.perf_counter()
-            refresh(archive, archive.states()[0])
+            refresh(archive, stations(archive)[0])
             seconds.append(time.perf_counter() - began)
     return statistics.median(seconds)
 

@@ -38,11 +38,11 @@ def filled(path, stations, records):
     with open_archive(str(path), create=True) as archive:
         intake = Intake(archive)
         for station in range(stations):
-            intake.hear(f"pvsoil/s{station}/info", json.dumps(INFO).encode())
+            intake.hear(f"s{station}", "info", json.dumps(INFO).encode())
         for first in range(1, records + 1, 50):
             body = payload(first, 50)
             for station in range(stations):
-                intake.hear(f"pvsoil/s{station}/records", body)
+                intake.hear(f"s{station}", "records", body)
             intake.commit()
         intake.commit()
     return path

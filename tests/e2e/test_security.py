@@ -54,7 +54,7 @@ def test_each_user_writes_only_its_own_topics(broker):
         wait_until(lambda: all("end" in each.texts("pvsoil/roof/cmd") for each in clients.values()), "the last message")
     heard = {(message.payload.decode(), *message.topic.split("/", 2)[1:]) for message in clients["operator"].messages}
     assert {(station, leaf) for user, station, leaf in heard if user == "roof"} == {("roof", leaf) for leaf in own}
-    assert {leaf for user, _, leaf in heard if user == "collector"} == {"ack", "alert", "estimate"}
+    assert {leaf for user, _, leaf in heard if user == "collector"} == {"ack", "alert", "estimate", "cmd"}
     assert {leaf for user, _, leaf in heard if user == "operator"} == {"cmd"}
     assert not any(user == "viewer" for user, _, _ in heard)
     assert {message.topic for message in clients["roof"].messages} == {"pvsoil/roof/ack", "pvsoil/roof/cmd"}

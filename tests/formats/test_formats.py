@@ -35,6 +35,26 @@ def test_a_version_1_clickhouse_archive_opens(tmp_path):
         check_archive(clickhouse_url([shard], "default"))
 
 
+def test_a_version_1_log_opens(tmp_path):
+    """Days of 0.16 A cells, an import that was undone, modules after a `replace`, an exclusion, and a new name."""
+    with closing(sqlite3.connect(tmp_path / "a.db")) as connection:
+        connection.executescript((V1.with_name("log-v1") / "archive.sql").read_text())
+    rows = export(tmp_path / "a.db", "daily")
+    assert [(row["station"], row["date"][-2:], row["sr_measured"], row["n"]) for row in rows] == [
+        ("yard", "15", 0.95065, 2),
+        ("yard", "20", 0.9, 1),
+    ]
+    assert len(export(tmp_path / "a.db", "records")) == 5
+
+
+def test_a_calibration_with_its_history_opens(tmp_path):
+    shutil.copytree(V1.with_name("log-v1") / "state", tmp_path / "state")
+    bench = Bench(tmp_path / "state", time=NOON + 9 * 86400)
+    assert bench.sample()["pairs"]["soiled"]["k"] == pytest.approx(1.02, abs=1e-4)
+    bench.command(command="retract", times=[])
+    assert bench.sample()["pairs"]["soiled"]["k"] == pytest.approx(0.9, abs=1e-4)
+
+
 def check_archive(db):
     assert [(row["poa"], row["flags"]) for row in export(db, "records")] == [(948.0, []), (None, ["unsteady"])]
     assert export(db, "events")[0]["note"] == "kept"

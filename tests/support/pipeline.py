@@ -4,11 +4,12 @@ import json
 import os
 from pathlib import Path
 
-from pvsoil.aggregates.refresh import catch_up
+from pvsoil.aggregates.refresh import refresh_now
 from pvsoil.archive import open_archive
 from pvsoil.archive.packing import as_records
 from pvsoil.archive.rows import Batch, Run, StoredEvent
 from pvsoil.collector.intake import Intake
+from pvsoil.logbook.book import Logbook
 from pvsoil_station.core.spool import Reader, Spool
 from tests.support.portable import CELL, NOON, SITE, MemoryFiles
 from tests.support.programs import BIN, need_program, run
@@ -54,8 +55,9 @@ def export(db, table, *flags):
 def stored(db, station):
     """(stream, seq, time) of every record and event."""
     with open_archive(str(db)) as archive:
-        records = [(stream, seq, time) for chunk in archive.records(station) for time, stream, seq, _, _ in chunk]
-        return sorted(records + [(event.stream, event.seq, event.time) for event in archive.stored_events(station)])
+        book = Logbook(archive, station)
+        records = [(stream, seq, time) for chunk in book.records(raw=True) for time, stream, seq, _, _ in chunk]
+        return sorted(records + [(event.stream, event.seq, event.time) for event in book.stored_events])
 
 
 def spooled(state):
@@ -104,8 +106,8 @@ def deliver(archive, station, *records, stream="s1", info=INFO):
     """Stores records as the collector does, without a broker. Returns the acknowledgements."""
     intake = Intake(archive)
     if info:
-        intake.hear(f"pvsoil/{station}/info", json.dumps(info).encode())
-    intake.hear(f"pvsoil/{station}/records", json.dumps(message(*records, stream=stream)).encode())
+        intake.hear(station, "info", json.dumps(info).encode())
+    intake.hear(station, "records", json.dumps(message(*records, stream=stream)).encode())
     return [json.loads(payload) for _, payload in intake.commit()]
 
 
@@ -115,7 +117,7 @@ def store_readings(archive, readings, settings, events=()):
     logged = [StoredEvent(station, "e", seq, e.time, e.kind, e.note or "", "") for seq, e in enumerate(events)]
     runs = [Run(station, "s", records) for records in as_records(readings)]
     archive.store(Batch(runs, logged, infos={station: json.dumps(settings.info())}))
-    catch_up(archive, archive.states([station]))
+    refresh_now(archive, station)
 
 
 class Server(Process):

@@ -46,7 +46,7 @@ class Commands:
     def _restore(self, values: "dict[str, Any]") -> None:
         self._seen = {name: int(time) for name, time in values["seen"].items()}
         if values["resend"]:
-            self._delivery.resend(int(values["resend"][0]), int(values["resend"][1]))
+            self._delivery.resend(*[int(value) for value in values["resend"][:3]])
             self._resending = True
 
     def _save(self) -> bool:
@@ -95,7 +95,7 @@ class Commands:
             start, end = 0 if start is None else start, 2**53 if end is None else end
             if type(start) is not int or type(end) is not int or start > end:
                 raise UserError("`start` and `end` must be UTC seconds, in that order")
-            self._delivery.resend(start, end)
+            self._delivery.resend(start, end, int(command.get("events") is True))  # which may be dated back
             self._remember(command)
             return "resending what the spool holds of that range"
         if verb == "retract":

@@ -25,10 +25,14 @@ class _Batch:
         self.awaited = seqs
 
 
+def _wanted(entry: "dict[str, Any]", times: "list[int]") -> bool:
+    return bool(times[0] <= entry.get("time", -1) <= times[1] or (times[2] and "event" in entry))
+
+
 class Lane:
     """Sends the entries after `done`, and goes back there whenever the acknowledgements stop.
 
-    `times` keeps only the entries within that inclusive range.
+    `times` keeps only the entries within that inclusive range; and all events too, if its third item is 1.
     """
 
     def __init__(
@@ -98,7 +102,7 @@ class Lane:
             if entries and size + len(body) > self._batch_bytes:
                 return entries
             self._ahead, self._passed = None, seq
-            if not self.times or self.times[0] <= (decode_object(body) or {}).get("time", -1) <= self.times[1]:
+            if not self.times or _wanted(decode_object(body) or {}, self.times):
                 entries.append((seq, body))
                 size += len(body) + 1
         self.busy = True
@@ -132,11 +136,12 @@ class Delivery:
     def busy(self) -> bool:
         return self.new.busy or (self.again is not None and self.again.busy)
 
-    def resend(self, start: int, end: int) -> None:
+    def resend(self, start: int, end: int, events: int = 0) -> None:
         """Widens a resend that is under way, so that a second request never cancels the first."""
         if self.again and self.again.times:
             start, end = min(start, self.again.times[0]), max(end, self.again.times[1])
-        self.again = Lane(*self._route, done=0, times=[start, end])
+            events = events or self.again.times[2]
+        self.again = Lane(*self._route, done=0, times=[start, end, events])
 
     def acknowledge(self, ack: "dict[str, Any]") -> None:
         first, last = ack.get("first"), ack.get("last")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _LIVE_GAP_MS = 500  # matters only when an emulated clock races
 _HEALTH_GAP_MS = 1000
 _HEALTH_PERIOD_MS = 60000
+_INFO_PERIOD_MS = 6 * 3600000
 _MAX_DAYS = 30
 
 
@@ -28,7 +29,7 @@ class Reporter:
         self._health = health
         self._announcements = [(protocol.topic(settings.id, "info"), encode(settings.info()))]
         self._unannounced: list[tuple[str, bytes]] = []
-        self._session = 0
+        self._session = self._info_sent_ms = 0
         self._days: list[dict[str, Any]] = []
         self.last_day: dict[str, Any] | None = None
         self._live_sent = (0, 0)  # sample count, time
@@ -43,7 +44,7 @@ class Reporter:
         self._announcements.append((topic, payload))
 
     def repeat_info(self) -> None:
-        """For a collector that was away when it was published, on a broker that does not hand it on."""
+        """A collector that was away has missed it, unless the broker retains messages."""
         if self._announcements[0] not in self._unannounced:
             self._unannounced.append(self._announcements[0])
 
@@ -60,9 +61,12 @@ class Reporter:
         if not session:
             return
         if session != self._session:  # a restarted broker may have lost what was retained
-            self._session, at_once = session, True
+            self._session, self._info_sent_ms, at_once = session, now, True
             self._unannounced = list(self._announcements)
             self._days = self._days or ([self.last_day] if self.last_day else [])
+        if now - self._info_sent_ms >= _INFO_PERIOD_MS:
+            self._info_sent_ms = now
+            self.repeat_info()
         while self._unannounced and self._link.publish(self._unannounced[0][0], self._unannounced[0][1], True, 1):
             self._unannounced.pop(0)
         while self._days and self.send("daily", encode(self._days[0])):

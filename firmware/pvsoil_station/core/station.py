@@ -134,9 +134,9 @@ class Station:
         """Hears and publishes, without waiting."""
         for topic, payload, retained in self._link.receive():
             if topic == protocol.topic(self.settings.id, "ack"):
-                ack = decode_object(payload) or {}
-                self.delivery.acknowledge(ack)
-                if ack.get("want") == "info":
+                stalled = self.delivery.new.stalled
+                self.delivery.acknowledge(decode_object(payload) or {})
+                if stalled and not self.delivery.new.stalled:
                     self.reporter.repeat_info()
             elif payload:  # an empty one only clears a retained command
                 result = self._commands.answer(payload, retained, self.time.now() if self.time.trusted else None)

@@ -50,13 +50,13 @@ def time_zone(name: str, key: str = "site.timezone") -> zoneinfo.ZoneInfo:
         raise UserError(f"{key} = {name[:64]!r} is not a known time zone. {cure}") from None
 
 
-def parse_time(text: str, flag: str, zone: str | None = None) -> int:
+def parse_time(text: str, flag: str, zone: str | None = None, first_year: int = 1971) -> int:
     """UTC seconds from ISO 8601. Without an offset it is in `zone`, or else in this machine's."""
     try:
         moment = datetime.fromisoformat(text)
         if moment.tzinfo is None and zone:
             moment = moment.replace(tzinfo=time_zone(zone))
-        if not 1971 <= moment.year < 2200:
+        if not first_year <= moment.year < 2200:
             raise ValueError
         return int(moment.timestamp())
     except ValueError:

@@ -8,9 +8,11 @@ import numpy as np
 from pvsoil_station.posix.config import time_zone
 
 from ..analysis.daily.filtering import pair_light
+from ..analysis.history import holds_noon
 from ..archive import Archive
 from ..data.tables import listed
 from ..data.zones import day_number, day_start
+from ..logbook.book import Logbook
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,13 @@ class DayCurves:
 
 
 def day_curves(archive: Archive, station: str, day: date) -> DayCurves:
-    settings = archive.known_settings(station)
-    if settings is None or not 1970 < day.year < 2200:
+    book = Logbook(archive, station)
+    if not book.periods or not 1970 < day.year < 2200:
         return DayCurves("UTC", [], {})
+    period = next((each for each in reversed(book.periods) if holds_noon(each, day.isoformat())), book.periods[-1])
+    settings = period.settings
     zone, number = time_zone(settings.site.timezone), day_number(day.isoformat())
-    readings = archive.readings(station, day_start(number, zone), day_start(number + 1, zone))
+    readings = book.readings(max(day_start(number, zone), period.start), min(day_start(number + 1, zone), period.end))
     pairs = {}
     for soiled, reference in settings.pairs:
         light = pair_light(readings, soiled, reference)

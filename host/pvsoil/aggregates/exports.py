@@ -1,17 +1,19 @@
 """An archive's tables as streams of flat rows."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import Any, get_args, get_type_hints
 
-from pvsoil_station.posix.config import time_zone
-
 from ..archive.base import Archive
-from ..archive.rows import read_shape, unpack
+from ..archive.rows import MAX_FIELDS, read_shape, unpack
 from ..data.results import DailyRow
+from ..logbook.book import Logbook
+from ..logbook.entries import event_id, event_kind
 
 TABLES = ("records", "daily", "events", "hourly", "quarantine")
+_OTHERS = "other fields"  # as JSON, where a station has more than a table has room for. No field has this name
 Row = dict[str, Any]
 _IDENTITY: dict[str, type] = {"station": str, "stream": str, "seq": int, "time": str}
 
@@ -33,52 +35,63 @@ def export_table(archive: Archive, table: str, stations: Sequence[str], everythi
         from .refresh import current_analysis
 
         return daily_export(row for station in stations for row in current_analysis(archive, station).daily)
+
+    def books() -> Iterator[Logbook]:
+        return (Logbook(archive, station) for station in stations)
+
     if table == "events":
-        return Export(_IDENTITY | {"event": str, "note": str, "flags": list}, _events(archive, stations))
+        return Export(_IDENTITY | {"event": str, "note": str, "flags": list, "retracted": bool}, _events(books()))
     if table == "quarantine":
-        rejects = (reject for reject in archive.rejects() if everything or reject.station in stations)
+        ids = set() if everything else {source.id for book in books() for source in book.sources}
+        rejects = (reject for reject in archive.rejects() if everything or reject.station in ids)
         rows = (reject._asdict() | {"time": _iso(reject.time, UTC)} for reject in rejects)
         return Export(dict.fromkeys(("time", "station", "reason", "payload"), str), rows)
-    names = {name for station in stations for shape in archive.shapes(station) for name in read_shape(shape).names}
+    names, overflow = set(), False
+    for book in books():
+        shapes = (shape for source in book.sources for shape in archive.shapes(source.id))
+        own = {name for shape in shapes for name in read_shape(shape).names}
+        names.update(sorted(own, key=lambda name: (name not in book.analysed_fields, len(name), name))[:MAX_FIELDS])
+        overflow |= len(own) > MAX_FIELDS
     fields: dict[str, type] = dict.fromkeys(sorted(names, key=lambda name: (name.startswith("sd_"), name)), float)
     if table == "records":
-        return Export(_IDENTITY | fields | {"flags": list}, _records(archive, stations))
-    known = (settings for station in stations if (settings := archive.known_settings(station)))
-    ratios: dict[str, type] = {f"ratio_{cell.name}": float for settings in known for cell, _ in settings.pairs}
+        columns = _IDENTITY | fields | {"flags": list} | ({_OTHERS: str} if overflow else {})
+        return Export(columns, _records(books(), names if overflow else None))
+    cells = (cell for book in books() for period in book.periods for cell, _ in period.settings.pairs)
+    ratios: dict[str, type] = {f"ratio_{cell.name}": float for cell in cells}
     means = {name: kind for name, kind in fields.items() if name not in ("n", "period_s") and name[:3] != "sd_"}
-    return Export({"station": str, "time": str} | means | ratios | {"records": int}, _hours(archive, stations))
-
-
-def _zone(archive: Archive, station: str) -> tzinfo:
-    settings = archive.known_settings(station)
-    return time_zone(settings.site.timezone) if settings else UTC
+    return Export({"station": str, "time": str} | means | ratios | {"records": int}, _hours(books()))
 
 
 def _iso(time: int, zone: tzinfo) -> str:
     return datetime.fromtimestamp(time, zone).isoformat()
 
 
-def _records(archive: Archive, stations: Sequence[str]) -> Iterator[Row]:
-    for station in stations:
-        zone = _zone(archive, station)
-        for records in archive.records(station):
-            for time, stream, seq, shape, values in records:
-                identity = {"station": station, "stream": stream, "seq": seq, "time": _iso(time, zone)}
-                yield identity | unpack(shape, values) | {"flags": read_shape(shape).flags}
+def _records(books: Iterable[Logbook], columns: set[str] | None) -> Iterator[Row]:
+    for book in books:
+        for records in book.records(raw=True):
+            for time, stream, seq, shape, data in records:
+                row: Row = {"station": book.station, "stream": stream, "seq": seq, "time": _iso(time, book.zone)}
+                values = unpack(shape, data)
+                if columns is not None and (others := {name: values[name] for name in values if name not in columns}):
+                    row[_OTHERS] = json.dumps(others)
+                yield row | values | {"flags": read_shape(shape).flags}
 
 
-def _events(archive: Archive, stations: Sequence[str]) -> Iterator[Row]:
-    for station in stations:
-        zone = _zone(archive, station)
-        for event in archive.stored_events(station):
-            shown = {"time": _iso(event.time, zone), "note": event.note or None, "flags": event.flags.split()}
-            yield event._asdict() | shown | {"event": event.kind}
+def _events(books: Iterable[Logbook]) -> Iterator[Row]:
+    for book in books:
+        for event in book.stored_events:
+            shown = {"time": _iso(event.time, book.zone), "note": event.note or None, "flags": event.flags.split()}
+            state = {
+                "station": book.station,
+                "event": event_kind(event),
+                "retracted": event_id(event) in book.retracted,
+            }
+            yield event._asdict() | shown | state
 
 
-def _hours(archive: Archive, stations: Sequence[str]) -> Iterator[Row]:
+def _hours(books: Iterable[Logbook]) -> Iterator[Row]:
     from .stored_days import current_hours
 
-    for station in stations:
-        zone = _zone(archive, station)
-        for hour in current_hours(archive, station):
-            yield hour.values | {"station": station, "time": _iso(hour.time, zone), "records": hour.records}
+    for book in books:
+        for hour in current_hours(book):
+            yield hour.values | {"station": book.station, "time": _iso(hour.time, book.zone), "records": hour.records}

@@ -4,24 +4,40 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pvsoil_station import __version__
+from pvsoil_station.core import quality
+from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.protocol import MAX_RETRACTED
+from pvsoil_station.core.sun import DAY_S
 
-from ..analysis import analyze_days
+from ..analysis import analyze_history
+from ..analysis.history import with_diagnostics
+from ..analysis.parameters import PARAMETERS
+from ..analysis.products.diagnostics import STALE
 from ..archive import Archive, ArchiveError
-from ..archive.rows import Document, StationState
-from ..data.documents import Headline, StationSummary
+from ..archive.base import UNLISTED
+from ..archive.rows import Document
+from ..data.documents import Attention, Gap, Headline, StationSummary
 from ..data.encoding import from_json, to_json
-from ..data.results import Analysis, ResultRows
+from ..data.results import Analysis, Diagnostic, ResultRows, Summary
 from ..data.tables import Climate
+from ..logbook.book import Logbook
+from ..logbook.names import Station, stations
+from ..logbook.streams import find_gaps
+from .station_checks import SHARED_ID, settings_changes, stream_diagnostics
 from .stored_climate import stored_climate
 from .stored_days import current_summaries
 from .stored_windows import store_windows, stored_windows
 
 log = logging.getLogger(__name__)
 _NO_FIGURE_RANK = 2.0  # above any loss: a station with no figure needs attention first
+_RETIRED_RANK = -2.0  # below any
+_FAULTS = (quality.SENSOR_FAULT, quality.SATURATED)
+NO_USABLE_RECORDS = "no_usable_records"
 
 
 class _Source(NamedTuple):
@@ -34,43 +50,96 @@ class _StoredHeadline(Headline):
     made_from: _Source
 
 
-def current_analysis(archive: Archive, station: str, save: bool = False, climate: Climate | None = None) -> Analysis:
+def current_analysis(archive: Archive, station: str, climate: Climate | None = None) -> Analysis:
     """Of all that the archive holds now, whether or not the stored aggregates have caught up."""
+    return _analysis(Logbook(archive, station), False, climate)[0]
+
+
+def _analysis(book: Logbook, save: bool, climate: Climate | None = None) -> tuple[Analysis, list[Gap]]:
+    archive, station = book.archive, book.station
     try:
-        settings = archive.known_settings(station)
-        if settings is None:
-            return Analysis.impossible(station, "no usable samples: the station has not sent its settings on `info`")
-        events = archive.events(station)
-        summaries, before = current_summaries(archive, settings, events, save), stored_windows(archive, station)
-        settled = dict(before)
-        analysis = analyze_days(summaries, settings, events, climate or stored_climate(archive, station), settled)
-        if save:
-            store_windows(archive, station, {key: new for key, new in settled.items() if new is not before.get(key)})
-        return analysis
+        gaps = find_gaps(book, save)
+        if book.periods:
+            parts, before = current_summaries(book, save), stored_windows(archive, station)
+            settled = dict(before)
+            analysis = analyze_history(
+                parts, book.events, climate or stored_climate(book), settled, settings_changes(book)
+            )
+            if save:
+                store_windows(
+                    archive, station, {key: new for key, new in settled.items() if new is not before.get(key)}
+                )
+        else:
+            analysis = Analysis.impossible(
+                station, "no usable samples: the station has not sent its settings on `info`"
+            )
+        return with_diagnostics(analysis, stream_diagnostics(book, gaps)), gaps
     except ArchiveError:
         raise
     except Exception as error:  # one station's data must not stop the others
         log.error("The analysis of %s failed: %r", station, error)
-        return Analysis.impossible(station, f"the analysis failed: {error!r}")
+        return Analysis.impossible(station, f"the analysis failed: {error!r}"), []
 
 
-def refresh(archive: Archive, state: StationState) -> None:
+def refresh(archive: Archive, state: Station) -> None:
     """Stores the station's analysis: a `month` of rows for each month, its `summary`, and last its `headline`."""
     station = state.name
-    analysis = current_analysis(archive, station, save=True)
+    if state.renamed_to:
+        gone = StationSummary(station=station, reason=f"renamed to {state.renamed_to}", retired=True)
+        archive.put([Document("headline", station, "", to_json(_headline(gone, state, [])), UNLISTED)])
+        return
+    book = Logbook(archive, station)
+    analysis, gaps = _analysis(book, save=True)
     before, months = archive.keyed("month", station), _by_month(analysis)
     texts = {month: to_json(months[month]) for month in sorted({*before, *months})}
     documents = [Document("month", station, month, text) for month, text in texts.items() if before.get(month) != text]
-    dates, settings = [row.date for row in analysis.daily], archive.known_settings(station)
+    label = retracted = None
+    with suppress(UserError):  # which the analysis has as its reason
+        label, retracted = book.settings.label, book.retracted_at_station()[-MAX_RETRACTED:]
+    dates = [row.date for row in analysis.daily]
     summary = StationSummary(
         **vars(analysis.summary),
         first_date=min(dates, default=None),
         last_date=max(dates, default=None),
-        label=settings.label if settings else None,
+        label=label,
+        retired=state.retired,
     )
-    documents.append(Document("summary", station, "", to_json(summary)))
-    rank = _NO_FIGURE_RANK if summary.loss is None else summary.loss
-    archive.put([*documents, Document("headline", station, "", to_json(_headline(summary, state)), rank)])
+    counted, uncounted = _uncounted(book, analysis, state)
+    if uncounted and summary.date and not _message(summary, STALE):
+        noted = with_diagnostics(Analysis(summary=summary), [Diagnostic(STALE, uncounted)]).summary
+        summary = replace(summary, diagnostics=noted.diagnostics, cells=noted.cells)
+    alerts = {NO_USABLE_RECORDS: uncounted, SHARED_ID: _message(summary, SHARED_ID)}
+    attention = Attention({kind: text for kind, text in alerts.items() if text}, gaps, retracted, counted)
+    documents += [
+        Document("summary", station, "", to_json(summary)),
+        Document("attention", station, "", to_json(attention)),
+    ]
+    rank = _RETIRED_RANK if state.retired else _NO_FIGURE_RANK if summary.loss is None else summary.loss
+    archive.put([*documents, Document("headline", station, "", to_json(_headline(summary, state, gaps)), rank)])
+
+
+def _message(summary: Summary, code: str) -> str | None:
+    return next((found.message for found in summary.diagnostics if found.code == code), None)
+
+
+def _uncounted(book: Logbook, analysis: Analysis, state: Station) -> tuple[tuple[str, int, int], str | None]:
+    """What counts so far, and a message if records arrive but none does.
+
+    Records with a wrong or untrusted time have no day of their own, so the collector's clock is asked too.
+    """
+    summary, rows = analysis.summary, analysis.of_cell(analysis.summary.cell).daily
+    latest = (summary.date or "", sum(row.n for row in rows))
+    before = from_json(book.archive.keyed("attention", book.station).get("", "{}"), Attention).counted
+    counted = before if before[:2] == latest and before[2] else (*latest, state.seen)
+    message = _message(summary, STALE)
+    if summary.reason and (
+        len(book.day_versions) > PARAMETERS.stale_days or any(row.quality in _FAULTS for row in rows)
+    ):
+        message = f"Records arrive, but there is no figure: {summary.reason}."
+    if not message and state.seen - counted[2] > PARAMETERS.stale_days * DAY_S:
+        since = f"The figure is from {summary.date}. " if summary.date else ""
+        message = f"{since}Records have arrived for days, but none counts. Check the station's clock and its cells."
+    return counted, message
 
 
 def _by_month(rows: ResultRows) -> dict[str, ResultRows]:
@@ -84,8 +153,9 @@ def _by_month(rows: ResultRows) -> dict[str, ResultRows]:
     return months
 
 
-def _headline(summary: StationSummary, state: StationState) -> _StoredHeadline:
-    advice = summary.advice
+def _headline(summary: StationSummary, state: Station, gaps: list[Gap]) -> _StoredHeadline:
+    stale = _message(summary, STALE) is not None
+    advice = None if summary.retired or stale else summary.advice
     return _StoredHeadline(
         station=summary.station,
         label=summary.label,
@@ -102,19 +172,27 @@ def _headline(summary: StationSummary, state: StationState) -> _StoredHeadline:
         next_wash=advice.next_wash if advice else None,
         wash_now=advice.wash_now if advice else False,
         advice=advice.sentence if advice else None,
+        retired=summary.retired,
+        stale=stale,
+        missing=sum(gap.count for gap in gaps),
         made_from=_Source(state.revision, __version__),
     )
 
 
-def outdated(archive: Archive) -> list[StationState]:
+def outdated(archive: Archive) -> list[Station]:
     made_from = {name: from_json(text, _StoredHeadline).made_from for name, text in archive.current("headline").items()}
-    stale = [state for state in archive.states() if made_from.get(state.name) != _Source(state.revision, __version__)]
+    stale = [state for state in stations(archive) if made_from.get(state.name) != _Source(state.revision, __version__)]
     return sorted(stale, key=lambda state: state.name in made_from)  # new stations first
 
 
-def catch_up(archive: Archive, states: Iterable[StationState], limit_s: float = float("inf")) -> None:
+def catch_up(archive: Archive, states: Iterable[Station], limit_s: float = float("inf")) -> None:
     """Refreshes these stations, beginning none after the time limit."""
     deadline = time.monotonic() + limit_s
     for state in states:
         if time.monotonic() < deadline:
             refresh(archive, state)
+
+
+def refresh_now(archive: Archive, *names: str) -> None:
+    """After a correction, so that the pages show it even if no collector is running."""
+    catch_up(archive, stations(archive, names))

@@ -10,6 +10,7 @@ from ..archive import Archive
 from ..archive.rows import Batch, Document
 from ..data.encoding import from_json, to_json
 from ..data.tables import Climate, listed
+from ..logbook.book import Logbook
 
 _VERSION = 1
 
@@ -28,15 +29,14 @@ class _StoredClimate(_Versioned):
 
 def store_climate(archive: Archive, station: str, climate: Climate) -> None:
     stored = _StoredClimate(_VERSION, climate.day.tolist(), listed(climate.rain_mm, 2), listed(climate.pm10, 1))
-    archive.put([Document("climate", station, "", to_json(stored))])
-    # Storing the settings again is synced, and marks the station as changed.
-    archive.store(Batch(infos=archive.current("info", [station])))
+    archive.store(Batch(documents=[Document("climate", station, "", to_json(stored))]))
 
 
-def stored_climate(archive: Archive, station: str) -> Climate | None:
-    if not (text := archive.keyed("climate", station).get("")):
+def stored_climate(book: Logbook) -> Climate | None:
+    texts = (book.archive.keyed("climate", source.id).get("") for source in reversed(book.sources) if source.whole)
+    if not (text := next(filter(None, texts), None)):
         return None
     if (version := from_json(text, _Versioned).v) > _VERSION:
-        raise UserError(f"The weather of {station} is in format {version}, from a newer pvsoil. Upgrade pvsoil.")
+        raise UserError(f"The weather of {book.station} is in format {version}, from a newer pvsoil. Upgrade pvsoil.")
     stored = from_json(text, _StoredClimate)
     return Climate(np.array(stored.day, np.int64), np.array(stored.rain_mm, float), np.array(stored.pm10, float))

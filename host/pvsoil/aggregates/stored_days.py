@@ -8,22 +8,23 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
 from pvsoil_station.posix.config import time_zone
 
 from ..analysis import SUMMARY_VERSION, summarize_days
 from ..analysis.daily.hourly import hourly_means
-from ..archive import Archive
+from ..analysis.history import Part, holds_noon
 from ..archive.rows import Document
 from ..data.day_summary import DaySummary, HourMeans
 from ..data.encoding import from_json, to_json
-from ..data.tables import Event
+from ..data.periods import Period
 from ..data.zones import day_number, day_start, day_text, local_days
+from ..logbook.book import Logbook
 
 _DAYS_AT_ONCE = 30
 
@@ -47,21 +48,35 @@ class _FreshDay:
     hours: list[HourMeans]
 
 
-def _tokens(archive: Archive, settings: Settings, events: list[Event]) -> dict[str, int]:
-    """For each local date that may have records."""
-    zone, versions = time_zone(settings.site.timezone), sorted(archive.day_versions(settings.id).items())
+def _tokens(book: Logbook, period: Period) -> dict[str, int]:
+    """For each local date of the period that may have records."""
+    settings, events, marks = period.settings, period.own(book.events), book.day_corrections()
+    zone, versions = time_zone(settings.site.timezone), sorted(book.day_versions.items())
     sources: dict[int, list[Any]] = defaultdict(list)
     starts = np.array([day * DAY_S for day, _ in versions], np.int64)
     ends = (local_days(starts + second, zone).tolist() for second in (0, DAY_S - 1))
     for version, first, last in zip(versions, *ends, strict=True):
         for day in range(first, last + 1):
-            sources[day].append(version)
+            sources[day].append((version, marks.get(version[0])))
     calibrations = np.array([event.time for event in events if event.kind == "calibrate"], np.int64)
     for day, moment in zip(local_days(calibrations, zone).tolist(), calibrations.tolist(), strict=True):
         sources[day].append(moment)
     cells = [(cell.name, cell.isc_stc, cell.alpha) for pair in settings.pairs for cell in pair]
     basis = zlib.crc32(repr((SUMMARY_VERSION, settings.site.longitude, settings.site.timezone, cells)).encode())
-    return {day_text(day): zlib.crc32(repr(source).encode(), basis) for day, source in sorted(sources.items())}
+    for bound in (period.start, period.end):
+        for day in sources.keys() & range(bound // DAY_S - 1, bound // DAY_S + 2):
+            sources[day].append(bound)
+    tokens = {day_text(day): zlib.crc32(repr(source).encode(), basis) for day, source in sorted(sources.items())}
+    return {date: token for date, token in tokens.items() if holds_noon(period, date)}
+
+
+def _all_tokens(book: Logbook) -> list[tuple[Period, dict[str, int]]]:
+    """After a move, both periods may have a noon on one date. The later one keeps it."""
+    own = [_tokens(book, period) for period in book.periods]
+    for earlier, later in pairwise(own):
+        for date in earlier.keys() & later.keys():
+            del earlier[date]
+    return list(zip(book.periods, own, strict=True))
 
 
 def _runs(dates: list[str]) -> Iterator[list[str]]:
@@ -75,11 +90,12 @@ def _runs(dates: list[str]) -> Iterator[list[str]]:
         yield run
 
 
-def _redo(archive: Archive, settings: Settings, events: list[Event], dates: list[str]) -> Iterator[_FreshDay]:
+def _redo(book: Logbook, period: Period, dates: list[str]) -> Iterator[_FreshDay]:
+    settings, events = period.settings, period.own(book.events)
     zone = time_zone(settings.site.timezone)
     for run in _runs(dates):
         start, end = day_start(day_number(run[0]), zone), day_start(day_number(run[-1]) + 1, zone)
-        readings = archive.readings(settings.id, start, end)
+        readings = book.readings(max(start, period.start), min(end, period.end), all_fields=True)
         summaries = {summary.date: summary for summary in summarize_days(readings, settings, events)}
         days = local_days(readings.time, zone)
         for date in run:
@@ -90,32 +106,31 @@ def _stale(tokens: dict[str, int], texts: dict[str, str]) -> list[str]:
     return [date for date in tokens if date not in texts or from_json(texts[date], _Token).token != tokens[date]]
 
 
-def current_summaries(archive: Archive, settings: Settings, events: list[Event], save: bool) -> list[DaySummary]:
-    station, tokens = settings.id, _tokens(archive, settings, events)
-    texts, documents = archive.keyed("day", station), []
-    for day in _redo(archive, settings, events, _stale(tokens, texts)):
-        texts[day.date] = to_json(_StoredDay(tokens[day.date], day.summary))
-        documents += [
-            Document("hours", station, day.date, to_json(day.hours)),
-            Document("day", station, day.date, texts[day.date]),
-        ]
-        if len(documents) >= 10 * _DAYS_AT_ONCE:
-            archive.put(documents if save else [])
-            documents = []
+def current_summaries(book: Logbook, save: bool) -> list[Part]:
+    archive, station = book.archive, book.station
+    texts, documents, parts = archive.keyed("day", station), [], []
+    for period, tokens in _all_tokens(book):
+        for day in _redo(book, period, _stale(tokens, texts)):
+            texts[day.date] = to_json(_StoredDay(tokens[day.date], day.summary))
+            documents += [
+                Document("hours", station, day.date, to_json(day.hours)),
+                Document("day", station, day.date, texts[day.date]),
+            ]
+            if len(documents) >= 10 * _DAYS_AT_ONCE:
+                archive.put(documents if save else [])
+                documents = []
+        parts.append((period, [summary for date in tokens if (summary := from_json(texts[date], _StoredDay).summary)]))
     archive.put(documents if save else [])
-    return [summary for date in tokens if (summary := from_json(texts[date], _StoredDay).summary)]
+    return parts
 
 
-def current_hours(archive: Archive, station: str) -> Iterator[HourMeans]:
-    settings = archive.known_settings(station)
-    if settings is None:
-        return
-    events = archive.events(station)
-    tokens = _tokens(archive, settings, events)
-    stale = _stale(tokens, archive.keyed("day", station))
-    redone = _redo(archive, settings, events, stale)
-    for date in tokens:
-        if date in stale:
-            yield from next(redone).hours
-        else:
-            yield from from_json(archive.keyed("hours", station, date, date)[date], list[HourMeans])
+def current_hours(book: Logbook) -> Iterator[HourMeans]:
+    archive, station = book.archive, book.station
+    for period, tokens in _all_tokens(book):
+        stale = _stale(tokens, archive.keyed("day", station))
+        redone = _redo(book, period, stale)
+        for date in tokens:
+            if date in stale:
+                yield from next(redone).hours
+            else:
+                yield from from_json(archive.keyed("hours", station, date, date)[date], list[HourMeans])

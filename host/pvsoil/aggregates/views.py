@@ -2,13 +2,19 @@
 
 import time
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
+
+from pvsoil_station.core.protocol import INSISTED
+from pvsoil_station.core.quality import CLOCK_UNTRUSTED
 
 from ..archive import Archive
 from ..data.documents import Alert, Headline, StationAlerts, StationSummary
 from ..data.encoding import from_json
 from ..data.results import Forecast, ResultRows, join_rows
+from ..logbook.book import Logbook
+from ..logbook.entries import Entry
+from ..logbook.names import stations
 
 STALE_S = 900  # without records
 _LIVE_STALE_S = 120
@@ -25,6 +31,7 @@ class FleetRow(Headline):
 class FleetPage:
     rows: list[FleetRow]  # worst first
     total: int
+    unreachable: list[str]  # the parts of the archive whose stations are missing
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,23 @@ class LiveState:
     stale: bool
 
 
+@dataclass(frozen=True)
+class LogRow:
+    """Times are ISO 8601, in the station's zone."""
+
+    id: str
+    time: str
+    event: str
+    note: str | None
+    source: str
+    retracted: bool
+    end: str | None  # of an exclusion or an import
+    field: str | None  # that is excluded
+    retracts: str | None  # the id of an entry
+    logged: str | None  # when it was entered on the host
+    flags: list[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class RecentDays(ResultRows):
     forecast: dict[str, Forecast | None]  # by cell
@@ -49,13 +73,17 @@ def fleet(archive: Archive, limit: int, offset: int = 0) -> FleetPage:
     texts, total = archive.ranked(limit, offset)
     headlines = [from_json(text, Headline) for text in texts]
     names = [headline.station for headline in headlines] if len(headlines) <= _MOST_NAMES else None
-    seen = {state.name: state.seen for state in archive.states(names)}
+    seen = {state.name: state.seen for state in stations(archive, names)}
     alerts = archive.current("alerts", names)
     rows = [
-        FleetRow(**vars(headline), seen=seen.get(headline.station) or None, alerts=_open(alerts.get(headline.station)))
+        FleetRow(
+            **vars(headline),
+            seen=seen.get(headline.station) or None,
+            alerts=[] if headline.retired else _open(alerts.get(headline.station)),
+        )
         for headline in headlines
     ]
-    return FleetPage(rows, total)
+    return FleetPage(rows, total, archive.unreachable())
 
 
 def _open(text: str | None) -> list[Alert]:
@@ -69,15 +97,16 @@ def summary(archive: Archive, station: str) -> StationSummary:
 
 
 def live(archive: Archive, station: str) -> LiveState:
-    sample, health, status = (archive.document(kind, station) for kind in ("live", "health", "status"))
+    (state,) = stations(archive, [station])
+    sample, health, status = (archive.document(kind, state.mqtt_id) for kind in ("live", "health", "status"))
     moment: Any = (sample or {}).get("time")
     age_s = round(time.time() - moment) if type(moment) in (int, float) and abs(moment) < 1e11 else None
     return LiveState(
         live=sample,
         health=health,
         status=status,
-        alerts=_open(archive.keyed("alerts", station).get("")),
-        seen=next((state.seen for state in archive.states([station])), 0) or None,
+        alerts=[] if state.retired else _open(archive.keyed("alerts", station).get("")),
+        seen=state.seen or None,
         age_s=age_s,
         stale=age_s is None or abs(age_s) > _LIVE_STALE_S or status == "offline",
     )
@@ -96,3 +125,28 @@ def recent(archive: Archive, station: str, days: int, last: date | None = None) 
     first = last - timedelta(min(days, last.toordinal()) - 1)
     rows = period(archive, station, first.isoformat(), last.isoformat())
     return RecentDays(**vars(rows), forecast={name: cell.forecast for name, cell in known.cells.items()})
+
+
+def log_row(book: Logbook, entry: Entry) -> LogRow:
+    end, logged = (
+        datetime.fromtimestamp(each, book.zone).isoformat() if each else None for each in (entry.end, entry.logged)
+    )
+    flags = [INSISTED] * entry.insisted + [CLOCK_UNTRUSTED] * (not entry.trusted)
+    moment = datetime.fromtimestamp(entry.time, book.zone).isoformat()
+    return LogRow(
+        entry.id,
+        moment,
+        entry.event,
+        entry.note,
+        entry.source,
+        entry.retracted,
+        end,
+        entry.column,
+        entry.retracts,
+        logged,
+        flags,
+    )
+
+
+def log_rows(book: Logbook) -> list[LogRow]:
+    return [log_row(book, entry) for entry in book.entries()]

@@ -4,6 +4,7 @@ It takes tables and returns typed results, and knows no file, broker or database
 """
 
 from .daily.summaries import SUMMARY_VERSION, summarize_days
-from .pipeline import analyze, analyze_days
+from .history import analyze, analyze_history
+from .pipeline import analyze_days
 
-__all__ = ["SUMMARY_VERSION", "analyze", "analyze_days", "summarize_days"]
+__all__ = ["SUMMARY_VERSION", "analyze", "analyze_days", "analyze_history", "summarize_days"]

@@ -148,12 +148,25 @@ class Parameters:
     rain_season_days: float = _of(12, "days", "the width of the kernel that smooths the seasons of rain and cloud")
     dust_season_days: float = _of(30, "days", "the same for dust")
     season_prior: float = _of(0.3, "days per day of width", "how much a season leans on the whole year's mean")
+    same_place: float = _of(0.2, "degrees", "a station that moves less stays at its plant", DEFINITION)
     one_cleaning: float = _of(0.7, "share of the dirt", "prior: what one rain takes off, counted as one more rain")
     clearness: float = _of(0.8, "share of clear sky", "prior: the insolation in a season that was not seen")
     month_scatter: float = _of(0.7, "log of the rate", "of one month's dust, for the forecast after a short history")
     unseen_scatter: float = _of(0.35, "share of its variance", "that the smoothed history does not show")
     better_model: float = _of(0.9, "share", "of the trend's held-out error, that a model must beat", DEFINITION)
+    # Times that cannot be right
+    first_year: int = _of(1990, "year", "no record is older", DEFINITION)
+    lost_clock_days: int = _of(730, "days", "a few days this long before all others come from a lost clock", DEFINITION)
+    stray_days: int = _of(31, "days", "the most that are taken to be so few", DEFINITION)
     # Diagnostics
+    stale_days: int = _of(2, "days", "with records but no ratio, after which the figure is called old", DEFINITION)
+    change_days: int = _of(21, "days", "on either side of a change of settings, that are compared", DEFINITION)
+    least_changes: tuple[float, ...] = _of(
+        (0.05, 0.3, 0.5),
+        "log ratio, log ratio, h",
+        "of the ratio, the light and its noon, that can be seen",
+        DEFINITION,
+    )
     overdue_days: int = _of(14, "days", "without a wash of the reference, or 1.5 times the usual gap", DEFINITION)
     calibration_drift: float = _of(0.005, "log ratio", "of the gain from `k`, when a calibration is due", DEFINITION)
     calibration_days: int = _of(365, "days", "without a wash of both cells, when one is due", DEFINITION)

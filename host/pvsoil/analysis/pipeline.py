@@ -1,34 +1,48 @@
-"""The whole analysis of one station."""
+"""The analysis of one period of a station, in which its hardware and place stay the same."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pvsoil_station.core.settings import Settings
 
 from ..data.day_summary import DaySummary
-from ..data.results import Analysis, DailyRow, Forecast, PairSummary, ResultRows, Summary, join_rows
-from ..data.tables import Climate, Event, Readings, listed
+from ..data.results import Analysis, DailyRow, Diagnostic, Forecast, PairSummary, ResultRows, Summary, join_rows
+from ..data.tables import Climate, Event, Floats, listed
 from .daily.calibration import Measured, measure
 from .daily.days import Days, Pair, read_pair
-from .daily.summaries import summarize_days
+from .daily.filtering import MISSING
 from .estimator.estimate import Estimate, estimate
 from .estimator.history import Settled
 from .parameters import PARAMETERS
-from .products.diagnostics import IMPLAUSIBLE, OVERDUE, diagnose
+from .products.diagnostics import IMPLAUSIBLE, OVERDUE, STALE, diagnose
 from .products.economics import ArrayLosses, advise, array_losses, economics_of
 from .products.forecast import forecast
 from .products.losses import period_losses, weighted_ratio
-from .products.seasons import site_seasons
+from .products.seasons import YEAR_DAYS, Seasons, site_seasons
 from .products.soiling_intervals import find_cleanings, recent_rate, soiling_intervals
 
 
-def analyze(
-    readings: Readings, settings: Settings, events: Sequence[Event] = (), climate: Climate | None = None
-) -> Analysis:
-    return analyze_days(summarize_days(readings, settings, events), settings, events, climate)
+@dataclass
+class Handover:
+    """What a period leaves to the next one at the same place: a `replace` changes the cells, and not the plant."""
+
+    place: tuple[float, float] | None = None  # latitude and longitude
+    day: int = 0
+    array_depths: dict[str, float] = field(default_factory=dict)  # on that day, by cell
+    seasons: Seasons | None = None
+    seasons_days: int = 0  # that they were learnt from
+
+    def move_to(self, days: Days) -> None:
+        place = (days.settings.site.latitude, days.settings.site.longitude)
+        if self.place is None or math.dist(place, self.place) > PARAMETERS.same_place:
+            self.array_depths, self.seasons, self.seasons_days = {}, None, 0
+        elif days.number[0] - self.day > PARAMETERS.longest_gap:
+            self.array_depths = {}
+        self.place, self.day = place, int(days.number[-1])
 
 
 def analyze_days(
@@ -37,20 +51,24 @@ def analyze_days(
     events: Sequence[Event],
     climate: Climate | None = None,
     settled: Settled | None = None,
+    handover: Handover | None = None,
 ) -> Analysis:
-    """Poor data gives a `reason` in the summary, not an exception. `settled` saves work, and is brought up to date."""
+    """Poor data gives a `reason` in the summary, not an exception. `settled` and `handover` are brought up to date."""
     if not summaries:
         return Analysis.impossible(settings.id, "no usable samples: there are no records with a trusted time")
     days, parts, cells = Days(summaries, settings, events), [], {}
+    handover = handover or Handover()
+    handover.move_to(days)
+    before = replace(handover, array_depths=dict(handover.array_depths))
     for soiled, _ in settings.pairs:
         pair = read_pair(days, soiled)
-        rows, cells[soiled.name] = _analyze_pair(days, pair, estimate(days, pair, settled), climate)
+        rows, cells[soiled.name] = _analyze_pair(days, pair, estimate(days, pair, settled), climate, before, handover)
         parts.append(rows)
     return Analysis(**vars(join_rows(parts)), summary=Summary(**vars(next(iter(cells.values()))), cells=cells))
 
 
 def _analyze_pair(
-    days: Days, pair: Pair, best: Estimate | None, climate: Climate | None
+    days: Days, pair: Pair, best: Estimate | None, climate: Climate | None, before: Handover, after: Handover
 ) -> tuple[ResultRows, PairSummary]:
     denied, cell = best.contradicted if best else [], pair.cell.name
     standing = [event.time for event in days.events if event.kind == "calibrate" and event not in denied]
@@ -71,27 +89,55 @@ def _analyze_pair(
     rate, losses, advice = recent_rate(intervals), None, None
     if economics := economics_of(days.settings):
         seasons = site_seasons(days, best, climate)
-        losses = array_losses(days, best, seasons, economics)
-        advice = advise(days, best, seasons, economics, losses, ahead, rate is not None and best.dust_shown)
-    last, insolation, halving_mm = best.last, best.daily.insolation, best.rain_curve.halving_mm()
-    mean = weighted_ratio(best.sr_energy, insolation)
+        dust_known = rate is not None and best.dust_shown
+        if before.seasons and len(days) < min(before.seasons_days, YEAR_DAYS):
+            seasons, dust_known = before.seasons, True
+        elif dust_known and cell == days.settings.pairs[0][0].name:
+            after.seasons, after.seasons_days = seasons, len(days)
+        depth = before.array_depths.get(cell, next(iter(before.array_depths.values()), None))
+        losses = array_losses(days, best, seasons, economics, depth)
+        after.array_depths[cell] = float(losses.depth[best.last])
+        advice = advise(days, best, seasons, economics, losses, ahead, dust_known)
+    last, halving_mm = best.last, best.rain_curve.halving_mm()
+    daily = _daily(days, pair, measured, best, losses)
     summary = replace(
-        summary,
+        record_losses(summary, days.dates, best.sr_energy, best.daily.insolation),
+        diagnostics=[*diagnostics, *_stale(daily[last:])],
         date=days.dates[last],
         sr=round(float(best.sr[last]), 5),
         sr_u95=round(float(best.sr_u95[last]), 5),
         sr_energy=round(float(best.sr_energy[last]), 5),
         loss=round(1 - float(best.sr[last]), 5),
-        mean_loss=None if mean is None else round(1 - mean, 5),
         rate_per_day=None if rate is None else round(rate, 5),
         cleaning_rain_mm=halving_mm and round(halving_mm, 1),
         coverage=round(float(np.isfinite(best.daily.ratio).sum() / (np.ptp(days.number) + 1)), 5),
-        monthly=period_losses(days.dates, best.sr_energy, insolation, len("2025-06")),
-        yearly=period_losses(days.dates, best.sr_energy, insolation, len("2025")),
         advice=advice,
         forecast=Forecast(ahead.basis, ahead.days) if ahead else None,
     )
-    return ResultRows(_daily(days, pair, measured, best, losses), find_cleanings(days, cell, best), intervals), summary
+    return ResultRows(daily, find_cleanings(days, cell, best), intervals), summary
+
+
+def record_losses(summary: PairSummary, dates: Sequence[str], sr_energy: Floats, insolation: Floats) -> PairSummary:
+    mean = weighted_ratio(sr_energy, insolation)
+    return replace(
+        summary,
+        mean_loss=None if mean is None else round(1 - mean, 5),
+        monthly=period_losses(dates, sr_energy, insolation, len("2025-06")),
+        yearly=period_losses(dates, sr_energy, insolation, len("2025")),
+    )
+
+
+def _stale(rows: Sequence[DailyRow]) -> list[Diagnostic]:
+    """`rows` begin with the latest that has a ratio. The last may be a day whose noon is still to come."""
+    since = rows[1 : len(rows) - (rows[-1].quality == MISSING)]
+    if len(since) < PARAMETERS.stale_days:
+        return []
+    why = Counter(row.quality for row in since).most_common(1)[0][0].replace("_", " ")
+    message = (
+        f"The figure is from {rows[0].date}. Records came on {len(since)} later days, but none counts ({why})."
+        " Check the cells, their wires, and their names and ratings in the settings."
+    )
+    return [Diagnostic(STALE, message)]
 
 
 def _daily(
@@ -136,7 +182,7 @@ def _qualities(pair: Pair, measured: Measured, best: Estimate | None) -> list[st
 
 
 def _commonest(rejected: dict[str, int]) -> str:
-    return max(rejected, key=rejected.__getitem__, default="missing")
+    return max(rejected, key=rejected.__getitem__, default=MISSING)
 
 
 def _reason(pair: Pair) -> str:

@@ -2,7 +2,7 @@
 
 from pvsoil_station.core.errors import UserError
 
-from .base import Archive, ArchiveError
+from .base import Archive, ArchiveError, ArchiveReplaced
 
 
 def open_archive(target: str, create: bool = False) -> Archive:
@@ -20,4 +20,4 @@ def open_archive(target: str, create: bool = False) -> Archive:
     return SqliteArchive(target, create)
 
 
-__all__ = ["Archive", "ArchiveError", "open_archive"]
+__all__ = ["Archive", "ArchiveError", "ArchiveReplaced", "open_archive"]

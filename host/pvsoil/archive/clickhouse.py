@@ -6,77 +6,26 @@ So the servers need no cluster settings, and a shard that is down holds up only 
 import logging
 import os
 import re
-import secrets
 import time
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
-from urllib.parse import unquote, urlsplit
-
-from clickhouse_driver import Client, errors
+from urllib.parse import unquote
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.sun import DAY_S
 
-from .base import FORMAT_VERSION, LAST_KEY, QUARANTINE_ROWS, Archive, ArchiveError, check_version
-from .clickhouse_sql import QUERIES, SEQ_BLOCK, SETTINGS, SYNCED, TABLES
-from .rows import Batch, Document, Reject, StationState, StoredEvent, StoredRecord
+from .base import LAST_KEY, QUARANTINE_ROWS, Archive, ArchiveError
+from .branches import MARK, Held, new_events, new_runs, trunk
+from .clickhouse_shard import Shard
+from .clickhouse_sql import QUERIES, SEQ_BLOCK
+from .rows import Batch, Document, Reject, Run, StationState, StoredEvent, StoredRecord
 
-logging.getLogger("clickhouse_driver").setLevel(logging.CRITICAL)  # it logs a traceback for every error that it raises
-_UNKNOWN_DATABASE, _UNKNOWN_TABLE = 81, 60
-_REST_S = 2.0  # after a failure, so that a shard that does not answer cannot slow the others' acknowledgements
-Tables = dict[str, list[tuple[Any, ...]]]
-
-
-class _Shard:
-    def __init__(self, address: str, database: str, place: tuple[int, int], create: bool, **login: Any) -> None:
-        parts = urlsplit("//" + address)
-        if not parts.hostname:
-            raise ValueError
-        self.address, self._database, self._place, self._create = address, database, place, create
-        self.client = Client(parts.hostname, parts.port, connect_timeout=2, send_receive_timeout=60, **login)
-        self.id = ""
-        self._failure = ("", 0.0)
-
-    def execute(self, sql: str, values: Any = None) -> Any:
-        if time.monotonic() < self._failure[1]:
-            raise ArchiveError(self._failure[0])
-        try:
-            if not self.id:
-                self._open()
-            return self.client.execute(sql, values)
-        except (errors.Error, OSError, EOFError) as error:
-            self.client.disconnect()
-            reason = " ".join(str(error).split("Stack trace")[0].split())[:300]
-            self._failure = (f"ClickHouse at {self.address} failed: {reason}", time.monotonic() + _REST_S)
-            raise ArchiveError(self._failure[0]) from None
-
-    def _open(self) -> None:
-        try:
-            self.client.execute(f"USE {self._database}")
-            rows = self.client.execute(QUERIES["meta"])
-        except errors.ServerException as error:
-            if error.code not in (_UNKNOWN_DATABASE, _UNKNOWN_TABLE):
-                raise
-            rows = []
-        if not rows and not self._create:
-            raise UserError(f"There is no archive in database {self._database} at {self.address}.")
-        if not rows:
-            self.client.execute(f"CREATE DATABASE IF NOT EXISTS {self._database}")
-            self.client.execute(f"USE {self._database}")
-            synced = SYNCED if self.client.connection.server_info.version_major >= 21 else ""
-            for name, definition in TABLES.items():
-                self.client.execute(f"CREATE TABLE IF NOT EXISTS {name} {definition}{SETTINGS}{synced}")
-            self.client.execute("INSERT INTO meta VALUES", [(FORMAT_VERSION, *self._place, secrets.token_hex(6))])
-            rows = self.client.execute(QUERIES["meta"])
-        check_version(max(row[0] for row in rows), f"The archive at {self.address}")
-        if tuple(rows[0][1:3]) != self._place:
-            raise UserError(
-                f"{self.address} is shard {rows[0][1] + 1} of {rows[0][2]}. List the shards as when the archive was"
-                " made; `pvsoil migrate` moves it to another number of them."
-            )
-        self.id = rows[0][3]
+log = logging.getLogger(__name__)
+_KEYS_AT_ONCE = 1500  # in one query, whose text may have 256 kB
+Key = tuple[str, str, int]  # station, stream, number
 
 
 class ClickHouseArchive(Archive):
@@ -95,20 +44,18 @@ class ClickHouseArchive(Archive):
                 raise ValueError
             options = {"user": user or "default", "password": secret, "secure": scheme == "clickhouses"}
             self._shards = [
-                _Shard(at, database, (i, len(addresses)), create, **options) for i, at in enumerate(addresses)
+                Shard(at, database, (i, len(addresses)), create, **options) for i, at in enumerate(addresses)
             ]
         except ValueError:
             raise UserError(
                 "Write the archive's URL as clickhouse://[USER@]HOST:PORT[,HOST:PORT...]/DATABASE."
             ) from None
         self._name = f"{scheme}://{hosts}/{database}"
-        self._shards[0].execute("SELECT 1")  # the others may be down, and are opened when they are needed
-        for shard in self._shards[1:] if create else ():
-            try:
-                shard.execute("SELECT 1")
-            except ArchiveError as error:
-                logging.getLogger(__name__).warning("%s", error)
-        self.group = "pvsoil-" + self._shards[0].id
+        self._of_all("meta")
+        for problem in self.unreachable():
+            log.warning("%s. Its stations are left out until it is back.", problem.rstrip("."))
+        # Started without the first shard, this collector forms a group of its own. That only doubles some work.
+        self.group = "pvsoil-" + next(shard.id for shard in self._shards if shard.id)
 
     def __str__(self) -> str:
         return self._name
@@ -117,51 +64,78 @@ class ClickHouseArchive(Archive):
         for shard in self._shards:
             shard.client.disconnect()
 
-    def _shard(self, station: str) -> _Shard:
+    def _shard(self, station: str) -> Shard:
+        if not station:  # the collectors' own documents
+            return next((shard for shard in self._shards if not shard.failure), self._shards[0])
         return self._shards[zlib.crc32(station.encode()) % len(self._shards)]
 
     def _of(self, query: str, station: str, **values: Any) -> list[Any]:
         return list(self._shard(station).execute(QUERIES[query], {"station": station, **values}))
 
     def _of_all(self, query: str, stations: Sequence[str] | None = None, **values: Any) -> list[Any]:
-        shards: Iterable[_Shard] = self._shards if stations is None else {self._shard(name) for name in stations}
+        """Of the shards that answer, if any does."""
+        shards = self._shards if stations is None else list({self._shard(name) for name in stations})
         values |= {"all": int(stations is None), "stations": ("", "", *(stations or ()))}
-        return [row for shard in shards for row in shard.execute(QUERIES[query], values)]
+        answers = []
+        for shard in shards:
+            with suppress(ArchiveError):
+                answers.append(shard.execute(QUERIES[query], values))
+        if shards and not answers:
+            raise ArchiveError("; ".join(shard.failure for shard in shards))
+        return [row for rows in answers for row in rows]
+
+    def unreachable(self) -> list[str]:
+        return [shard.failure for shard in self._shards if shard.failure]
+
+    def check_identity(self) -> None:
+        for shard in self._shards:
+            with suppress(ArchiveError):
+                shard.check_identity()
 
     def store(self, batch: Batch) -> None:
-        now = time.time_ns()
-        # The marks of change come last, so that whoever sees one also sees the rows. A retry writes them all again.
-        order = ("records", "events", "documents", "quarantine", "spans", "seen", "stations")
-        inserts: dict[_Shard, Tables] = defaultdict(lambda: {table: [] for table in order})
-        version = 2**63 - now
-        for station, stream, records in batch.runs:
-            tables = inserts[self._shard(station)]
-            tables["records"] += [(station, stream, *record, version := version - 1) for record in records]
-            spans = Counter((record.time // DAY_S, record.seq // SEQ_BLOCK) for record in records)
-            tables["spans"] += [(station, day, stream, block, count) for (day, block), count in spans.items()]
+        parts: dict[Shard, Batch] = defaultdict(lambda: Batch(seen=batch.seen))
+        for run in batch.runs:
+            parts[self._shard(run.station)].runs.append(run)
         for event in batch.events:
-            inserts[self._shard(event.station)]["events"].append((*event, version := version - 1))
-        for station, text in batch.infos.items():
-            inserts[self._shard(station)]["documents"].append((*Document("info", station, "", text), now))
+            parts[self._shard(event.station)].events.append(event)
+        for document in batch.all_documents():
+            parts[self._shard(document.station)].documents.append(document)
         for reject in batch.rejects[-QUARANTINE_ROWS:]:
-            inserts[self._shard(reject.station)]["quarantine"].append(reject)
-        for station in batch.stations():
-            inserts[self._shard(station)]["stations"].append((station, 1))
-            inserts[self._shard(station)]["seen"].append((station, batch.seen))
-        failures = {}
-        for shard, tables in inserts.items():
+            parts[self._shard(reject.station)].rejects.append(reject)
+        failures, names = [], set()
+        for shard, part in parts.items():
             try:
-                self._insert(shard, tables, now)
+                self._insert(shard, part)
             except ArchiveError as error:
-                failures[shard] = str(error)
+                failures.append(str(error))
+                names |= part.stations() | {reject.station for reject in part.rejects}
         if failures:
-            names = batch.stations() | {reject.station for reject in batch.rejects}
-            raise ArchiveError("; ".join(failures.values()), {name for name in names if self._shard(name) in failures})
+            raise ArchiveError("; ".join(failures), names)
 
-    def _insert(self, shard: _Shard, tables: Tables, now: int) -> None:
-        if rejects := tables["quarantine"]:  # a ring, since rows cannot be deleted cheaply
-            slot = next(iter(shard.execute(QUERIES["next_slot"])), [0])[0]
-            tables["quarantine"] = [((slot + i) % QUARANTINE_ROWS, *row, now + i) for i, row in enumerate(rejects)]
+    def _insert(self, shard: Shard, batch: Batch) -> None:
+        now = time.time_ns()
+        version, held = 2**63 - now, _held(shard, batch.runs)
+        runs = new_runs(batch.runs, lambda *key: held[key])
+        # A repeat is counted too, because the insert that brought it may have failed before it reached `spans`.
+        spans = Counter(
+            (station, record.time // DAY_S, stream, record.seq // SEQ_BLOCK)
+            for station, sent_as, records in batch.runs
+            for record in records
+            for stream, content in held[station, trunk(sent_as), record.seq].items()
+            if content == record[1:]
+        )
+        slot = next(iter(shard.execute(QUERIES["next_slot"])), [0])[0] if batch.rejects else 0
+        # The marks of change come last, so that whoever sees one also sees the rows. A retry writes them all again.
+        tables = {
+            "records": [(station, stream, *record, version) for station, stream, own in runs for record in own],
+            "events": [(*event, version) for event in new_events(batch.events, self.stored_events)],
+            "documents": [(*document, now + i) for i, document in enumerate(batch.documents)],
+            # A ring, since rows cannot be deleted cheaply.
+            "quarantine": [((slot + i) % QUARANTINE_ROWS, *row, now + i) for i, row in enumerate(batch.rejects)],
+            "spans": [(*span, count) for span, count in spans.items()],
+            "seen": [(station, batch.seen) for station in batch.stations()],
+            "stations": [(station, 1) for station in batch.stations()],
+        }
         for table, rows in tables.items():
             if rows:
                 shard.execute(f"INSERT INTO {table} VALUES", rows)
@@ -184,6 +158,12 @@ class ClickHouseArchive(Archive):
                 StoredRecord(moment, stream, seq, shape, bytes.fromhex(data)) for moment, seq, shape, data in rows
             ]
         return records
+
+    def streams(self, station: str) -> dict[str, tuple[int, int]]:
+        return {name: (first, last) for name, first, last in self._of("streams", station)}
+
+    def numbers(self, station: str, stream: str, first: int, last: int, limit: int) -> list[tuple[int, int]]:
+        return self._of("numbers", station, stream=stream, first=first, last=last, limit=limit)
 
     def shapes(self, station: str) -> list[str]:
         return [shape for (shape,) in self._of("shapes", station)]
@@ -209,3 +189,23 @@ class ClickHouseArchive(Archive):
     def ranked(self, limit: int, offset: int = 0) -> tuple[list[str], int]:
         rows = sorted(self._of_all("ranked", limit=offset + limit))[offset : offset + limit]
         return [text for _, _, text in rows], sum(count for (count,) in self._of_all("headlines"))
+
+
+def _held(shard: Shard, runs: list[Run]) -> dict[Key, Held]:
+    """What the streams and their branches hold under the numbers of these records."""
+    held: dict[Key, Held] = {(run.station, trunk(run.stream), record.seq): {} for run in runs for record in run.records}
+    keys, branch = list(held), 0
+    while keys:
+        found = set()
+        for start in range(0, len(keys), _KEYS_AT_ONCE):
+            asked = [
+                (station, f"{name}{MARK}{branch}" if branch else name, seq)
+                for station, name, seq in keys[start : start + _KEYS_AT_ONCE]
+            ]
+            for station, stream, seq, moment, shape, data in shard.execute(
+                QUERIES["held"], {"keys": (asked[0], *asked)}
+            ):
+                held[station, trunk(stream), seq][stream] = (moment, shape, bytes.fromhex(data))
+                found.add((station, trunk(stream), seq))
+        keys, branch = list(found), branch + 1  # a branch has a number only if the one before it has
+    return held

@@ -1,5 +1,7 @@
 """The SQL of the ClickHouse archive. It runs unchanged on version 18.16 and on current servers."""
 
+from .base import UNLISTED
+
 SEQ_BLOCK = 1024
 
 # Of rows with one key, ReplacingMergeTree keeps the highest `version`. For entries that falls with time, so that the
@@ -33,6 +35,12 @@ QUERIES = {
     "records": "SELECT time, seq, shape, hex(data) FROM records FINAL"
     " WHERE station = %(station)s AND stream = %(stream)s"
     " AND seq BETWEEN %(first)s AND %(last)s AND time >= %(start)s AND time < %(end)s",
+    "streams": "SELECT stream, min(day), max(day) FROM spans WHERE station = %(station)s GROUP BY stream",
+    "numbers": "SELECT DISTINCT seq, time FROM records WHERE station = %(station)s AND stream = %(stream)s"
+    " AND seq BETWEEN %(first)s AND %(last)s ORDER BY seq LIMIT %(limit)s",
+    # `spans` is written after `records`, so it cannot tell what an interrupted insert has left there.
+    "held": "SELECT station, stream, seq, time, shape, hex(data) FROM records"
+    " WHERE (station, stream, seq) IN %(keys)s ORDER BY version",
     "shapes": "SELECT DISTINCT shape FROM records WHERE station = %(station)s",
     "events": "SELECT station, stream, seq, time, kind, note, flags FROM events FINAL WHERE station = %(station)s"
     " ORDER BY time, stream, seq",
@@ -41,7 +49,7 @@ QUERIES = {
     "keyed": "SELECT key, text FROM documents FINAL"
     " WHERE kind = %(kind)s AND station = %(station)s AND key BETWEEN %(first)s AND %(last)s ORDER BY key",
     "current": f"SELECT station, text FROM documents FINAL WHERE kind = %(kind)s AND {_STATIONS.format('station')}",
-    "ranked": "SELECT -rank, station, text FROM documents FINAL WHERE kind = 'headline'"
+    "ranked": f"SELECT -rank, station, text FROM documents FINAL WHERE kind = 'headline' AND rank > {UNLISTED}"
     " ORDER BY rank DESC, station LIMIT %(limit)s",
-    "headlines": "SELECT uniqExact(station) FROM documents WHERE kind = 'headline'",
+    "headlines": f"SELECT count() FROM documents FINAL WHERE kind = 'headline' AND rank > {UNLISTED}",
 }

@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+LAST_TIME = 7_258_118_400  # the year 2200
+MAX_FIELDS = 256  # of a record, and of a table that is made from a station's records
+
 
 class Packed(NamedTuple):
     """A record on its way in."""
@@ -111,9 +114,14 @@ class Batch:
     rejects: list[Reject] = field(default_factory=list)
     infos: dict[str, str] = field(default_factory=dict)  # by station: settings that have changed
     seen: int = 0
+    documents: list[Document] = field(default_factory=list)  # that must outlast a power cut, and change the results
 
     def stations(self) -> set[str]:
-        return {run.station for run in self.runs} | {event.station for event in self.events} | set(self.infos)
+        senders = {run.station for run in self.runs} | {event.station for event in self.events}
+        return senders | {document.station for document in self.documents} | set(self.infos)
+
+    def all_documents(self) -> list[Document]:
+        return [*self.documents, *(Document("info", station, "", text) for station, text in self.infos.items())]
 
 
 def day_spans(records: list[Packed]) -> list[DaySpan]:

@@ -1,18 +1,29 @@
 """The archive as one SQLite file."""
 
-import json
+import ctypes
 import os
 import sqlite3
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pvsoil_station.core.errors import UserError
 
-from .base import FORMAT_VERSION, LAST_KEY, QUARANTINE_ROWS, Archive, ArchiveError, check_version
-from .rows import Batch, Document, Reject, Run, StationState, StoredEvent, StoredRecord, day_spans, read_shape, unpack
+from .base import (
+    FORMAT_VERSION,
+    LAST_KEY,
+    QUARANTINE_ROWS,
+    UNLISTED,
+    Archive,
+    ArchiveError,
+    ArchiveReplaced,
+    check_version,
+)
+from .branches import MARK, Held, new_events, new_runs
+from .rows import Batch, Document, Reject, Run, StationState, StoredEvent, StoredRecord, day_spans
+from .sqlite_files import FileWatch, log_is_foreign
 
 _APPLICATION_ID = 0x7076736C  # "pvsl"
 _CACHED_IDS = 200_000
@@ -49,6 +60,13 @@ class SqliteArchive(Archive):
         self._ids: dict[str, dict[tuple[str, str], int]] = {"streams": {}, "shapes": {}}
         if not create and not self._path.is_file():
             raise UserError(f"There is no archive at {path}. `pvsoil collect` or `pvsoil import` makes one.")
+        if log_is_foreign(self._path):
+            raise ArchiveReplaced(
+                f"{path}-wal belongs to another file than {path}, as when a backup is copied over an archive. Opening"
+                f" them together would damage it. Run: pvsoil restore --db {path} BACKUP"
+            )
+        self._watch: FileWatch | None = None
+        self._replaced = False
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(self._path.absolute(), timeout=30, isolation_level=None, check_same_thread=False)
@@ -75,6 +93,9 @@ class SqliteArchive(Archive):
         if self._db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise UserError(f"{self} is not a pvsoil archive. Give another --db.")
         check_version(self._db.execute("PRAGMA user_version").fetchone()[0], self)
+        if create:
+            self._db.execute("PRAGMA journal_mode = WAL")  # which a backup is not in
+            is_empty()  # and reading makes its -wal file
         # A fleet's commits write the same pages again and again, and a long log lets one checkpoint copy each once.
         for setting in (
             "wal_autocheckpoint = 10000",
@@ -85,7 +106,26 @@ class SqliteArchive(Archive):
             self._db.execute(f"PRAGMA {setting}")
 
     def close(self) -> None:
-        self._db.close()
+        if self._replaced:  # closing would copy our log into the other file
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(self._db))
+        else:
+            self._db.close()
+
+    def check_identity(self) -> None:
+        try:
+            if self._watch is None:
+                with suppress(sqlite3.Error):  # after a crash, the marks of the last checkpoint are not to be trusted
+                    self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+                self._watch = FileWatch(self._path)
+            change = self._watch.change()
+        except FileNotFoundError as error:
+            change = f"{error.filename} was deleted or moved"
+        if change or self._replaced:
+            self._replaced = True
+            raise ArchiveReplaced(
+                f"{change or self} while in use, so nothing more is stored or acknowledged. The stations keep their"
+                f" records. To go back to a backup, run: pvsoil restore --db {self} BACKUP"
+            )
 
     @contextmanager
     def _transaction(self, synchronous: str) -> Iterator[None]:
@@ -124,11 +164,8 @@ class SqliteArchive(Archive):
 
     def _store(self, batch: Batch, at_once: bool) -> None:
         with self._transaction("FULL"):
-            rejects, runs = list(batch.rejects), batch.runs
-            if at_once:
-                self._store_at_once(runs)
-            else:
-                runs = [new for run in runs if (new := self._store_singly(run, rejects)).records]
+            rejects, runs = batch.rejects, batch.runs if at_once else new_runs(batch.runs, cache(self._held))
+            self._insert(runs)
             self._db.executemany(
                 "INSERT INTO spans (stream, day, first, last, n) VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE"
                 " SET first = min(first, excluded.first), last = max(last, excluded.last), n = n + excluded.n",
@@ -138,11 +175,10 @@ class SqliteArchive(Archive):
                     for span in day_spans(run.records)
                 ],
             )
-            changed = {run.station for run in runs} | set(batch.infos)
-            for event in batch.events:
-                if self._db.execute("INSERT OR IGNORE INTO events VALUES (?,?,?,?,?,?,?)", event).rowcount:
-                    changed.add(event.station)
-            self._db.executemany(_PUT, [Document("info", name, "", text) for name, text in batch.infos.items()])
+            events, documents = new_events(batch.events, self.stored_events), batch.all_documents()
+            self._db.executemany("INSERT INTO events VALUES (?,?,?,?,?,?,?)", events)
+            self._db.executemany(_PUT, documents)
+            changed = Batch(runs, events, documents=documents).stations()
             self._db.executemany(
                 "INSERT INTO stations VALUES (?,?,?) ON CONFLICT DO UPDATE"
                 " SET revision = revision + excluded.revision, seen = max(seen, excluded.seen)",
@@ -154,7 +190,7 @@ class SqliteArchive(Archive):
                     f"DELETE FROM quarantine WHERE id <= (SELECT max(id) FROM quarantine) - {QUARANTINE_ROWS}"
                 )
 
-    def _store_at_once(self, runs: list[Run]) -> None:
+    def _insert(self, runs: list[Run]) -> None:
         values: list[Any] = []
         for station, name, records in runs:
             stream, shape, shape_id = self._id("streams", station, name), None, 0
@@ -170,20 +206,15 @@ class SqliteArchive(Archive):
         if 5 * count < len(values):
             raise _Repeats
 
-    def _store_singly(self, run: Run, rejects: list[Reject]) -> Run:
-        stream, new = self._id("streams", run.station, run.stream), Run(run.station, run.stream, [])
-        for record in run.records:
-            seq, moment, shape, data = record
-            row = (stream, seq, moment, self._id("shapes", run.station, shape), data)
-            stored = self._db.execute("SELECT * FROM records WHERE stream = ? AND seq = ?", row[:2]).fetchone()
-            if stored is None:
-                self._db.execute(_INSERT, row)
-                new.records.append(record)
-            elif stored != row:
-                text = json.dumps({"seq": seq, "time": moment, **unpack(shape, data), "flags": read_shape(shape).flags})
-                reason = f"record {seq} of stream {run.stream} is stored already, with other values"
-                rejects.append(Reject(int(time.time()), run.station, reason, text))
-        return new
+    def _held(self, station: str, stream: str, seq: int) -> Held:
+        rows = self._db.execute(
+            "SELECT streams.name, time, shapes.name, data FROM streams"
+            " CROSS JOIN records ON stream = streams.id AND seq = ?3 CROSS JOIN shapes ON shapes.id = shape"
+            f" WHERE streams.station = ?1 AND streams.name BETWEEN ?2 AND ?2 || '{MARK}{MARK}'"
+            f" AND (streams.name = ?2 OR streams.name > ?2 || '{MARK}')",
+            (station, stream, seq),
+        )
+        return {row[0]: row[1:] for row in rows}
 
     def states(self, names: Sequence[str] | None = None) -> list[StationState]:
         rows = self._query(f"SELECT * FROM stations WHERE {_among('name', names)} ORDER BY name", *(names or ()))
@@ -202,6 +233,20 @@ class SqliteArchive(Archive):
             *(station, first_day, last_day),
         )
         return list(map(StoredRecord._make, rows))
+
+    def streams(self, station: str) -> dict[str, tuple[int, int]]:
+        day = "(SELECT {}(day) FROM spans WHERE stream = streams.id)"
+        rows = self._query(
+            f"SELECT name, {day.format('min')}, {day.format('max')} FROM streams WHERE station = ?", station
+        )
+        return {name: (first, last) for name, first, last in rows if first is not None}
+
+    def numbers(self, station: str, stream: str, first: int, last: int, limit: int) -> list[tuple[int, int]]:
+        return self._query(
+            "SELECT seq, time FROM records WHERE stream = (SELECT id FROM streams WHERE station = ? AND name = ?)"
+            " AND seq BETWEEN ? AND ? ORDER BY seq LIMIT ?",
+            *(station, stream, first, last, limit),
+        )
 
     def shapes(self, station: str) -> list[str]:
         return [name for (name,) in self._query("SELECT name FROM shapes WHERE station = ?", station)]
@@ -227,7 +272,7 @@ class SqliteArchive(Archive):
         return dict(self._query(sql, kind, *(stations or ())))
 
     def ranked(self, limit: int, offset: int = 0) -> tuple[list[str], int]:
-        source = "FROM documents INDEXED BY headlines WHERE kind = 'headline'"
+        source = f"FROM documents INDEXED BY headlines WHERE kind = 'headline' AND rank > {UNLISTED}"
         rows = self._query(f"SELECT text {source} ORDER BY rank DESC, station LIMIT ? OFFSET ?", limit, offset)
         return [text for (text,) in rows], self._query(f"SELECT count(*) {source}")[0][0]
 
@@ -237,6 +282,7 @@ class SqliteArchive(Archive):
         try:
             with closing(sqlite3.connect(partial.absolute())) as copy:
                 self._db.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")  # one file, which no -wal can be mistaken to belong to
                 if (verdict := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
                     raise sqlite3.DatabaseError(verdict)
             partial.replace(target)

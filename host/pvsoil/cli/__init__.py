@@ -15,6 +15,8 @@ COMMANDS = {
     "watch": "show stations' live readings",
     "replay": "send a recording through the firmware and its emulated chips",
     "import": "add other loggers' files to an archive",
+    "log": "list and correct a station's events, exclusions, imports and settings",
+    "station": "list, retire, revive and rename stations",
     "export": "write out an archive's records, daily ratios or events",
     "analyze": "estimate the soiling ratio, the cleanings and the day to wash",
     "serve": "serve the dashboard, the JSON API and the metrics",
@@ -23,6 +25,7 @@ COMMANDS = {
     "lab": "work on spectra, coupons, I-V curves and adhesion forces",
     "migrate": "copy an archive between SQLite and ClickHouse, and verify it",
     "backup": "copy an archive consistently while it is in use",
+    "restore": "put a backup in the place of an archive",
     "resend": "ask a station to send its spooled records again",
 }
 

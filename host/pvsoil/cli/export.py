@@ -8,8 +8,10 @@ from typing import BinaryIO
 
 from pvsoil_station.core.errors import UserError
 
-from ..aggregates.exports import TABLES, Export, export_table
+from ..aggregates.exports import TABLES, Export, Row, export_table
 from ..archive import open_archive
+from ..logbook.names import choose
+from ..reporting.text import printable
 from ..reporting.writers import write_csv, write_json, write_parquet
 
 
@@ -21,12 +23,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", "-o", metavar="FILE", type=Path, help="default: standard output")
 
 
+def _for_terminal(row: Row) -> Row:
+    return {name: printable(value, len(value)) if isinstance(value, str) else value for name, value in row.items()}
+
+
 def _write(export: Export, form: str, file: BinaryIO) -> None:
     if form == "parquet":
         write_parquet(export.rows, export.columns, file)
         return
     text = io.TextIOWrapper(file, "utf-8", newline="")
-    (write_csv if form == "csv" else write_json)(export.rows, list(export.columns), text)
+    rows = map(_for_terminal, export.rows) if form == "csv" and file.isatty() else export.rows
+    (write_csv if form == "csv" else write_json)(rows, list(export.columns), text)
     text.detach()
 
 
@@ -34,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.format == "parquet" and not arguments.output and sys.stdout.isatty():
         raise UserError("Parquet is not for a terminal. Add --output FILE.parquet.")
     with open_archive(arguments.db) as archive:
-        export = export_table(archive, arguments.table, archive.choose(arguments.station), arguments.station is None)
+        export = export_table(archive, arguments.table, choose(archive, arguments.station), arguments.station is None)
         if arguments.output is None:
             _write(export, arguments.format, sys.stdout.buffer)
             return 0

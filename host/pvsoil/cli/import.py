@@ -8,12 +8,16 @@ from pathlib import Path
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.config import load_settings
 
-from ..aggregates.refresh import catch_up, outdated
+from ..aggregates.refresh import refresh_now
 from ..aggregates.stored_climate import store_climate
 from ..archive import open_archive
-from ..collector.imports import store_files
 from ..collector.payloads import Refusal, read_info
+from ..logbook.book import Logbook
+from ..logbook.corrections import local_time
+from ..logbook.imports import Imported, store_files
+from ..logbook.names import naming_of
 from ..readers import read_events, read_readings
+from ..reporting.text import printable
 from .source import add_climate_argument, climate
 
 log = logging.getLogger(__name__)
@@ -27,6 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--events", metavar="F", type=Path, help="washes and calibrations")
     parser.add_argument("--db", metavar="DB", required=True)
     add_climate_argument(parser)
+    parser.add_argument("--overwrite-settings", action="store_true", help="also if the station sends its own")
+    parser.add_argument("--settings-at", metavar="TIME", help="the settings are for the period that has this time")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -40,13 +46,36 @@ def run(arguments: argparse.Namespace) -> int:
     except Refusal as refusal:
         raise UserError(f"{arguments.config}: {refusal}.") from None
     with open_archive(arguments.db, create=True) as archive:
-        counts = store_files(archive, station, info, readings, events)
+        book = Logbook(archive, naming_of(archive, station).owner or station)
+        at = local_time(book, arguments.settings_at, "--settings-at") if arguments.settings_at else None
+        paths = [*arguments.files, *filter(None, [arguments.events])]
+        only_settings = not (paths or weather)
+        note = printable(", ".join(path.name for path in paths or [arguments.config]))
+        result = store_files(book, info, readings, events, note, arguments.overwrite_settings or only_settings, at)
         if weather:
-            store_climate(archive, station, weather)
-        catch_up(archive, [state for state in outdated(archive) if state.name == station])
-    if counts.differing:
-        log.warning(
-            "%d rows have the time of a stored record but other values; the stored ones stand.", counts.differing
-        )
-    print(f"{station}: {counts.new} new records, {counts.known} there already, {len(events)} events.")
+            store_climate(archive, book.station, weather)
+        refresh_now(archive, book.station)
+    _warn(result)
+    undo = f" To undo this, retract {result.entry} with `pvsoil log`." if result.entry else ""
+    print(f"{book.station}: {result.new} new records, {result.known} there already, {len(events)} events.{undo}")
     return 0
+
+
+def _warn(result: Imported) -> None:
+    if result.differing:
+        log.warning(
+            "%d rows overlap stored records, with other times or values. The stored ones stand, so nothing counts"
+            " twice. If those are wrong, retract their import, and these take their place.",
+            result.differing,
+        )
+    if result.changed:
+        log.warning(
+            "The settings change for all days up to the nearest `replace` events: %s.",
+            printable("; ".join(result.changed)),
+        )
+    if result.kept:
+        log.warning(
+            "The station sends its own settings, and they stand. Yours would change %s. Add --overwrite-settings if"
+            " yours are right. If these rows are from earlier hardware, log a `replace` event after them.",
+            printable("; ".join(result.kept)),
+        )

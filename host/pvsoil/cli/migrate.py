@@ -5,7 +5,7 @@ import logging
 
 from ..aggregates.refresh import catch_up, outdated
 from ..archive import open_archive
-from ..archive.migrate import Progress, migrate_quarantine, migrate_station
+from ..archive.migrate import migrate_all
 
 log = logging.getLogger(__name__)
 
@@ -16,14 +16,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    progress = Progress()
     with open_archive(arguments.source) as source, open_archive(arguments.target, create=True) as target:
-        states = source.states()
-        for count, state in enumerate(states, 1):
-            log.info("Station %d of %d: %s", count, len(states), state.name)
-            migrate_station(source, target, state, progress)
-        migrate_quarantine(source, target)
+        progress = migrate_all(source, target)
         log.info("Aggregating")
         catch_up(target, outdated(target))
-    print(f"Copied {progress.copied} records. All {progress.verified} records of {len(states)} stations are verified.")
+    verified = f"All {progress.verified} records of {progress.stations} stations are verified."
+    print(f"Copied {progress.copied} records. {verified}")
     return 0

@@ -10,6 +10,8 @@ from ..analysis import analyze
 from ..archive import open_archive
 from ..data.results import Analysis
 from ..data.tables import Climate, Recording
+from ..logbook.book import Logbook
+from ..logbook.names import choose, choose_one
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,14 +42,14 @@ def _check(arguments: argparse.Namespace) -> None:
     if arguments.files and not arguments.config:
         raise UserError("Files need the station's settings. Add --config station.toml.")
     if arguments.db and (arguments.config or arguments.events):
-        raise UserError("An archive has its own settings and events. Change them with `pvsoil import`.")
+        raise UserError("An archive has its own settings and events. Change them with `pvsoil log` or `pvsoil import`.")
 
 
 def recording(arguments: argparse.Namespace) -> Recording:
     _check(arguments)
     if arguments.db:
         with open_archive(arguments.db) as archive:
-            return archive.recording(archive.choose_one(arguments.station))
+            return Logbook(archive, choose_one(archive, arguments.station)).recording()
     from ..readers import read_recording
 
     return read_recording(arguments.files, arguments.config, arguments.events)
@@ -61,8 +63,10 @@ def analyses(arguments: argparse.Namespace) -> list[Analysis]:
 
         with open_archive(arguments.db) as archive:
             if arguments.weather:
-                station = archive.choose_one(arguments.station)
-                return [current_analysis(archive, station, climate=climate(arguments, archive.settings(station)))]
-            return [current_analysis(archive, station) for station in archive.choose(arguments.station)]
+                station = choose_one(archive, arguments.station)
+                return [
+                    current_analysis(archive, station, climate=climate(arguments, Logbook(archive, station).settings))
+                ]
+            return [current_analysis(archive, station) for station in choose(archive, arguments.station)]
     given = recording(arguments)
     return [analyze(given.readings, given.settings, given.events, climate(arguments, given.settings))]

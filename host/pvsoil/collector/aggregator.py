@@ -1,4 +1,4 @@
-"""The collector's second process: keeps the aggregates current, and publishes estimates and alerts."""
+"""The collector's second process: keeps the aggregates current, and publishes estimates, alerts and requests."""
 
 import io
 import logging
@@ -9,22 +9,24 @@ import signal
 import threading
 import time
 import zlib
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, BinaryIO
 
 from pvsoil_station.core import protocol
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.broker import make_client
 
 from ..aggregates.refresh import catch_up, outdated, refresh
-from ..archive import Archive, open_archive
-from ..archive.rows import Document, StationState
-from ..data.documents import Headline, Notice
+from ..archive import Archive, ArchiveError, open_archive
+from ..archive.rows import Document
+from ..data.documents import Notice
 from ..data.encoding import from_json, to_json
-from .alerts import Alerts
-from .sidecar import FINISH, LAST_PASS_S, Orders
-from .webhook import Webhook
+from ..logbook.names import Station, stations
+from .alerts import Alerts, Facts, read_facts
+from .outbox import Failure
+from .sidecar import LAST_PASS_S, Orders, Word
+from .station_requests import StationRequests
 
 log = logging.getLogger(__name__)
 _TURN_S = 5.0  # of aggregation between looks at the alerts
@@ -37,13 +39,14 @@ class Aggregator:
         self._archive = archive
         self._name = secrets.token_hex(4)
         self._published: dict[str, int] = {}  # a hash of each station's estimate
-        self._queue: list[StationState] = []
-        channels: dict[str, Callable[[Notice], bool]] = {
-            "mqtt": lambda notice: self._publish(notice.station, "alert", notice, False)
-        }
-        if orders.webhook:
-            channels["webhook"] = Webhook(orders.webhook)
+        self._queue: list[Station] = []
+        self._problem: str | None = None
+        self.word = Word()  # the collector's latest
+        channels = {"mqtt": self._publish_notice} | orders.channels()
         self._alerts = Alerts(archive, channels, orders.patience, time.time())
+        self._requests = StationRequests(
+            archive, lambda station, command: self._publish(station, "cmd", command, False)
+        )
         self._client = make_client(orders.broker)
         self._client.on_connect = self._on_connect
         self._client.loop_start()
@@ -52,40 +55,77 @@ class Aggregator:
         self._published = {}  # a restarted broker may have lost what was retained
         self._alerts.listening_since = time.time()
 
+    def _publish_notice(self, notice: Notice) -> Failure | None:
+        return None if self._publish(notice.station, "alert", notice, False) else Failure("no connection")
+
     def _publish(self, station: str, leaf: str, payload: object, retain: bool) -> bool:
+        """A payload of None clears what is retained."""
         if not self._client.is_connected():
             return False
         with suppress(RuntimeError, ValueError):
-            sent = self._client.publish(protocol.topic(station, leaf), to_json(payload), qos=1, retain=retain)
+            text = "" if payload is None else to_json(payload)
+            sent = self._client.publish(protocol.topic(station, leaf), text, qos=1, retain=retain)
             sent.wait_for_publish(5)
             return sent.is_published()
         return False
 
-    def _own(self, states: list[StationState]) -> list[StationState]:
+    def _own(self, states: list[Station]) -> list[Station]:
         """Collectors that share an archive divide the stations among those of them that are alive."""
         if not self._archive.group:
             return states
-        self._archive.put([Document("lease", "", self._name, str(time.time()))])
-        leases = self._archive.keyed("lease", "")
-        alive = sorted(name for name, text in leases.items() if time.time() - float(text) < _LEASE_S)
+        leases = {}
+        with suppress(ArchiveError):  # then better twice than not at all
+            self._archive.put([Document("lease", "", self._name, str(time.time()))])
+            leases = self._archive.keyed("lease", "")
+        alive = sorted({self._name, *(name for name, text in leases.items() if time.time() - float(text) < _LEASE_S)})
         return [state for state in states if alive[zlib.adler32(state.name.encode()) % len(alive)] == self._name]
 
     def turn(self, stop: threading.Event, surge: threading.Event) -> None:
+        """A fault of the archive ends only the part of the turn that it strikes."""
+        surge.clear()
+        if self.word.everywhere or not self._client.is_connected():
+            self._alerts.listening_since = time.time()
+        problem = self.word.problem
+        if problem:
+            self._alerts.check_archive(problem, time.time())
+        for part in (partial(self._aggregate, stop, surge), partial(self._attend)):
+            try:
+                part()
+            except UserError as error:
+                problem = problem or str(error)
+        problem = problem or self._alerts.save_failure or "; ".join(self._archive.unreachable()) or None
+        if problem and problem != self._problem:
+            log.warning("Aggregation waits: %s", problem)
+        self._problem = problem
+        self._alerts.check_archive(problem, time.time())
+
+    def _aggregate(self, stop: threading.Event, surge: threading.Event) -> None:
         deadline = time.monotonic() + _TURN_S
         self._queue = self._queue or self._own(outdated(self._archive))
-        surge.clear()
         while self._queue and time.monotonic() < deadline and not (stop.is_set() or surge.is_set()):
-            refresh(self._archive, self._queue.pop(0))
-        states = self._own(self._archive.states())
-        if not self._client.is_connected():
-            self._alerts.listening_since = time.time()
-        self._alerts.check(states, time.time())
-        headlines = self._archive.current("headline")
-        for name in (state.name for state in states if state.seen and state.name in headlines):
-            estimate = {"v": protocol.VERSION} | vars(from_json(headlines[name], Headline))
-            mark = hash(tuple(estimate.values()))
-            if self._published.get(name) != mark and self._publish(name, "estimate", estimate, True):
-                self._published[name] = mark
+            try:
+                refresh(self._archive, self._queue.pop(0))
+            except ArchiveError:
+                if not self._archive.unreachable():  # or else the stations of the other shards go on
+                    raise
+
+    def _attend(self) -> None:
+        fleet = read_facts(self._archive, self._own(stations(self._archive)))
+        self._alerts.check(fleet, time.time())
+        for facts in fleet:
+            self._publish_estimate(facts)
+            if not (facts.state.retired or facts.state.renamed_to):
+                with suppress(ArchiveError):
+                    self._requests.make(facts.state, facts.attention, facts.health, time.time())
+
+    def _publish_estimate(self, facts: Facts) -> None:
+        state, headline = facts.state, facts.headline
+        gone = state.retired or state.renamed_to
+        if headline or gone:
+            estimate = None if gone else {"v": protocol.VERSION} | vars(headline)
+            mark = hash(tuple((estimate or {}).values()))
+            if self._published.get(state.name) != mark and self._publish(state.name, "estimate", estimate, True):
+                self._published[state.name] = mark
 
     def finish(self) -> None:
         catch_up(self._archive, self._own(outdated(self._archive)), LAST_PASS_S)
@@ -93,9 +133,12 @@ class Aggregator:
             self._archive.put([Document("lease", "", self._name, "0")])
 
 
-def _follow_parent(stop: threading.Event, surge: threading.Event) -> None:
-    while message := os.read(0, 100):
-        (stop if FINISH in message else surge).set()
+def _follow_parent(words: BinaryIO, aggregator: Aggregator, stop: threading.Event, surge: threading.Event) -> None:
+    for line in words:
+        with suppress(ValueError):  # cut short, because the pipe was full
+            aggregator.word = word = from_json(line.decode(), Word)
+            if word.finish or word.surge:
+                (stop if word.finish else surge).set()
     os._exit(0)
 
 
@@ -104,18 +147,15 @@ def main() -> None:
         signal.signal(number, signal.SIG_IGN)  # the collector says when to end
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     os.nice(10)
-    orders: Orders = pickle.load(io.FileIO(0, closefd=False))  # unbuffered, because more may follow at once
-    stop, surge, problem = threading.Event(), threading.Event(), ""
-    threading.Thread(target=_follow_parent, args=[stop, surge], daemon=True).start()
+    words = io.FileIO(0, closefd=False)  # unbuffered: a buffer's lock would be held by a thread as Python exits
+    orders: Orders = pickle.load(words)
+    stop, surge = threading.Event(), threading.Event()
     with suppress(UserError), open_archive(orders.db) as archive:
         aggregator = Aggregator(archive, orders)
+        threading.Thread(target=_follow_parent, args=[words, aggregator, stop, surge], daemon=True).start()
         while not stop.is_set():
             began = time.monotonic()
-            try:
-                aggregator.turn(stop, surge)
-            except UserError as error:
-                if str(error) != problem:
-                    log.warning("Aggregation waits: %s", problem := str(error))
+            aggregator.turn(stop, surge)
             stop.wait(min(max(1.0, time.monotonic() - began), _TURN_S))
             while surge.is_set() and time.monotonic() - began < _LONGEST_GAP_S:
                 surge.clear()

@@ -1,18 +1,26 @@
-"""Decides which alerts are open. Each is raised once and cleared once, and the archive remembers them."""
+"""Decides which alerts are open. Each is raised once and cleared once, and the archive remembers them if it can."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pvsoil_station.core.protocol import VERSION
 
-from ..archive import Archive
-from ..archive.rows import Document, StationState
-from ..data.documents import Alert, Headline, Notice, StationAlerts
+from ..archive import Archive, ArchiveError
+from ..archive.rows import Document
+from ..data.documents import Alert, Attention, Headline, Notice, StationAlerts
 from ..data.encoding import from_json, to_json
+from ..logbook.names import Station
+from .conditions import health_conditions
+from .outbox import Channel, Outbox
 
+ARCHIVE = "_archive"  # stands in place of a station in the archive's own alert. No station can have this name
+UNWRITABLE = "archive_unwritable"
 _MAX_UNSENT = 100  # for each station and channel
+_FROM_ANALYSIS = ("no_usable_records", "shared_id")
+Conditions = dict[str, str | None]  # by kind: a message, or None if all is well. A kind that is left out stays as it is
 
 
 @dataclass(frozen=True)
@@ -21,76 +29,126 @@ class Patience:
     fault_s: float = 120  # for which a fault must last, or be gone, so that a loose contact does not flood
 
 
-def _faults(health: Any) -> str | None:
-    faults, disk = (value if isinstance(value := health.get(key), dict) else {} for key in ("faults", "disk"))
-    found = [f"{field}: {message}" for field, message in faults.items()]
-    found += [f"disk: {disk['error']}"] if disk.get("error") else []
-    return "; ".join(found)[:1000] or None
+@dataclass(frozen=True)
+class Facts:
+    """What the archive has on one station."""
+
+    state: Station
+    headline: Headline | None
+    attention: Attention
+    health: dict[str, Any]
+    info: str | None
+    alerts: str
+
+
+def read_facts(archive: Archive, states: Sequence[Station]) -> list[Facts]:
+    """Of the stations that report over MQTT, and not only through imports."""
+    kinds = ("headline", "attention", "health", "info", "alerts")
+    headlines, attentions, healths, infos, alerts = (archive.current(kind) for kind in kinds)
+    return [
+        Facts(
+            state,
+            from_json(headlines[state.name], Headline) if state.name in headlines else None,
+            from_json(attentions.get(state.name, "{}"), Attention),
+            json.loads(healths.get(state.mqtt_id, "{}")),
+            infos.get(state.mqtt_id),
+            alerts.get(state.name, "{}"),
+        )
+        for state in states
+        if state.seen
+    ]
+
+
+def notice_of(station: str, alert: Alert, change: str, now: float) -> Notice:
+    identity = f"{station}/{alert.kind}/{alert.since}/{change}"
+    return Notice(VERSION, identity, station, **vars(alert), state=change, time=int(now))
 
 
 class Alerts:
-    """`channels` deliver a notice, and say whether they could. Those not delivered are kept and tried again."""
+    """Notices that a channel did not deliver are kept and tried again."""
 
-    def __init__(
-        self, archive: Archive, channels: dict[str, Callable[[Notice], bool]], patience: Patience, started: float
-    ) -> None:
+    def __init__(self, archive: Archive, channels: Mapping[str, Channel], patience: Patience, started: float) -> None:
         self._archive = archive
-        self._channels = channels
+        self._outboxes = {name: Outbox(name, channel) for name, channel in channels.items()}
         self._patience = patience
         self.listening_since = started  # silence from before then may be our own
-        self._fault_changed: dict[str, float] = {}
+        self._changed_at: dict[tuple[str, str], float] = {}
+        self._unsaved: dict[str, StationAlerts] = {}
+        self._own = StationAlerts()
+        with suppress(ArchiveError):
+            self._own = from_json(archive.keyed("alerts", ARCHIVE).get("", "{}"), StationAlerts)
+        self.save_failure: str | None = None
 
-    def check(self, states: Sequence[StationState], now: float) -> None:
-        headlines, healths, saved = (self._archive.current(kind) for kind in ("headline", "health", "alerts"))
-        infos = self._archive.current("info")
+    def check_archive(self, problem: str | None, now: float) -> None:
+        """Asks nothing of the archive before the notice is out."""
+        message = problem and f"{problem.rstrip('.')}. The stations keep their records until it is put right."
+        if self._update(ARCHIVE, self._own, {UNWRITABLE: message}, now) or any(self._own.unsent.values()):
+            self._send({ARCHIVE: self._own}, now)
+            self._unsaved[ARCHIVE] = self._own
+
+    def check(self, stations: Sequence[Facts], now: float) -> None:
         pending = {}
-        for state in states:
-            if not state.seen:
-                continue  # it has only imported history
-            memory = from_json(saved.get(state.name, "{}"), StationAlerts)
-            headline = from_json(headlines[state.name], Headline) if state.name in headlines else None
-            health = json.loads(healths.get(state.name, "{}"))
-            conditions = self._silence(state, infos.get(state.name), now) | self._fault(state, health, memory, now)
-            if headline and headline.sr is not None:
-                overdue = "The reference cell is overdue for a wash." if headline.reference_wash_overdue else None
-                conditions |= {"reference_wash_overdue": overdue}
-                conditions |= {"wash_pays": headline.advice if headline.wash_now else None}
-            if self._update(state.name, memory, conditions, now) or any(memory.unsent.values()):
-                pending[state.name] = memory
+        for facts in stations:
+            name = facts.state.name
+            memory = self._unsaved.get(name) or from_json(facts.alerts, StationAlerts)
+            if self._update(name, memory, self._conditions(facts, memory, now), now) or any(memory.unsent.values()):
+                pending[name] = memory
         self._save(pending)  # first, so that a crash repeats a notice at worst, with the same `id`
-        for name, deliver in self._channels.items():
-            for memory in pending.values():
-                unsent = memory.unsent.get(name, [])
-                while unsent and deliver(unsent[0]):
-                    unsent.pop(0)
-        self._save(pending)
+        self._send(pending, now)
+        if not self.save_failure:
+            self._save(pending)
 
-    def _save(self, memories: dict[str, StationAlerts]) -> None:
-        self._archive.put([Document("alerts", name, "", to_json(memory)) for name, memory in memories.items()])
+    def _send(self, memories: Mapping[str, StationAlerts], now: float) -> None:
+        for memory in memories.values():
+            for name in list(memory.unsent):
+                if name in self._outboxes:
+                    memory.unsent[name] = self._outboxes[name].send(memory.unsent[name], now)
+                else:  # a channel that is no longer set
+                    del memory.unsent[name]
 
-    def _silence(self, state: StationState, info: str | None, now: float) -> dict[str, str | None]:
-        limit_s = self._patience.silent_s
-        if now - state.seen > limit_s and info:
-            limit_s = max(limit_s, 3 * (json.loads(info).get("sampling") or {}).get("record_s", 0))
-        if now - state.seen <= limit_s:
+    def _save(self, memories: Mapping[str, StationAlerts]) -> None:
+        self._unsaved |= memories
+        try:
+            self._archive.put([Document("alerts", name, "", to_json(memory)) for name, memory in self._unsaved.items()])
+            self._unsaved, self.save_failure = {}, None
+        except ArchiveError as error:
+            self.save_failure = str(error)
+
+    def _conditions(self, facts: Facts, memory: StationAlerts, now: float) -> Conditions:
+        if facts.state.retired or facts.state.renamed_to:
+            return dict.fromkeys(memory.open)
+        conditions = self._silence(facts, now) | {kind: facts.attention.alerts.get(kind) for kind in _FROM_ANALYSIS}
+        for kind, message in health_conditions(facts.health).items():
+            key = (facts.state.name, kind)
+            wait_s = self._patience.fault_s if kind == "sensor_fault" or not message else 0
+            if bool(message) == (kind in memory.open):
+                self._changed_at.pop(key, None)
+            elif now - self._changed_at.setdefault(key, now) >= wait_s:
+                del self._changed_at[key]
+                conditions[kind] = message
+        if (headline := facts.headline) and headline.sr is not None:
+            overdue = "The reference cell is overdue for a wash." if headline.reference_wash_overdue else None
+            conditions |= {
+                "reference_wash_overdue": overdue,
+                "wash_pays": headline.advice if headline.wash_now else None,
+            }
+        return conditions
+
+    def _silence(self, facts: Facts, now: float) -> Conditions:
+        limit_s, silent_s = self._patience.silent_s, now - facts.state.seen
+        if silent_s > limit_s and facts.info:
+            limit_s = max(limit_s, 3 * (json.loads(facts.info).get("sampling") or {}).get("record_s", 0))
+        if silent_s <= limit_s:
             return {"silent": None}
-        silence = f"No records for {(now - state.seen) / 60:.0f} minutes."
-        return {"silent": silence} if now - self.listening_since > limit_s else {}
+        return (
+            {"silent": f"No records for {silent_s / 60:.0f} minutes."} if now - self.listening_since > limit_s else {}
+        )
 
-    def _fault(self, state: StationState, health: Any, memory: StationAlerts, now: float) -> dict[str, str | None]:
-        message = _faults(health)
-        if bool(message) == ("sensor_fault" in memory.open):
-            self._fault_changed.pop(state.name, None)
-        elif now - self._fault_changed.setdefault(state.name, now) >= self._patience.fault_s:
-            del self._fault_changed[state.name]
-            return {"sensor_fault": message}
-        return {}
-
-    def _update(self, station: str, memory: StationAlerts, conditions: dict[str, str | None], now: float) -> bool:
+    def _update(self, station: str, memory: StationAlerts, conditions: Conditions, now: float) -> bool:
         changed = False
         for kind, message in conditions.items():
             if bool(message) == (kind in memory.open):
-                if message and kind == "wash_pays" and memory.open[kind].message != message:
+                if message and kind in ("wash_pays", *_FROM_ANALYSIS) and memory.open[kind].message != message:
                     memory.open[kind] = replace(memory.open[kind], message=message)  # for the pages; no new notice
                     changed = True
                 continue
@@ -98,10 +156,8 @@ class Alerts:
                 alert = memory.open[kind] = Alert(kind, int(now), message)
             else:
                 alert = memory.open.pop(kind)
-            change = "raised" if message else "cleared"
-            identity = f"{station}/{kind}/{alert.since}/{change}"
-            notice = Notice(VERSION, identity, station, **vars(alert), state=change, time=int(now))
-            for name in self._channels:
+            notice = notice_of(station, alert, "raised" if message else "cleared", now)
+            for name in self._outboxes:
                 memory.unsent[name] = [*memory.unsent.get(name, []), notice][-_MAX_UNSENT:]
             changed = True
         return changed

@@ -4,11 +4,14 @@ import json
 import logging
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from pvsoil_station.core import protocol
 
 from ..archive import Archive, ArchiveError
 from ..archive.rows import Batch, Document
+from ..logbook.settings_history import recorded
+from ..logbook.stored import STATION
 from .payloads import MAX_STATE_BYTES, Refusal, read_info, read_records, read_state, reject, unbroken_runs
 
 log = logging.getLogger(__name__)
@@ -17,6 +20,7 @@ _FULL_BYTES = 1 << 20
 _STATES_PER_S = 500
 _MAX_STATES = 100_000
 _COMPLAIN_S = 60
+_NAMES_AT_ONCE = 500
 
 
 class Intake:
@@ -28,11 +32,14 @@ class Intake:
         self._states: dict[tuple[str, str], bytes] = {}  # only the latest of each
         self._states_due = 0.0
         self._complained: dict[str, float] = {}
-        self._infos: dict[str, int | None] = {}  # a hash of each station's settings; None once they are asked for
+        self._infos: dict[str, int] = {}  # a hash of each station's settings
         with suppress(ArchiveError):
             self._infos = {station: hash(text) for station, text in archive.current("info").items()}
-        self.strangers: list[str] = []  # stations whose settings have not come
-        self.failing = False
+        self.failure: ArchiveError | None = None  # until all of the archive takes records again
+
+    @property
+    def known_stations(self) -> list[str]:
+        return list(self._infos)
 
     @property
     def waiting(self) -> bool:
@@ -42,8 +49,7 @@ class Intake:
     def full(self) -> bool:
         return self._bytes >= _FULL_BYTES or len(self._acks) >= self._archive.commit_messages
 
-    def hear(self, topic: str, payload: bytes) -> None:
-        _, station, leaf = topic.split("/", 2)
+    def hear(self, station: str, leaf: str, payload: bytes) -> None:
         if leaf in STATE_LEAVES:
             if protocol.is_name(station) and len(payload) <= MAX_STATE_BYTES and len(self._states) < _MAX_STATES:
                 self._states[leaf, station] = payload
@@ -54,9 +60,6 @@ class Intake:
         try:
             if leaf == "records":
                 self._acks.append((station, *read_records(station, payload, self._batch)))
-                if station not in self._infos:
-                    self._infos[station] = None
-                    self.strangers.append(station)
             elif payload and hash(text := read_info(station, payload)) != self._infos.get(station):
                 self._batch.infos[station], self._infos[station] = text, hash(text)
         except Exception as error:  # a Refusal; but a fault of ours, too, must cost only this message
@@ -68,12 +71,14 @@ class Intake:
         batch, acks = self._batch, self._acks
         self._batch, self._acks, self._bytes = Batch(), [], 0
         try:
-            self._archive.store(batch)
-            if self.failing:
+            self._archive.check_identity()
+            self._archive.store(replace(batch, documents=self._settings_history(batch.infos)))
+            self._archive.check_identity()
+            if self.failure and not self._archive.unreachable():
                 log.info("%s takes records again.", self._archive)
-            self.failing = False
+                self.failure = None
         except ArchiveError as error:
-            self.failing = True
+            self.failure = error
             self._complain("store", f"{error}. Nothing is acknowledged until it is stored.")
             failed = batch.stations() | {ack[0] for ack in acks} if error.stations is None else error.stations
             acks = [ack for ack in acks if ack[0] not in failed]
@@ -88,6 +93,14 @@ class Intake:
             for station, stream, seqs in acks
             for first, last in unbroken_runs(seqs)
         ]
+
+    def _settings_history(self, infos: dict[str, str]) -> list[Document]:
+        documents, names = [], list(infos)
+        for start in range(0, len(names), _NAMES_AT_ONCE):
+            with suppress(ArchiveError):  # their shard is down, so `store` fails for them too
+                for station, before in self._archive.current("info", names[start : start + _NAMES_AT_ONCE]).items():
+                    documents += recorded(self._archive, station, infos[station], STATION) * (before != infos[station])
+        return documents
 
     def save_states(self) -> None:
         """For the pages. A large fleet's are saved less often, and a few at a time, so that they never delay an ack."""

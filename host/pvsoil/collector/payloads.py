@@ -15,16 +15,14 @@ from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import settings_from_info
 from pvsoil_station.posix.config import time_zone
 
-from ..archive.rows import Batch, Packed, Reject, Run, StoredEvent, make_shape, pack
+from ..archive.rows import LAST_TIME, MAX_FIELDS, Batch, Packed, Reject, Run, StoredEvent, make_shape, pack
 
 MAX_BYTES = 1 << 20
 MAX_STATE_BYTES = 1 << 16  # of `info`, `live` and `health`
 MAX_DEPTH = 8
-MAX_FIELDS = 256
 MAX_FLAGS = 64
 MAX_ENTRIES = 20_000
 MAX_SEQ = 2**53
-LAST_TIME = 7_258_118_400  # the year 2200
 MAX_VALUE = 1e15
 _KEPT_BYTES = 4096  # of a quarantined payload
 _FIELD = re.compile(r"[A-Za-z][\w.-]{0,79}", re.ASCII)

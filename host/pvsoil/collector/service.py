@@ -9,7 +9,7 @@ import select
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -18,12 +18,18 @@ from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import topic
 from pvsoil_station.posix.broker import Broker, guarded, make_client
 
-from ..archive import Archive
+from ..archive import Archive, ArchiveError
+from ..data.documents import Alert
+from ..data.encoding import to_json
+from .alerts import ARCHIVE, UNWRITABLE, notice_of
 from .intake import STATE_LEAVES, Intake
+from .outbox import Channel
+from .settings_requests import SettingsRequests
 
 log = logging.getLogger(__name__)
 _IDLE_S = 0.2
 _BUSY_MESSAGES = 800  # in that time
+_LOOK_S = 2.0  # between checks that the archive is still there, while nothing is being stored
 _LONGEST_RETRY_S = 8.0
 
 
@@ -38,18 +44,25 @@ class Collector:
         # `info` is not shared, because a shared subscription gets no retained messages.
         self._topics = [(topic("+", "info"), 0), *((shared + topic("+", leaf), 0) for leaf in leaves)]
         self._heard = 0
+        self._next_look = 0.0
         self._subscription: int | None = None
         self._retry = (0.0, 0.0)  # when, and after how long a wait
         self._problem: str | None = None
         self._refused: str | None = None
         self._was_online = self._was_full = False
         self._client = client = make_client(broker)
+        self._settings = SettingsRequests(client, [])
         client.on_connect = guarded(self._on_connect)
         client.on_subscribe = guarded(self._on_subscribe)
         client.on_message = guarded(self._on_message)
 
+    @property
+    def failure(self) -> ArchiveError | None:
+        return self._intake.failure
+
     def run(self, stop: threading.Event, each_turn: Callable[[bool], None]) -> None:
         """`each_turn` is called a few times a second, and told whether there is a surge."""
+        self._archive.check_identity()
         next_commit = next_chores = 0.0
         heard_before = 0
         while not stop.is_set():
@@ -58,9 +71,10 @@ class Collector:
                 self._connect(stop)
             else:
                 self._exchange(wait_s)
+                self._settings.ask()
             if self._intake.waiting and (self._intake.full or time.monotonic() >= next_commit):
                 self._commit()
-                next_commit = time.monotonic() + max(self._archive.commit_gap_s, _IDLE_S * self._intake.failing)
+                next_commit = time.monotonic() + max(self._archive.commit_gap_s, _IDLE_S * bool(self._intake.failure))
             if time.monotonic() >= next_chores:
                 next_chores = time.monotonic() + _IDLE_S
                 self._chores()
@@ -69,6 +83,14 @@ class Collector:
         if self._intake.waiting:
             self._commit()
         self._client.disconnect()
+
+    def last_notice(self, reason: str, channels: Iterable[Channel]) -> None:
+        """For when the archive is gone, and the aggregator with it."""
+        notice = notice_of(ARCHIVE, Alert(UNWRITABLE, int(time.time()), reason), "raised", time.time())
+        self._client.publish(topic(ARCHIVE, "alert"), to_json(notice))
+        self._client.disconnect()
+        for channel in channels:
+            channel(notice)
 
     def _connect(self, stop: threading.Event) -> None:
         if self._refused and not self._was_online:
@@ -117,16 +139,15 @@ class Collector:
     def _chores(self) -> None:
         self._client.loop_misc()
         self._intake.save_states()
-        # Mosquitto drops retained messages past its queue's length, so a large fleet's `info` is asked for by name.
-        strangers, self._intake.strangers = self._intake.strangers[:100], self._intake.strangers[100:]
-        if strangers:
-            self._client.subscribe([(topic(station, "info"), 0) for station in strangers])
-            self._client.unsubscribe([topic(station, "info") for station in strangers])
+        if time.monotonic() >= self._next_look:
+            self._next_look = time.monotonic() + _LOOK_S
+            self._archive.check_identity()
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         self._refused = str(reason) if reason.is_failure else None
         if not self._refused:
             self._subscription = client.subscribe(self._topics)[1]
+            self._settings = SettingsRequests(client, self._intake.known_stations)
 
     def _on_subscribe(self, _client: Client, _data: Any, mid: int, reasons: Any, _properties: Any) -> None:
         if mid == self._subscription:
@@ -137,4 +158,9 @@ class Collector:
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         self._heard += 1
-        self._intake.hear(message.topic, bytes(message.payload))
+        _, station, leaf = message.topic.split("/", 2)
+        if leaf == "records":
+            self._settings.reporting(station)
+        elif leaf == "info":
+            self._settings.heard(station)
+        self._intake.hear(station, leaf, bytes(message.payload))

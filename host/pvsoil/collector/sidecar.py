@@ -6,16 +6,20 @@ import pickle
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 from pvsoil_station.posix.broker import Broker
 
+from ..archive import ArchiveError
+from ..data.encoding import to_json
 from .alerts import Patience
+from .outbox import Channel
+from .webhook import Webhook
 
 log = logging.getLogger(__name__)
-FINISH, MAKE_WAY = b"F", b"W"
 LAST_PASS_S = 5.0
 _RESTART_S = 10.0
 
@@ -26,6 +30,26 @@ class Orders:
     broker: Broker
     webhook: str | None
     patience: Patience
+    notify: Sequence[str] = ()
+
+    def channels(self) -> dict[str, Channel]:
+        """For notices, beside MQTT. Raises UserError for a bad URL."""
+        channels: dict[str, Channel] = {"webhook": Webhook(self.webhook)} if self.webhook else {}
+        if self.notify:
+            from .notifier import Notifier
+
+            channels |= {notifier.name: notifier for notifier in map(Notifier, self.notify)}
+        return channels
+
+
+@dataclass(frozen=True)
+class Word:
+    """From the collector to the aggregator, as a line of JSON."""
+
+    surge: bool = False  # asks it to pause: on a small machine, its work and its commits slow a surge down
+    problem: str | None = None  # why records cannot be stored
+    everywhere: bool = False  # and not only on one shard
+    finish: bool = False
 
 
 class Sidecar:
@@ -36,7 +60,7 @@ class Sidecar:
         self._start()
 
     def _start(self) -> None:
-        self._started = time.monotonic()
+        self._started, self._said = time.monotonic(), Word()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "pvsoil.collector.aggregator"], stdin=subprocess.PIPE
         )
@@ -54,16 +78,20 @@ class Sidecar:
             log.warning("The aggregator ended with status %s; starting it again.", self._process.returncode)
             self._start()
 
-    def make_way(self) -> None:
-        """Asks it to pause for a moment: on a small machine, its work and its commits slow a surge down."""
-        self._tell(MAKE_WAY)
+    def report(self, surge: bool, failure: ArchiveError | None) -> None:
+        self._say(Word(surge, str(failure)[:500] if failure else None, bool(failure and failure.stations is None)))
+
+    def _say(self, word: Word) -> None:
+        if word.surge or word != self._said:
+            self._tell(to_json(word).encode() + b"\n")
+            self._said = word
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if failure is None:
-            self._tell(FINISH)
+            self._say(Word(finish=True))
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(LAST_PASS_S + 3)
         self._process.kill()

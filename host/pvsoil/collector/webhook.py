@@ -2,17 +2,17 @@
 
 import http.client
 import json
-import logging
-import time
 from urllib.parse import urlsplit
 
 from pvsoil_station.core.errors import UserError
 
 from ..data.documents import Notice
+from .outbox import Failure
 
-log = logging.getLogger(__name__)
 _TIMEOUT_S = 5
-_LONGEST_REST_S = 300
+_REFUSED_TRIES = 3  # of a notice that the service finds fault with
+_FAILED_TRIES = 16  # of one on which it fails: about three quarters of an hour
+_NOT_NOW = (408, 429)
 
 
 class Webhook:
@@ -24,11 +24,8 @@ class Webhook:
                 raise ValueError
         except ValueError:
             raise UserError("The webhook must be a URL like https://HOST/PATH, with no user name in it.") from None
-        self._rest_s = self._next_try = 0.0
 
-    def __call__(self, notice: Notice) -> bool:
-        if time.monotonic() < self._next_try:
-            return False
+    def __call__(self, notice: Notice) -> Failure | None:
         url = self._url
         kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
         text = f"{notice.station}: {notice.kind} {notice.state}. {notice.message}"
@@ -41,13 +38,10 @@ class Webhook:
                 "POST", path, json.dumps(vars(notice) | {"text": text}), {"Content-Type": "application/json"}
             )
             status = connection.getresponse().status
-            problem = None if 200 <= status < 300 else f"status {status}"
         except (OSError, ValueError, http.client.HTTPException) as error:
-            problem = type(error).__name__
+            return Failure(type(error).__name__)
         finally:
             connection.close()
-        self._rest_s = min(_LONGEST_REST_S, 2 * self._rest_s or 1) if problem else 0
-        self._next_try = time.monotonic() + self._rest_s
-        if problem:
-            log.warning("The webhook failed (%s); trying again in %g s.", problem, self._rest_s)
-        return problem is None
+        if 200 <= status < 300:
+            return None
+        return Failure(f"status {status}", _FAILED_TRIES if status >= 500 or status in _NOT_NOW else _REFUSED_TRIES)

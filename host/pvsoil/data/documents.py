@@ -13,6 +13,23 @@ class StationSummary(Summary):
     first_date: str | None = None
     last_date: str | None = None
     label: str | None = None
+    retired: bool = False
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Numbers of a stream that the archive lacks, and the times of the records on either side."""
+
+    station: str  # the id that it reported under
+    stream: str
+    first: int
+    last: int
+    start: int | None  # UTC seconds
+    end: int | None
+
+    @property
+    def count(self) -> int:
+        return self.last - self.first + 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +51,19 @@ class Headline:
     next_wash: str | None
     wash_now: bool
     advice: str | None
+    retired: bool = False
+    stale: bool = False  # records have come since `date`, but none counts
+    missing: int = 0  # records that never arrived
+
+
+@dataclass(frozen=True)
+class Attention:
+    """What the collector has to act on."""
+
+    alerts: dict[str, str] = field(default_factory=dict)  # a message for each kind
+    gaps: list[Gap] = field(default_factory=list)
+    retracted: list[int] | None = None  # the times of events that the station is to set aside too
+    counted: tuple[str, int, int] = ("", 0, 0)  # the latest day with a ratio, its records, and `seen` when they grew
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ _COLUMNS = [
     Column("event", aliases=("kind", "event_type"), text=True),
     Column("note", aliases=("notes", "comment", "comments"), required=False, text=True),
     Column("flags", required=False, text=True),
+    Column("retracted", required=False, text=True),
     STATION,
 ]
 _KINDS = {name_key(kind): kind for kind in EVENT_KINDS}
@@ -39,10 +40,12 @@ def read_events(path: str | Path, settings: Settings) -> list[Event]:
 def _events(table: Table) -> list[Event]:
     if name_key(table.units["event"]) in _KINDS:  # a first row without a time passes for a row of units
         raise UserError(f"{table.name}: the first event has no time. Write it like 2025-06-15 08:30.")
-    notes, flags = (table.texts.get(name, [""] * len(table)) for name in ("note", "flags"))
+    notes, flags, gone = (table.texts.get(name, [""] * len(table)) for name in ("note", "flags", "retracted"))
     events = []
-    rows = zip(table.lines, table.time.tolist(), table.texts["event"], notes, flags, strict=True)
-    for line, time, word, note, flag in rows:
+    rows = zip(table.lines, table.time.tolist(), table.texts["event"], notes, flags, gone, strict=True)
+    for line, time, word, note, flag, retracted in rows:
+        if name_key(retracted) in ("true", "yes", "1"):
+            continue
         kind = _KINDS.get(name_key(word))
         if kind is None:
             close = difflib.get_close_matches(name_key(word), _KINDS, n=1, cutoff=0.7)

@@ -7,9 +7,9 @@ from typing import Any
 from ..data.results import Analysis, PairSummary
 
 
-def printable(value: object) -> str:
+def printable(value: object, letters: int = 500) -> str:
     """Without the control characters that could drive a terminal or forge a line."""
-    return "".join(letter if letter.isprintable() else "?" for letter in str(value)[:500])
+    return "".join(letter if letter.isprintable() else "?" for letter in str(value)[:letters])
 
 
 def aligned(rows: Iterable[Sequence[str]]) -> list[str]:

@@ -9,6 +9,12 @@ from fastapi import HTTPException
 from pvsoil_station.core.protocol import is_name
 
 from ..archive import Archive, open_archive
+from ..logbook.names import stations
+
+
+class Renamed(Exception):
+    def __init__(self, old: str, new: str) -> None:
+        self.old, self.new = old, new
 
 
 class Pool:
@@ -31,6 +37,9 @@ class Pool:
     def holding(self, station: str) -> Iterator[Archive]:
         """The archive, or a 404 if it has no such station."""
         with self() as archive:
-            if not (is_name(station) and archive.states([station])):
+            found = stations(archive, [station]) if is_name(station) else []
+            if not found:
                 raise HTTPException(404, "There is no station of that name.")
+            if found[0].renamed_to:
+                raise Renamed(station, found[0].renamed_to)
             yield archive

@@ -2,7 +2,7 @@
 
 import io
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
@@ -11,18 +11,18 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from pydantic import BaseModel, Field
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.protocol import MAX_NOTE_LENGTH
 from pvsoil_station.posix.broker import Broker
 
 from ..aggregates import views
 from ..aggregates.day_curves import day_curves
 from ..aggregates.exports import export_table
 from ..data.encoding import to_json
+from ..logbook import names
 from ..remote.commands import Answer, send_command
 from ..reporting.writers import write_csv
+from .log_routes import Logged
 from .pool import Pool
 
 PAGE = 20
@@ -33,19 +33,11 @@ class Headline(views.FleetRow):
     """A station's first pair, in brief. `seen` is the UTC time in seconds of its last records over MQTT."""
 
 
-class Logged(BaseModel):
-    event: Literal["calibrate", "wash_ref", "wash_both", "wash_array", "note"]
-    note: str | None = Field(None, max_length=MAX_NOTE_LENGTH)
-    force: bool = Field(False, description="Both cells are clean, whatever the readings say")
-
-
 def _json(value: object, headers: dict[str, str] | None = None) -> Response:
     return Response(to_json(value), media_type="application/json", headers=headers)
 
 
-def api_routes(pool: Pool, broker: Broker | None, token: str | None) -> APIRouter:
-    routes = APIRouter(prefix="/api/stations")
-
+def token_check(token: str | None) -> Callable[..., None]:
     def authorised(
         given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
     ) -> None:
@@ -53,6 +45,12 @@ def api_routes(pool: Pool, broker: Broker | None, token: str | None) -> APIRoute
             raise HTTPException(403, "Writing is off. Start `pvsoil serve` with --token-file or PVSOIL_TOKEN.")
         if given is None or not secrets.compare_digest(given.credentials.encode(), token.encode()):
             raise HTTPException(401, "The token is missing or wrong.", {"WWW-Authenticate": "Bearer"})
+
+    return authorised
+
+
+def api_routes(pool: Pool, broker: Broker | None, authorised: Callable[..., None]) -> APIRouter:
+    routes = APIRouter(prefix="/api/stations")
 
     @routes.get("", response_model=list[Headline])
     def stations(
@@ -62,6 +60,8 @@ def api_routes(pool: Pool, broker: Broker | None, token: str | None) -> APIRoute
         with pool() as archive:
             page = views.fleet(archive, limit, offset)
         headers = {"X-Total-Count": str(page.total)}
+        if page.unreachable:
+            headers["X-Shards-Down"] = str(len(page.unreachable))
         if offset + limit < page.total:
             headers["Link"] = f'<?limit={limit}&offset={offset + limit}>; rel="next"'
         return _json(page.rows, headers=headers)
@@ -100,11 +100,12 @@ def api_routes(pool: Pool, broker: Broker | None, token: str | None) -> APIRoute
     @routes.post("/{station}/events", dependencies=[Depends(authorised)])
     def log_event(station: str, logged: Logged) -> Answer:
         """Has the station log an event or start a calibration, and gives its answer."""
-        with pool.holding(station):
+        with pool.holding(station) as archive:
+            (state,) = names.stations(archive, [station])
             if broker is None:
                 raise HTTPException(503, "There is no way to the station. Start `pvsoil serve` with --broker.")
         try:
-            return send_command(broker, station, {"command": "event", **logged.model_dump()})
+            return send_command(broker, state.mqtt_id, {"command": "event", **logged.model_dump()})
         except UserError as error:
             raise HTTPException(504, str(error)) from None
 

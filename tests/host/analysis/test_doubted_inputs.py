@@ -157,7 +157,7 @@ def test_a_frozen_logger_gives_no_ratio_and_is_named():
     assert {(row.sr, row.sr_measured, row.quality) for row in result.daily if row.date > "2025-05-11"} == {
         (None, None, "sensor_fault")
     }
-    assert codes(result) - {"reference_wash_overdue"} == {"frozen"}
+    assert codes(result) - {"reference_wash_overdue"} == {"frozen", "stale"}
 
 
 def test_one_stuck_cell_is_a_fault_and_not_dirt():

@@ -61,7 +61,9 @@ def test_a_washed_array_does_not_take_on_the_daily_swings_of_a_very_dirty_cell()
     settings = Settings(campaign.settings.document | {"economics": PLANT})
     daily = analyze(campaign.readings, settings, [*campaign.events, *washes]).daily
     assert campaign.sr.min() < 0.85
-    assert np.nanmax(by_day(daily, "energy_lost_kwh", 200)) == 0
+    unwashed = analyze(campaign.readings, settings, campaign.events).daily
+    lost, without = (np.nanmax(by_day(rows, "energy_lost_kwh", 200)) for rows in (daily, unwashed))
+    assert 0 < lost < without * 2 * campaign.deposit.mean() / (1 - campaign.sr.min())  # half a day's dust, on a bad day
 
 
 @pytest.mark.parametrize("kept", [0.33, 0.58, 0.8])

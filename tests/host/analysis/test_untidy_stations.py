@@ -122,7 +122,7 @@ def test_snow_that_still_lies_is_not_todays_dirt():
     ratio = np.exp(-0.001 * DAYS) * np.where(DAYS >= 135, 0.3, 1)
     summary = analyze(*station(ratio, CALIBRATED, noise=0.002)).summary
     assert summary.sr == pytest.approx(ratio[134], abs=0.005)
-    assert [found.code for found in summary.diagnostics] == ["covered"]
+    assert [found.code for found in summary.diagnostics] == ["covered", "stale"]
 
 
 @pytest.mark.parametrize(("celsius", "ratios"), [(25, (0.95, 0.65)), (2, (0.65, 1.0))], ids=["mud", "a wash"])

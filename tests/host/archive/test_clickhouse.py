@@ -7,10 +7,11 @@ from clickhouse_driver.util.escape import escape_params
 
 from pvsoil.aggregates import views
 from pvsoil.aggregates.refresh import catch_up, outdated
-from pvsoil.archive import clickhouse, open_archive
+from pvsoil.archive import clickhouse_shard, open_archive
 from pvsoil.archive.clickhouse_sql import QUERIES
 from pvsoil.archive.migrate import Progress, migrate_station
 from pvsoil.archive.rows import Batch, Reject
+from pvsoil.logbook.book import Logbook
 from pvsoil_station.core.errors import UserError
 from tests.support.pipeline import clickhouse_url, deliver, export, record, stored
 from tests.support.programs import run
@@ -59,12 +60,13 @@ def test_migration_there_and_back_resumes_and_keeps_everything(cluster, tmp_path
         assert export(last, table) == export(first, table) != []
 
 
-def test_migration_notices_a_target_that_differs(cluster, tmp_path):
+def test_migration_into_an_archive_that_went_its_own_way_keeps_the_records_of_both(cluster, tmp_path):
     with open_archive(str(tmp_path / "a.db"), create=True) as source, open_archive(cluster, create=True) as target:
         deliver(source, "roof", record(1))
         deliver(target, "roof", record(1, poa=5.0))
-        with pytest.raises(UserError, match="other values for 1 records"):
+        for _ in range(2):
             migrate_station(source, target, source.states()[0], Progress())
+    assert [(row["stream"], row["poa"]) for row in export(cluster, "records")] == [("s1", 5.0), ("s1~1", 948.0)]
 
 
 class Embedded:
@@ -96,16 +98,16 @@ def test_every_statement_also_runs_on_a_current_clickhouse(tmp_path, monkeypatch
     session = pytest.importorskip("chdb.session").Session(str(tmp_path / "chdb"))
     session.query("SET output_format_json_quote_64bit_integers = 0")
     client = Embedded(session)
-    monkeypatch.setattr(clickhouse, "Client", lambda *_, **__: client)
+    monkeypatch.setattr(clickhouse_shard, "Client", lambda *_, **__: client)
     url = "clickhouse://embedded/pvsoil"
     try:
         with open_archive(url, create=True) as archive:
             for poa in (948.0, 1.0):
                 deliver(archive, "roof", record(1, poa=poa), record(2, poa=poa), EVENT, {"seq": 5})
             catch_up(archive, outdated(archive))
-            assert archive.readings("roof").fields["poa"].tolist() == [948.0, 948.0]
+            assert Logbook(archive, "roof").readings().fields["poa"].tolist() == [948.0, 948.0]
             assert views.fleet(archive, 5).rows[0].sr == pytest.approx(0.95065, abs=1e-4)
-            assert (len(archive.shapes("roof")), len(archive.rejects()), len(stored(url, "roof"))) == (1, 2, 3)
+            assert (len(archive.shapes("roof")), len(archive.rejects()), len(stored(url, "roof"))) == (1, 2, 5)
         assert "fsync_after_insert = 1" in str(session.query("SHOW CREATE TABLE pvsoil.records"))
     finally:
         session.close()

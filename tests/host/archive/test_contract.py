@@ -17,6 +17,8 @@ from pvsoil.analysis.estimator import history
 from pvsoil.archive import open_archive
 from pvsoil.archive.base import QUARANTINE_ROWS
 from pvsoil.archive.rows import Batch, Document, Reject
+from pvsoil.logbook.book import Logbook
+from pvsoil.logbook.names import choose
 from pvsoil_station.core.errors import UserError
 from tests.support.pipeline import INFO, Server, deliver, export, record, store_readings, stored
 from tests.support.programs import run
@@ -31,25 +33,29 @@ def daily(archive, station="roof"):
     return views.period(archive, station, "2000", "2100").daily
 
 
-def test_a_record_is_known_by_station_stream_and_seq_and_the_first_stands(archive, target):
+def test_a_record_is_kept_once_and_one_with_a_number_that_is_taken_goes_to_a_branch(archive, target):
     deliver(archive, "roof", record(1), record(2), record(2))
-    deliver(archive, "roof", record(2, poa=1.0), record(3), record(1, time=NOON + 9 * DAY))
+    for _ in range(2):
+        deliver(archive, "roof", record(2, poa=1.0), record(3), record(1, time=NOON + 9 * DAY), record(2, poa=2.0))
     deliver(archive, "roof", record(1, time=NOON + 600), stream="s2")
     deliver(archive, "yard", record(1))
     assert stored(target, "roof") == [
         ("s1", 1, NOON),
         ("s1", 2, NOON + 60),
         ("s1", 3, NOON + 120),
+        ("s1~1", 1, NOON + 9 * DAY),
+        ("s1~1", 2, NOON + 60),
+        ("s1~2", 2, NOON + 60),
         ("s2", 1, NOON + 600),
     ]
-    assert archive.readings("roof").fields["poa"].tolist() == [948.0] * 4
-    assert archive.choose(None) == ["roof", "yard"]
+    assert Logbook(archive, "roof").readings().fields["poa"].tolist() == [948.0] * 5  # each moment counts once
+    assert (choose(archive, None), archive.rejects()) == (["roof", "yard"], [])
 
 
 def test_values_come_back_exactly_and_a_missing_one_stays_missing(archive):
     odd = record(2, isc_ref=0.1 + 0.2, poa=None, wind=-1e-300, flags=["saturated:soiled"])
     deliver(archive, "roof", {"seq": 1, "time": NOON}, odd)
-    readings = archive.readings("roof")
+    readings = Logbook(archive, "roof").readings(all_fields=True)
     np.testing.assert_equal(readings.fields["isc_ref"], [np.nan, 0.1 + 0.2])
     np.testing.assert_equal(readings.fields["wind"], [np.nan, -1e-300])
     assert "poa" not in readings.fields
@@ -59,9 +65,9 @@ def test_values_come_back_exactly_and_a_missing_one_stays_missing(archive):
 def test_a_range_of_time_is_found_whatever_the_order_of_the_numbers(archive):
     times = [NOON + DAY * day for day in (5, 0, 3, 1, 4, 2, 9)]
     deliver(archive, "roof", *(record(5000 * seq, time) for seq, time in enumerate(times)))
-    assert archive.readings("roof", NOON + DAY, NOON + 3 * DAY).time.tolist() == [NOON + DAY, NOON + 2 * DAY]
-    assert archive.readings("roof").time.tolist() == sorted(times)
-    assert len(archive.readings("nobody")) == 0
+    assert Logbook(archive, "roof").readings(NOON + DAY, NOON + 3 * DAY).time.tolist() == [NOON + DAY, NOON + 2 * DAY]
+    assert Logbook(archive, "roof").readings().time.tolist() == sorted(times)
+    assert len(Logbook(archive, "nobody").readings()) == 0
 
 
 def test_events_travel_with_the_records_and_their_text_stays_text(archive):
@@ -70,7 +76,7 @@ def test_events_travel_with_the_records_and_their_text_stays_text(archive):
     doubtful = {"seq": 3, "time": 5, "event": "wash_ref", "flags": ["clock_untrusted"]}
     for _ in range(2):
         assert deliver(archive, "roof", record(1), event, doubtful) == [{"v": 1, "stream": "s1", "first": 1, "last": 3}]
-    assert [(event.kind, event.note) for event in archive.events("roof")] == [("note", note)]
+    assert [(event.kind, event.note) for event in Logbook(archive, "roof").events] == [("note", note)]
     assert len(archive.stored_events("roof")) == 2
     assert archive.states([note]) == []
 
@@ -104,7 +110,7 @@ def test_a_late_record_changes_its_day_and_only_that_is_redone(archive, monkeypa
     monkeypatch.setattr(stored_days, "summarize_days", lambda *given: sizes.append(len(given[0])) or summarize(*given))
     row = daily(archive)[3]
     assert (row.n, row.sr_measured, sizes) == (2, pytest.approx(0.95065 * 140 / 145, abs=1e-5), [2])
-    hour = next(row for row in current_hours(archive, "roof") if row.time == NOON + 3 * DAY)
+    hour = next(row for row in current_hours(Logbook(archive, "roof")) if row.time == NOON + 3 * DAY)
     assert (hour.records, hour.values["isc_soiled"], hour.values["ratio_soiled"]) == (2, 0.14, row.sr_measured)
 
 
@@ -127,7 +133,7 @@ def test_a_new_day_redoes_only_the_last_window_and_agrees_with_a_full_analysis(a
 
 def test_an_event_that_was_insisted_on_stays_so(archive):
     deliver(archive, "roof", {"seq": 1, "time": NOON, "event": "calibrate", "flags": ["insisted"]})
-    assert archive.events("roof")[0].insisted
+    assert Logbook(archive, "roof").events[0].insisted
 
 
 def test_records_may_come_before_the_settings_and_new_settings_redo_them(archive):

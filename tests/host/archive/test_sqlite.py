@@ -51,15 +51,6 @@ def test_a_disk_that_refuses_is_reported_and_nothing_is_acknowledged(db, caplog,
     assert len(stored(db, "roof")) == 500
 
 
-def test_other_values_under_a_stored_identity_go_to_the_quarantine(db):
-    with open_archive(db, create=True) as archive:
-        for poa in (1.0, 1.0, 2.0):
-            deliver(archive, "roof", record(1, poa=poa))
-        (reject,) = archive.rejects()
-    assert "stored already" in reject.reason
-    assert '"poa": 2.0' in reject.payload
-
-
 def test_a_backup_of_a_live_archive_holds_whole_commits(db, tmp_path):
     stop = threading.Event()
     with open_archive(db, create=True) as archive:

@@ -9,7 +9,9 @@ from pvsoil.aggregates import views
 from pvsoil.aggregates.refresh import catch_up, outdated
 from pvsoil.archive import open_archive
 from pvsoil.archive.rows import Document
-from pvsoil.collector.alerts import Alerts, Patience
+from pvsoil.collector.alerts import Alerts, Patience, read_facts
+from pvsoil.collector.outbox import Failure
+from pvsoil.logbook.names import stations
 from tests.support.pipeline import INFO, Collector, deliver, message, record
 from tests.support.servers import Listener, wait_until
 from tests.support.station import NOON
@@ -27,9 +29,10 @@ def changes(archive, *later_s, listening_s=10**6, works=True):
     """What a newly started collector sends when it looks at each of these times from now."""
     sent, now = [], time.time()
     catch_up(archive, outdated(archive))
-    alerts = Alerts(archive, {"test": lambda notice: works and not sent.append(notice)}, Patience(), now - listening_s)
+    channel = sent.append if works else lambda _: Failure("down")
+    alerts = Alerts(archive, {"test": channel}, Patience(), now - listening_s)
     for seconds in later_s:
-        alerts.check(archive.states(), now + seconds)
+        alerts.check(read_facts(archive, stations(archive)), now + seconds)
     return [(notice.kind, notice.state) for notice in sent]
 
 
@@ -73,6 +76,83 @@ def test_an_overdue_reference_and_a_wash_that_pays_are_raised_and_cleared_by_was
     assert changes(archive, 0, 1) == [("reference_wash_overdue", "raised"), ("wash_pays", "raised")]
     deliver(archive, "roof", event(45, "wash_ref"), event(45, "wash_array"), *days(45, 47, [45]), info=info)
     assert changes(archive, 0, 1) == [("reference_wash_overdue", "cleared"), ("wash_pays", "cleared")]
+
+
+@pytest.mark.parametrize(
+    ("health", "kinds"),
+    [
+        ({"disk": {"spool_used": 0.85, "free_bytes": 9e9}}, ["backlog"]),
+        ({"backlog": 1_900_000, "disk": {"spool_bytes": 480e6, "free_bytes": 9e9}}, ["backlog"]),
+        ({"backlog": 3, "disk": {"spool_bytes": 511e6, "free_bytes": 9e9}}, []),
+        ({"disk": {"spool_bytes": 4e6, "free_bytes": 20e6}}, ["disk_nearly_full"]),
+        ({"disk": {"spool_bytes": 2e5, "free_bytes": 5e5}}, []),
+        ({"disk": {"spool_bytes": 7e5, "free_bytes": 2e4}}, ["disk_nearly_full"]),
+        ({"clock_trusted": False, "uptime_s": 4000}, ["clock_untrusted"]),
+        ({"clock_trusted": False, "uptime_s": 40}, []),
+        ({"backlog": "many", "disk": {"spool_used": [], "free_bytes": None}}, []),
+    ],
+)
+def test_a_station_that_nears_a_limit_is_reported(archive, health, kinds):
+    deliver(archive, "roof", record(1))
+    archive.put([Document("health", "roof", "", json.dumps(health))])
+    assert changes(archive, 0, 1) == [(kind, "raised") for kind in kinds]
+
+
+def test_records_that_arrive_but_do_not_count_raise_an_alert_and_mark_the_figure(archive):
+    deliver(archive, "roof", *(record(day + 1, NOON + 86400 * day) for day in range(5)))
+    deliver(archive, "roof", record(6, NOON + 86400 * 5, isc_soiled=0.0))
+    assert changes(archive, 0) == []
+    deliver(archive, "roof", record(7, NOON + 86400 * 6, isc_soiled=0.0))
+    assert changes(archive, 0) == [("no_usable_records", "raised")]
+    (row,) = views.fleet(archive, 5).rows
+    assert (row.date, row.stale) == ("2025-06-19", True)
+    assert "from 2025-06-19. Records came on 2 later days, but none counts (sensor fault)" in row.alerts[0].message
+    deliver(archive, "roof", record(8, NOON + 86400 * 7))
+    assert changes(archive, 0) == [("no_usable_records", "cleared")]
+
+
+def test_records_whose_times_stay_wrong_raise_it_too(archive, monkeypatch):
+    deliver(archive, "roof", record(1))
+    assert changes(archive, 0) == []
+    later = time.time() + 3 * 86400
+    monkeypatch.setattr(time, "time", lambda: later)
+    deliver(archive, "roof", record(2, 4_080_000_000))
+    assert changes(archive, 0) == [("no_usable_records", "raised")]
+    assert "stale" in [found.code for found in views.summary(archive, "roof").diagnostics]
+
+
+@pytest.mark.parametrize("streams", [("s1", "s2"), ("s1", "s1")], ids=["two cards", "a cloned card"])
+def test_two_stations_with_one_id_are_noticed(archive, streams):
+    for seq in range(1, 6):
+        for stream, current in zip(streams, (0.145, 0.12), strict=True):
+            deliver(archive, "roof", record(seq, isc_soiled=current), stream=stream)
+    assert changes(archive, 0) == [("shared_id", "raised")]
+    deliver(archive, "roof", *(record(seq) for seq in range(6, 100)))
+    assert changes(archive, 0) == [("shared_id", "cleared")]
+
+
+def test_a_new_card_and_a_restored_one_are_not_two_stations(archive):
+    deliver(archive, "roof", *(record(seq) for seq in range(1, 6)))
+    deliver(archive, "roof", *(record(seq, NOON + 600 + 60 * seq) for seq in range(3, 9)))
+    assert changes(archive, 0) == []
+    deliver(archive, "roof", *(record(seq, NOON + 1800 + 60 * seq) for seq in range(1, 6)), stream="s2")
+    assert changes(archive, 0) == []
+
+
+def test_alerts_go_on_once_each_while_the_archive_cannot_be_written(archive):
+    deliver(archive, "roof", record(1))
+    sent, now = [], time.time()
+    alerts = Alerts(archive, {"test": sent.append}, Patience(), 0)
+    for read_only, later_s in ((1, 1000), (1, 1001), (0, 1002), (0, 1003)):
+        archive._db.execute(f"PRAGMA query_only = {read_only}")
+        alerts.check(read_facts(archive, stations(archive)), now + later_s)
+        alerts.check_archive(alerts.save_failure, now + later_s)
+    assert [(notice.station, notice.kind, notice.state) for notice in sent] == [
+        ("roof", "silent", "raised"),
+        ("_archive", "archive_unwritable", "raised"),
+        ("_archive", "archive_unwritable", "cleared"),
+    ]
+    assert changes(archive, 1004) == []
 
 
 def test_the_collector_publishes_the_estimate_and_sends_alerts_to_mqtt_and_a_webhook(mosquitto, tmp_path):

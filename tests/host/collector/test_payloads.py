@@ -111,12 +111,12 @@ def test_no_payload_breaks_the_collector_and_what_it_acknowledges_is_kept(tmp_pa
         def check(payload):
             station = f"s{next(names)}"
             for leaf in ("records", "info", "live", "status"):
-                intake.hear(f"pvsoil/{station}/{leaf}", payload)
+                intake.hear(station, leaf, payload)
             intake.save_states()
             acks = intake.commit()
             reasons = [reject.reason for reject in archive.rejects()[-20:] if reject.station == station]
             assert not any("collector failed" in reason for reason in reasons)
-            assert not intake.failing
+            assert not intake.failure
             kept = archive.day_versions(station) or archive.stored_events(station)
             assert not acks or kept or any(reason.startswith("stream") for reason in reasons)
 

@@ -79,11 +79,20 @@ def test_a_malformed_retraction_is_refused(bench, times):
     assert "`times`" in bench.command(command="retract", times=times)["message"]
 
 
-def test_the_settings_are_sent_again_when_an_ack_asks_for_them(bench):
+def test_the_settings_are_sent_again_when_a_collector_comes_back_and_every_six_hours(bench):
     bench.run(125).wire.published.clear()
-    assert bench.run(60).wire.payloads("info") == []
-    bench.wire.send("ack", {"v": 1, "stream": bench.station.spool.stream, "first": 1, "last": 1, "want": "info"})
-    assert len(bench.run(1).wire.payloads("info")) == 1
+    bench.wire.collecting = False
+    assert bench.run(120).wire.payloads("info") == []
+    bench.wire.collecting = True
+    assert len(bench.run(5 * HOUR).wire.payloads("info")) == 1
+    assert len(bench.run(HOUR).wire.payloads("info")) == 2
+
+
+def test_a_resend_can_include_the_events_that_were_dated_back(bench):
+    bench.run(600).station.log_event("wash_ref", None, {"time": NOON - 9 * HOUR})
+    bench.run(600).wire.stored.clear()
+    bench.command(command="resend", start=bench.now - 700, end=bench.now - 500, events=True)
+    assert (len(bench.run(1).wire.records), len(bench.wire.events)) == (4, 1)
 
 
 def test_health_gives_the_share_of_the_spool_that_waits_for_an_ack(tmp_path):

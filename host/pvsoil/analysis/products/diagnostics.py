@@ -19,6 +19,7 @@ from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
 OVERDUE = "reference_wash_overdue"
+STALE = "stale"
 IMPLAUSIBLE = "implausible"
 _MOST_NAMED = 5  # events in one message
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvsoil_station.core.settings import Settings
+from pvsoil_station.core.sun import DAY_S
 from pvsoil_station.posix.config import time_zone
 
 from ...data.results import Advice, WashPlan
@@ -58,18 +59,19 @@ def economics_of(settings: Settings) -> Economics | None:
     return Economics(**settings.tables["economics"]) if "economics" in settings.tables else None
 
 
-def array_losses(days: Days, estimate: Estimate, seasons: Seasons, economics: Economics) -> ArrayLosses:
-    """The array gets the soiled cell's dust and rain, but its own washes."""
+def array_losses(
+    days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first_depth: float | None
+) -> ArrayLosses:
+    """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or at that depth."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
     cell_washed = estimate.both_washed & (np.arange(len(days)) > known.argmax())  # earlier dirt is only a guess
     depths: list[float] = []
-    apart = 0.0  # the array's depth less the cell's
-    for own, kept, rate, both, array in zip(
-        *(each.tolist() for each in (cell, _kept(daily), daily.rate, cell_washed, days.logged("wash_array"))),
-        strict=True,
+    apart = 0.0 if first_depth is None else first_depth - cell[0]  # the array's depth less the cell's
+    for own, kept, rate, both, since in zip(
+        *(each.tolist() for each in (cell, _kept(daily), daily.rate, cell_washed, _since_array_wash(days))), strict=True
     ):
-        apart = -own if array else depths[-1] + rate - own if both else apart * kept
+        apart = rate * since - own if since >= 0 else depths[-1] + rate - own if both else apart * kept
         depths.append(own + apart)
     # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
     sky = (-np.log(estimate.sr_energy) / daily.day_slant - cell) * np.where(
@@ -78,6 +80,15 @@ def array_losses(days: Days, estimate: Estimate, seasons: Seasons, economics: Ec
     depth = np.maximum(depths + sky, 0)
     energy = economics.clean_kwh(daily.insolation, seasons) * -np.expm1(-depth * daily.day_slant)
     return ArrayLosses(depth, energy, energy * economics.tariffs(days.number))
+
+
+def _since_array_wash(days: Days) -> Floats:
+    """The days from a `wash_array` to the first noon after it; -1 on the other rows."""
+    since = np.full(len(days), -1.0)
+    for time in days.times_of("wash_array").tolist():
+        if (row := days.row_after(time)) is not None:
+            since[row] = (days.noon[row] - time) / DAY_S
+    return since
 
 
 def _kept(daily: DailyEstimate) -> Floats:
@@ -108,7 +119,8 @@ def advise(
     sentence = f"Dirt costs the plant {loss:.1%}, about {economics.money(ahead.income[0] * loss)} a day. "
     plan, interval = None, None
     if dust_known:
-        schedule = plan_washes(depth, ahead, economics.wash_cost)
+        by_evening = 0 if len(washed_on) else ahead.deposit[0] / 2
+        schedule = plan_washes(depth + by_evening, ahead, economics.wash_cost)
         dates = [day_text(today + day) for day in schedule.days if day < PLAN_DAYS]
         plan = WashPlan(
             washes=dates,
@@ -143,7 +155,10 @@ def _outlook(
     if forecast and forecast.basis != TREND:
         deposit[1 : 1 + len(forecast.deposit)] = forecast.deposit / daily.noon_slant[estimate.last]
     else:  # the present weeks' rate fades into the season's
-        deposit += (daily.rate[estimate.last] - deposit[0]) * np.exp(-np.arange(HORIZON_DAYS) / PARAMETERS.rate_memory)
+        storms = np.clip(seasons.deposit.mean() / max(daily.rate.mean(), 1e-9), 1, 2)  # which the rate leaves out
+        deposit += (storms * daily.rate[estimate.last] - deposit[0]) * np.exp(
+            -np.arange(HORIZON_DAYS) / PARAMETERS.rate_memory
+        )
     income = economics.clean_kwh(seasons.insolation[season], seasons) * economics.tariffs(number)
     return Outlook(np.maximum(deposit, 0), seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning)
 

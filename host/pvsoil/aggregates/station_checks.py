@@ -1,0 +1,60 @@
+"""What is wrong with the way that a station's records arrive, which the analysis of their values cannot see."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import pairwise
+
+from ..analysis.products.settings_change import Change
+from ..data.documents import Gap
+from ..data.results import Diagnostic
+from ..logbook.book import Logbook
+from ..logbook.settings_history import hardware_differs
+from ..logbook.streams import rival_streams
+
+SHARED_ID, GAPS = "shared_id", "gaps"
+_LATEST_CHANGES = 3
+
+
+def _local(book: Logbook, time: int, form: str = "%Y-%m-%d %H:%M") -> str:
+    return datetime.fromtimestamp(time, book.zone).strftime(form)
+
+
+def gap_text(book: Logbook, gap: Gap) -> str:
+    ends = [f"{word} {_local(book, time)}" for word, time in (("after", gap.start), ("before", gap.end)) if time]
+    return f"numbers {gap.first} to {gap.last} of stream {gap.stream}, {' and '.join(ends) or 'at an unknown time'}"
+
+
+def stream_diagnostics(book: Logbook, gaps: Sequence[Gap]) -> list[Diagnostic]:
+    found = []
+    if rivals := rival_streams(book):
+        message = (
+            f"Two stations send as {book.station}: the streams {' and '.join(rivals[:4])} take turns. The figures may"
+            " mix them. Give one another station.id, and move its records with `pvsoil station rename --stream`."
+        )
+        found.append(Diagnostic(SHARED_ID, message))
+    if gaps:
+        latest = max(gaps, key=lambda gap: gap.end or 0)
+        message = (
+            f"{sum(gap.count for gap in gaps)} records have not arrived, the latest being {gap_text(book, latest)}."
+            " The collector asks the station for them. `pvsoil station show` lists every gap."
+        )
+        found.append(Diagnostic(GAPS, message))
+    return found
+
+
+def settings_changes(book: Logbook) -> list[Change]:
+    """The latest changes of hardware or place in the settings, each with the way that it was taken."""
+    changes = []
+    for index, (period, entries) in enumerate(zip(book.periods, book.settings_by_period, strict=True)):
+        new = entries[-1]
+        if index and hardware_differs(entries[0].info, new.info):
+            changes.append(
+                Change(_local(book, period.start, "%F"), book.periods[index - 1].settings, period.settings, True)
+            )
+        own = entries[1:] if index else entries
+        for old, next_one in pairwise(own):
+            if hardware_differs(old.info, new.info) and period.start < next_one.after < period.end:
+                changes.append(
+                    Change(_local(book, next_one.after, "%F"), book.settings_of(old), period.settings, False)
+                )
+    return list({change.date: change for change in reversed(changes)}.values())[:_LATEST_CHANGES]

@@ -1,0 +1,88 @@
+"""`pvsoil station`"""
+
+import argparse
+import time
+from collections.abc import Callable
+
+from ..aggregates.refresh import refresh_now
+from ..aggregates.station_checks import gap_text
+from ..archive import Archive, open_archive
+from ..data.zones import day_text
+from ..logbook import corrections
+from ..logbook.book import Logbook
+from ..logbook.names import Station, choose_one, stations
+from ..logbook.stored import COMMAND
+from ..logbook.streams import find_gaps
+from ..reporting.text import age, aligned
+
+Action = Callable[[Archive, argparse.Namespace], list[str]]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    tools = parser.add_subparsers(metavar="ACTION", required=True)
+
+    def tool(name: str, action: Action, text: str) -> argparse.ArgumentParser:
+        own = tools.add_parser(name, help=text, description=text)
+        own.set_defaults(action=action)
+        own.add_argument("--db", metavar="DB", required=True)
+        if name != "list":
+            own.add_argument("station", metavar="ID")
+        if name in ("retire", "revive"):
+            own.add_argument("--note", metavar="TEXT")
+        return own
+
+    tool("list", _list, "the archive's stations")
+    tool("show", _show, "a station's streams, and the records that never arrived")
+    tool("retire", _retire, "end a station's alerts, metrics and advice, and keep its history")
+    tool("revive", _revive, "bring a retired station back")
+    rename = tool("rename", _rename, "give a station's history, log and calibration another name")
+    rename.add_argument("new", metavar="NEW")
+    rename.add_argument("--stream", metavar="S", help="only this stream, where two stations shared the id")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with open_archive(arguments.db) as archive:
+        print("\n".join(arguments.action(archive, arguments)))
+    return 0
+
+
+def _book(archive: Archive, arguments: argparse.Namespace) -> Logbook:
+    return Logbook(archive, choose_one(archive, arguments.station))
+
+
+def _state(station: Station) -> str:
+    return f"renamed to {station.renamed_to}" if station.renamed_to else "retired" if station.retired else "in use"
+
+
+def _list(archive: Archive, _arguments: argparse.Namespace) -> list[str]:
+    rows = [
+        [each.name, _state(each), f"{age(time.time() - each.seen)} ago" if each.seen else "never"]
+        for each in stations(archive)
+    ]
+    return aligned([["station", "state", "last heard"], *rows])
+
+
+def _show(archive: Archive, arguments: argparse.Namespace) -> list[str]:
+    book, rows = _book(archive, arguments), [["id", "stream", "first day", "last day"]]
+    for source in book.sources:
+        own = sorted(archive.streams(source.id).items(), key=lambda item: item[1])
+        rows += [[source.id, name, *map(day_text, days)] for name, days in own if source.has(name)]
+    return [*aligned(rows), "", *([f"Missing: {gap_text(book, gap)}" for gap in find_gaps(book)] or ["No gaps."])]
+
+
+def _retire(archive: Archive, arguments: argparse.Namespace) -> list[str]:
+    corrections.retire(_book(archive, arguments), arguments.note, COMMAND)
+    refresh_now(archive, arguments.station)
+    return [f"{arguments.station} is retired. Its history stays, and so does anything that it still sends."]
+
+
+def _revive(archive: Archive, arguments: argparse.Namespace) -> list[str]:
+    corrections.revive(_book(archive, arguments), arguments.note, COMMAND)
+    refresh_now(archive, arguments.station)
+    return [f"{arguments.station} is in use again."]
+
+
+def _rename(archive: Archive, arguments: argparse.Namespace) -> list[str]:
+    entry = corrections.rename(_book(archive, arguments), arguments.new, arguments.stream, COMMAND)
+    refresh_now(archive, arguments.station, arguments.new)
+    return [f"Renamed {entry.note}. What it sends under the old id is filed under the new one too."]

@@ -1,0 +1,105 @@
+"""The JSON API for a station's log: what `pvsoil log` and `pvsoil station` do."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from fastapi import APIRouter, Depends, HTTPException
+from pydantic import BaseModel, Field
+
+from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.protocol import MAX_NOTE_LENGTH
+
+from ..aggregates.refresh import refresh_now
+from ..aggregates.views import LogRow, log_row, log_rows
+from ..archive import ArchiveError
+from ..logbook import corrections
+from ..logbook.book import Logbook
+from ..logbook.entries import Entry
+from ..logbook.stored import API
+from .pool import Pool
+
+_TIME = "ISO 8601, in the station's zone unless it has an offset; or UTC seconds"
+
+
+class Noted(BaseModel):
+    note: str | None = Field(None, max_length=MAX_NOTE_LENGTH)
+
+
+class Logged(Noted):
+    event: Literal["calibrate", "wash_ref", "wash_both", "wash_array", "note", "replace"]
+    force: bool = Field(False, description="Both cells are clean, whatever the readings say")
+
+
+class Added(Logged):
+    time: int | str | None = Field(None, description=f"{_TIME}. Default: now")
+
+
+class Excluded(Noted):
+    start: int | str = Field(description=_TIME)
+    end: int | str = Field(description="A date alone includes that day")
+    field: str | None = Field(None, description="Default: whole records")
+
+
+class Renamed(BaseModel):
+    name: str
+    stream: str | None = Field(None, description="Only this stream, where two stations shared the id")
+
+
+def log_routes(pool: Pool, authorised: Callable[..., None]) -> APIRouter:
+    routes, writing = APIRouter(prefix="/api/stations/{station}"), [Depends(authorised)]
+
+    def correct(station: str, action: Callable[[Logbook], Entry], *others: str) -> LogRow:
+        with pool.holding(station) as archive:
+            book = Logbook(archive, station)
+            try:
+                row = log_row(book, action(book))
+            except UserError as error:
+                raise HTTPException(503 if isinstance(error, ArchiveError) else 422, str(error)) from None
+            refresh_now(archive, station, *others)
+            return row
+
+    @routes.get("/log")
+    def log(station: str) -> list[LogRow]:
+        """Events, exclusions, imports, changes of settings and retractions, in order of time."""
+        with pool.holding(station) as archive:
+            return log_rows(Logbook(archive, station))
+
+    @routes.post("/log", dependencies=writing)
+    def add(station: str, added: Added) -> LogRow:
+        """Logs an event in the archive, whether or not the station is online. A second tap gives the first entry."""
+
+        def action(book: Logbook) -> Entry:
+            moment = None if added.time is None else corrections.local_time(book, added.time, "time")
+            return corrections.add_event(book, added.event, moment, added.note, API, added.force)
+
+        return correct(station, action)
+
+    @routes.post("/log/exclusions", dependencies=writing)
+    def exclude(station: str, excluded: Excluded) -> LogRow:
+        """Leaves a period, or one field of it, out of the results."""
+
+        def action(book: Logbook) -> Entry:
+            start = corrections.local_time(book, excluded.start, "start")
+            end = corrections.local_time(book, excluded.end, "end", end_of_day=True)
+            return corrections.exclude(book, start, end, excluded.field, excluded.note, API)
+
+        return correct(station, action)
+
+    @routes.post("/log/{entry}/retract", dependencies=writing)
+    def retract(station: str, entry: str, noted: Noted | None = None) -> LogRow:
+        """Takes back an entry. It gives the retraction, which can be retracted in turn."""
+        return correct(station, lambda book: corrections.retract(book, entry, noted.note if noted else None, API))
+
+    @routes.post("/retire", dependencies=writing)
+    def retire(station: str, noted: Noted | None = None) -> LogRow:
+        return correct(station, lambda book: corrections.retire(book, noted.note if noted else None, API))
+
+    @routes.post("/revive", dependencies=writing)
+    def revive(station: str, noted: Noted | None = None) -> LogRow:
+        return correct(station, lambda book: corrections.revive(book, noted.note if noted else None, API))
+
+    @routes.post("/rename", dependencies=writing)
+    def rename(station: str, renamed: Renamed) -> LogRow:
+        return correct(station, lambda book: corrections.rename(book, renamed.name, renamed.stream, API), renamed.name)
+
+    return routes
