@@ -40,3 +40,11 @@ def target(request, tmp_path):
 def archive(target):
     with open_archive(target, create=True) as opened:
         yield opened
+
+
+@pytest.fixture
+def in_tmp(tmp_path, monkeypatch, caplog):
+    """Works in a folder of its own, and gives what the program said beside its results."""
+    monkeypatch.chdir(tmp_path)
+    caplog.set_level("INFO")
+    return caplog

@@ -16,10 +16,21 @@ from .data.encoding import to_plain
 from .data.results import Analysis
 from .logbook.names import choose_one
 from .readers import read_recording
-from .readers.series import read_climate
+from .readers.weather import read_climate
 
 __all__ = ["Soiling", "UserError", "analyze_archive", "analyze_files"]
-_NUMBERS = ("sr", "sr_u95", "sr_measured", "k", "insolation", "rain", "energy_lost_kwh", "sr_energy", "money_lost")
+_NUMBERS = (
+    "sr",
+    "sr_u95",
+    "sr_measured",
+    "k",
+    "insolation",
+    "rain",
+    "energy_lost_kwh",
+    "sr_energy",
+    "money_lost",
+    "sr_pmax",
+)
 
 
 @dataclass(frozen=True)
@@ -66,16 +77,20 @@ def _soiling(analysis: Analysis, cell: str | None) -> Soiling:
     )
 
 
+def _paths(given: str | Path | Sequence[str | Path]) -> list[Path]:
+    return [Path(path) for path in ([given] if isinstance(given, (str, Path)) else given)]
+
+
 def analyze_files(
     files: str | Path | Sequence[str | Path],
     config: str | Path,
     events: str | Path | None = None,
     cell: str | None = None,
-    weather: str | Path | None = None,
+    weather: str | Path | Sequence[str | Path] | None = None,
 ) -> Soiling:
     """As `pvsoil analyze FILE... --config --events --weather`. `cell` names a soiled cell, or else the first."""
-    recording = read_recording([files] if isinstance(files, (str, Path)) else files, config, events)
-    climate = read_climate(Path(weather), recording.settings) if weather else None
+    recording = read_recording(_paths(files), config, events, with_weather=bool(weather))
+    climate = read_climate(_paths(weather), recording.settings) if weather else None
     return _soiling(analyze(recording.readings, recording.settings, recording.events, climate), cell)
 
 

@@ -9,9 +9,8 @@ import tomllib
 from importlib.resources import files
 from pathlib import Path
 
-from ..core.errors import UserError
 from ..core.settings import Settings
-from ..posix.config import time_zone
+from ..posix.config import time_zone, write_new
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,13 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     text = (files("pvsoil_station.posix") / "station.toml").read_text(encoding="utf-8")
     text = re.sub(r"\$(\w+)", lambda name: _toml(values[name[1]]), text)
     time_zone(Settings(tomllib.loads(text)).site.timezone)
-    try:
-        with arguments.config.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise UserError(f"{arguments.config} exists already. Move it away, or give another --config.") from None
-    except OSError as error:
-        raise UserError(f"Cannot write {arguments.config}: {error.strerror}.") from None
+    write_new(arguments.config, text)
     site = "the site's latitude and longitude, and " if None in (arguments.latitude, arguments.longitude) else ""
     print(f"Wrote {arguments.config}. Set {site}your cells' isc_stc and alpha, then run: pvsoil-station check")
     return 0

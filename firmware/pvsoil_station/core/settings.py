@@ -18,6 +18,7 @@ class Site:
         self.timezone: str = values["timezone"]
         self.tilt: float | None = values["tilt"]
         self.azimuth: float | None = values["azimuth"]
+        self.is_set = bool(self.latitude or self.longitude)  # the template's 0, 0 lies in the open sea
 
 
 class RatioSensor:
@@ -26,6 +27,7 @@ class RatioSensor:
     def __init__(self, name: str, table: object, strict: bool) -> None:
         values = read_table(table, "cells." + name, keys.RATIO_SENSOR, strict)
         self.name = name
+        self.reference: str | None = None
         self.tilt: float | None = values["tilt"]
         self.label: str | None = values["label"]
 
@@ -84,6 +86,8 @@ class Settings:
         self.site = Site(self.tables["site"])
         self.cells, self.ratio_sensors = _read_cells(document.get("cells"), strict)
         self.pairs = _pair_up(self.cells)  # (soiled, reference), "soiled" first and then by name
+        self.soiled: list[Cell | RatioSensor] = [cell for cell, _ in self.pairs]  # all that have a soiling ratio
+        self.soiled += [self.ratio_sensors[name] for name in sorted(self.ratio_sensors)]
         self.columns: dict[str, Any] = document.get("columns", {})  # the host's readers check these
         if not isinstance(self.columns, dict):
             raise UserError("columns must be a table: write [columns] with its keys on the lines below.")

@@ -1,6 +1,7 @@
 """Reads station.toml."""
 
 import codecs
+import re
 import tomllib
 import zoneinfo
 from datetime import datetime
@@ -10,6 +11,10 @@ from ..core.errors import UserError
 from ..core.settings import Settings
 
 SYSTEM_CONFIG = Path("/etc/pvsoil/station.toml")
+# Text copied from a web page or a mail brings spaces that cannot be seen, which TOML takes only within quotes.
+_QUOTED_OR_BLANK = re.compile(
+    r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2000-\u200d\u202f\u205f\u2060\u3000\ufeff]"""
+)
 
 
 def load_settings(path: str | Path) -> Settings:
@@ -18,7 +23,7 @@ def load_settings(path: str | Path) -> Settings:
         settings = Settings(tomllib.loads(_decode(Path(path).read_bytes())))
         time_zone(settings.site.timezone)
     except OSError as error:
-        raise UserError(f"{path}: {error.strerror}. `pvsoil-station init` writes a station.toml.") from None
+        raise UserError(f"{path}: {error.strerror}. `pvsoil-station init` or `pvsoil init` writes one.") from None
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise UserError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
@@ -30,10 +35,22 @@ def load_settings(path: str | Path) -> Settings:
     return settings
 
 
+def write_new(path: Path, text: str) -> None:
+    """Never over settings that are there."""
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise UserError(f"{path} exists already. Move it away, or give another --config.") from None
+    except OSError as error:
+        raise UserError(f"Cannot write {path}: {error.strerror}.") from None
+
+
 def _decode(data: bytes) -> str:
     """Windows editors add a byte-order mark or save UTF-16, and tomllib takes neither."""
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return data.decode("utf-16" if utf16 else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+    text = data.decode("utf-16" if utf16 else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
+    return _QUOTED_OR_BLANK.sub(lambda found: found[1] or " ", text)
 
 
 def time_zone(name: str, key: str = "site.timezone") -> zoneinfo.ZoneInfo:

@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NoReturn
 
 from .. import __version__
@@ -51,6 +51,13 @@ def run_program(name: str, package: str, commands: Mapping[str, str], argv: Sequ
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again at exit
         return 141
+
+
+def refuse_flags(arguments: argparse.Namespace, names: Iterable[str], reason: str) -> None:
+    """No flag is passed over in silence. `reason` follows the name of the first of these that was given."""
+    for name in names:
+        if (value := getattr(arguments, name, None)) is not None and value is not False and value != []:
+            raise UserError(f"--{name.replace('_', '-')} {reason}.")
 
 
 def stop_on_signals() -> threading.Event:

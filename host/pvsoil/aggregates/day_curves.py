@@ -39,13 +39,12 @@ def day_curves(archive: Archive, station: str, day: date) -> DayCurves:
     zone, number = time_zone(settings.site.timezone), day_number(day.isoformat())
     readings = book.readings(max(day_start(number, zone), period.start), min(day_start(number + 1, zone), period.end))
     pairs = {}
-    for soiled, reference in settings.pairs:
-        light = pair_light(readings, soiled, reference)
+    for soiled in settings.soiled:
+        light = pair_light(readings, settings, soiled)
         reasons = np.full(len(readings), None, object)
         for word, rows in light.rejected.items():
             reasons[rows] = word
         ratio = light.soiled / np.where(light.counts(), light.reference, np.nan)
-        pairs[soiled.name] = PairCurves(
-            listed(light.soiled, 1), listed(light.reference, 1), listed(ratio, 4), reasons.tolist()
-        )
+        cells = [np.full(len(readings), np.nan)] * 2 if light.ready else [light.soiled, light.reference]
+        pairs[soiled.name] = PairCurves(listed(cells[0], 1), listed(cells[1], 1), listed(ratio, 4), reasons.tolist())
     return DayCurves(settings.site.timezone, readings.time.tolist(), pairs)

@@ -56,7 +56,7 @@ def export_table(archive: Archive, table: str, stations: Sequence[str], everythi
     if table == "records":
         columns = _IDENTITY | fields | {"flags": list} | ({_OTHERS: str} if overflow else {})
         return Export(columns, _records(books(), names if overflow else None))
-    cells = (cell for book in books() for period in book.periods for cell, _ in period.settings.pairs)
+    cells = (cell for book in books() for period in book.periods for cell in period.settings.soiled)
     ratios: dict[str, type] = {f"ratio_{cell.name}": float for cell in cells}
     means = {name: kind for name, kind in fields.items() if name not in ("n", "period_s") and name[:3] != "sd_"}
     return Export({"station": str, "time": str} | means | ratios | {"records": int}, _hours(books()))

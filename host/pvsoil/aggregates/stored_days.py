@@ -61,8 +61,9 @@ def _tokens(book: Logbook, period: Period) -> dict[str, int]:
     calibrations = np.array([event.time for event in events if event.kind == "calibrate"], np.int64)
     for day, moment in zip(local_days(calibrations, zone).tolist(), calibrations.tolist(), strict=True):
         sources[day].append(moment)
-    cells = [(cell.name, cell.isc_stc, cell.alpha) for pair in settings.pairs for cell in pair]
-    basis = zlib.crc32(repr((SUMMARY_VERSION, settings.site.longitude, settings.site.timezone, cells)).encode())
+    cells = [(c.name, c.isc_stc, c.alpha, c.pmax_stc, c.gamma) for pair in settings.pairs for c in pair]
+    made_with = (SUMMARY_VERSION, vars(settings.site), cells, sorted(settings.ratio_sensors))
+    basis = zlib.crc32(repr(made_with).encode())
     for bound in (period.start, period.end):
         for day in sources.keys() & range(bound // DAY_S - 1, bound // DAY_S + 2):
             sources[day].append(bound)

@@ -14,11 +14,13 @@ from ..data.periods import END_OF_TIME, Period, period_bounds
 from ..data.results import Analysis, DailyRow, Diagnostic, PairSummary, Summary, join_rows
 from ..data.tables import Climate, Event, Readings
 from ..data.zones import day_number, day_text
+from .daily.bins import noon_of
 from .daily.calendar import possible_days
-from .daily.summaries import noon_of, summarize_days
+from .daily.summaries import summarize_days
 from .estimator.history import Settled
 from .pipeline import Handover, analyze_days, record_losses
 from .products.settings_change import Change, check_change
+from .statistics import median
 
 Part = tuple[Period, list[DaySummary]]
 
@@ -114,6 +116,7 @@ def _joined(results: Sequence[Analysis]) -> Analysis:
 
 def _over_all(cell: PairSummary, own: list[DailyRow], everything: list[DailyRow]) -> PairSummary:
     sr, insolation = np.array([(row.sr_energy, row.insolation) for row in own], float).T
+    insolation = np.where(np.isnan(insolation), median(insolation, 1.0), insolation)
     span = day_number(own[-1].date) - day_number(own[0].date) + 1
     cell = record_losses(cell, [row.date for row in own], sr, insolation)
     cell = replace(cell, coverage=round(sum(row.n > 0 for row in own) / span, 5))

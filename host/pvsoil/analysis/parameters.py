@@ -70,6 +70,10 @@ class Parameters:
     routine_change: float = _of(1e-4, "1/day", "that this begins or ends")
     # The instrument
     rating_tolerance: float = _of(0.015, "log ratio", "the usual mismatch of two cells' ratings")
+    ready_tolerance: float = _of(0.004, "log ratio", "the same of an instrument that gives a ready ratio")
+    gamma: float = _of(-0.004, "1/K", "of the maximum power, where none is set: usual for silicon", DEFINITION)
+    same_moment_s: float = _of(30, "s", "light in two tables this close in time is of one moment", DEFINITION)
+    same_temperature_s: float = _of(1800, "s", "a temperature serves the currents this close in time", DEFINITION)
     start_depth: float = _of(0.08, "depth", "the mean dirt on a cell that is not clean when the record begins")
     unknown_sd: float = _of(0.2, "log ratio", "of a level about which nothing is known")
     gain_drift: float = _of(2e-5, "log ratio/√day", "the random drift of one cell's gain against the other's")
@@ -138,6 +142,9 @@ class Parameters:
     least_unexplained: float = _of(0.01, "ratio", "the same with no rain or wash to account for it", DEFINITION)
     sure: float = _of(0.9, "probability", "of a cleaning that is listed", DEFINITION)
     possible_ratios: tuple[float, float] = _of((0.05, 1.25), "ratio", "no result lies outside these", DEFINITION)
+    clean_performance: tuple[float, float] = _of(
+        (0.4, 1.4), "ratio", "a clean performance ratio lies between", DEFINITION
+    )
     highest_measured: float = _of(2.5, "ratio", "above this not even snow explains `sr_measured`", DEFINITION)
     widest_u95: float = _of(0.25, "ratio", "a figure less sure than this is no result", DEFINITION)
     depth_doubt: float = _of(0.005, "share of the depth", "what the model leaves out, such as the spectrum")
@@ -175,6 +182,8 @@ class Parameters:
     gauge_evidence: int = _of(3, "count", "cleanings without rain, or the reverse, that blame the gauge", DEFINITION)
     out_of_plane: float = _of(0.01, "log ratio", "between morning and afternoon, as about 0.6° gives", DEFINITION)
     shadow_depth: float = _of(0.03, "log ratio", "of a recurring dip that is named a shadow", DEFINITION)
+    uneven_dirt: float = _of(0.01, "ratio", "by which power lies below current when dirt is uneven", DEFINITION)
+    uneven_days: int = _of(5, "days", "over which it must do so", DEFINITION)
     zone_hours: float = _of(0.75, "h", "between the light's peak and solar noon, for a wrong zone", DEFINITION)
 
 

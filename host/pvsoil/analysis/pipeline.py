@@ -60,7 +60,7 @@ def analyze_days(
     handover = handover or Handover()
     handover.move_to(days)
     before = replace(handover, array_depths=dict(handover.array_depths))
-    for soiled, _ in settings.pairs:
+    for soiled in settings.soiled:
         pair = read_pair(days, soiled)
         rows, cells[soiled.name] = _analyze_pair(days, pair, estimate(days, pair, settled), climate, before, handover)
         parts.append(rows)
@@ -92,7 +92,7 @@ def _analyze_pair(
         dust_known = rate is not None and best.dust_shown
         if before.seasons and len(days) < min(before.seasons_days, YEAR_DAYS):
             seasons, dust_known = before.seasons, True
-        elif dust_known and cell == days.settings.pairs[0][0].name:
+        elif dust_known and cell == days.settings.soiled[0].name:
             after.seasons, after.seasons_days = seasons, len(days)
         depth = before.array_depths.get(cell, next(iter(before.array_depths.values()), None))
         losses = array_losses(days, best, seasons, economics, depth)
@@ -107,7 +107,7 @@ def _analyze_pair(
         sr=round(float(best.sr[last]), 5),
         sr_u95=round(float(best.sr_u95[last]), 5),
         sr_energy=round(float(best.sr_energy[last]), 5),
-        loss=round(1 - float(best.sr[last]), 5),
+        loss=round(1 - float(best.sr[last]), 5) + 0.0,  # never -0.0
         rate_per_day=None if rate is None else round(rate, 5),
         cleaning_rain_mm=halving_mm and round(halving_mm, 1),
         coverage=round(float(np.isfinite(best.daily.ratio).sum() / (np.ptp(days.number) + 1)), 5),
@@ -159,6 +159,7 @@ def _daily(
         "sr_energy": listed(best.sr_energy if best else nothing, 5),
         "money_lost": listed(losses.money if losses else nothing, 2),
     }
+    columns["sr_pmax"] = listed(np.where(measured.sr_pmax < PARAMETERS.highest_measured, measured.sr_pmax, np.nan), 5)
     rows = zip(*columns.values(), strict=True)
     return [DailyRow(days.settings.id, pair.cell.name, **dict(zip(columns, row, strict=True))) for row in rows]
 

@@ -14,6 +14,7 @@ COMMANDS = {
     "collect": "store what stations publish, and acknowledge it",
     "watch": "show stations' live readings",
     "replay": "send a recording through the firmware and its emulated chips",
+    "init": "draft a station.toml from a logger's files",
     "import": "add other loggers' files to an archive",
     "log": "list and correct a station's events, exclusions, imports and settings",
     "station": "list, retire, revive and rename stations",

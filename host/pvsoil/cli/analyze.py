@@ -9,16 +9,16 @@ from pvsoil_station.core.errors import UserError
 
 from ..aggregates.exports import daily_export
 from ..data.results import FleetAnalysis
-from ..reporting.text import analysis_text
+from ..reporting.text import analysis_text, printable
 from ..reporting.writers import print_json, write_csv
-from .source import add_climate_argument, add_source_arguments, analyses
+from .source import add_source_arguments, add_weather_arguments, analyses
 
 log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
-    add_climate_argument(parser)
+    add_weather_arguments(parser)
     parser.add_argument("--format", choices=("table", "json", "csv"), default="table")
     parser.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the main chart")
 
@@ -36,6 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
     for pair in (pair for result in results for pair in result.summary.pairs):
         if pair.reason and arguments.format != "table":
             log.warning("%s: %s", pair.station, pair.reason)
+        for found in pair.diagnostics if arguments.format == "csv" else ():  # which has no place for them
+            log.warning("%s: %s", pair.station, printable(found.message))
     if arguments.format == "table":
         print("\n\n".join(map(analysis_text, results)))
     elif arguments.format == "csv":

@@ -18,7 +18,7 @@ from ..logbook.imports import Imported, store_files
 from ..logbook.names import naming_of
 from ..readers import read_events, read_readings
 from ..reporting.text import printable
-from .source import add_climate_argument, climate
+from .source import add_weather_arguments, climate, sort_files
 
 log = logging.getLogger(__name__)
 
@@ -30,17 +30,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="F", type=Path, required=True, help="station.toml")
     parser.add_argument("--events", metavar="F", type=Path, help="washes and calibrations")
     parser.add_argument("--db", metavar="DB", required=True)
-    add_climate_argument(parser)
+    add_weather_arguments(parser)
     parser.add_argument("--overwrite-settings", action="store_true", help="also if the station sends its own")
     parser.add_argument("--settings-at", metavar="TIME", help="the settings are for the period that has this time")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    sort_files(arguments)
     settings = load_settings(arguments.config)
     station = settings.id
-    readings = read_readings(arguments.files, settings) if arguments.files else None
+    readings = read_readings(arguments.files, settings, bool(arguments.weather)) if arguments.files else None
     events = read_events(arguments.events, settings) if arguments.events else []
-    weather = climate(arguments, settings)
+    weather = climate(arguments, settings, readings)
     try:
         info = read_info(station, json.dumps(settings.info()).encode())
     except Refusal as refusal:

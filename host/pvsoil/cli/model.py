@@ -1,26 +1,35 @@
 """`pvsoil model`"""
 
 import argparse
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.posix.config import load_settings
+from pvsoil_station.core.settings import Settings
+from pvsoil_station.posix.config import time_zone
+from pvsoil_station.posix.program import refuse_flags
 
 from ..analysis import summarize_days
 from ..analysis.daily.days import Days
-from ..analysis.products import model_fits, performance_ratios
-from ..data.tables import Readings
+from ..analysis.products import model_fits, performance_ratios, typical_year
+from ..analysis.products.economics import Economics, economics_of
+from ..data.tables import Readings, Recording
 from ..data.zones import find_zone
-from ..readers.series import read_power, read_weather
+from ..readers.dialect import weather_dialect
+from ..readers.power import read_power
+from ..readers.weather import read_weather
 from ..reporting import model_text
 from ..reporting.writers import print_json
-from .dialect_flags import add_dialect_arguments, dialect_from
+from . import survey
+from .dialect_flags import SERIES, add_dialect_arguments, dialect_from
 from .ranges import between
-from .source import add_source_arguments, recording
+from .source import add_source_arguments, add_weather_arguments, climate, recording, sort_files
 
+log = logging.getLogger(__name__)
+_FORECAST_DAYS = 30
+_MOST_GAPS = 5  # that are named
 Result = TypeVar("Result")
 
 
@@ -30,31 +39,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     def tool(name: str, action: Callable[[argparse.Namespace], None], text: str) -> argparse.ArgumentParser:
         own = tools.add_parser(name, help=text, description=text)
         own.set_defaults(action=action)
-        own.add_argument("--format", choices=("table", "json"), default="table")
+        forms = ("table", "json", "pvsyst", "sam") if name == "monthly" else ("table", "json")
+        own.add_argument("--format", choices=forms, default="table")
         if name != "energy":
             add_source_arguments(own)
-        if name in ("fit", "forecast"):
+        if name in ("fit", "forecast", "monthly"):
             own.add_argument("--cell", metavar="NAME", help="default: the first soiled cell")
-            own.add_argument("--weather", metavar="F", type=Path, help="time, and any of rain, rh, pm2_5, pm10, pollen")
-        if name in ("fit", "forecast", "energy"):
-            add_dialect_arguments(own, times=True)
+            add_weather_arguments(own, "time, and any of rain, rh, pm2_5, pm10, pollen")
+        if name in ("forecast", "monthly"):
+            survey.add_survey_arguments(own)
         return own
 
     tool("fit", _fit, "fit Kimber, HSU and sticky PM10, and rank them on held-out days")
     forecast = tool("forecast", _forecast, "the ratio ahead; with only a weather file, a site survey")
-    forecast.add_argument("--days", metavar="N", type=between(1, 3650, int), default=30, help="default: %(default)s")
-    survey = forecast.add_argument_group("for a survey")
-    for flag, limits, default in (("tilt", (0, 90), 30), ("threshold-mm", (0, 500), 6), ("rate", (0, 0.1), 0.0015)):
-        survey.add_argument(
-            "--" + flag, metavar="N", type=between(*limits), default=default, help="default: %(default)s"
-        )
-    survey.add_argument("--grace-days", metavar="N", type=between(0, 365, int), default=14, help="default: %(default)s")
+    text = f"default: {_FORECAST_DAYS}, or in a survey all"
+    forecast.add_argument("--days", metavar="N", type=between(1, 3650, int), help=text)
+    monthly = tool("monthly", _monthly, "twelve monthly losses for PVsyst and SAM, from a station or a survey")
+    monthly.add_argument("--plan", action="store_true", help="with the wash plan (default: never washed)")
     tool("compare", _compare, "the difference in soiling rate between pairs")
     tool("pr", _pr, "each cell's current-based performance ratio")
     energy = tool("energy", _energy, "an array's temperature-corrected performance ratio")
     energy.add_argument("files", metavar="FILE", nargs="+", type=Path, help="time, power (W), t (°C), poa")
     energy.add_argument("--kwp", type=between(0.001, 1e8), required=True, help="the rated power")
     energy.add_argument("--gamma", type=between(-0.01, 0), default=-0.004, help="in 1/K (default: %(default)s)")
+    add_dialect_arguments(energy, SERIES)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -69,55 +77,101 @@ def _show(arguments: argparse.Namespace, result: Result, lines: Callable[[Result
         print("\n".join(lines(result)))
 
 
-def _days(arguments: argparse.Namespace) -> Days:
-    given = recording(arguments)
+def _days(given: Recording) -> Days:
     return Days(summarize_days(given.readings, given.settings, given.events), given.settings, given.events)
 
 
-def _weather(paths: Sequence[Path], arguments: argparse.Namespace, zone: str) -> Readings:
-    return read_weather(paths, replace(dialect_from(arguments), site_zone=zone))
+def _station(arguments: argparse.Namespace) -> Recording:
+    refuse_flags(arguments, survey.FLAGS, "is for a survey. With a station, the model is fitted to its readings")
+    return recording(arguments)
+
+
+def _weather(arguments: argparse.Namespace, given: Recording) -> Readings | None:
+    if not arguments.weather:
+        return None
+    dialect = dialect_from(arguments, weather_dialect(given.settings, given.readings))
+    return read_weather(arguments.weather, dialect, time_zone(given.settings.site.timezone)).readings
+
+
+def _surveyed(arguments: argparse.Namespace) -> survey.Surveyed | None:
+    if not (arguments.files and survey.is_survey(arguments)):
+        sort_files(arguments)
+    if not survey.is_survey(arguments):
+        return None
+    found = survey.survey(arguments)
+    if gaps := found.site.gaps():
+        named = ", ".join(first if first == last else f"{first} to {last}" for first, last in gaps[:_MOST_GAPS])
+        more = f" and {len(gaps) - _MOST_GAPS} more" * (len(gaps) > _MOST_GAPS)
+        log.warning("The weather has gaps: %s%s. Those days are left out, as their rain is unknown.", named, more)
+    return found
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    days = _days(arguments)
-    weather = _weather([arguments.weather], arguments, days.settings.site.timezone) if arguments.weather else None
+    sort_files(arguments)
+    given = recording(arguments)
+    days, weather = _days(given), _weather(arguments, given)
     if weather is not None and len(days) and not model_fits.covers(weather, days):
-        raise UserError(f"{arguments.weather} does not cover the station's days, {days.dates[0]} to {days.dates[-1]}.")
+        raise UserError(
+            f"{arguments.weather[0]} does not cover the station's days, {days.dates[0]} to {days.dates[-1]}."
+        )
     ranking = model_fits.fit_report(model_fits.subject(days, arguments.cell, weather))
     _show(arguments, ranking, model_text.ranking_lines)
 
 
 def _forecast(arguments: argparse.Namespace) -> None:
-    paths = [arguments.weather] if arguments.weather else arguments.files
-    if paths and not (arguments.db or (arguments.config and arguments.files)):
-        _survey(paths, arguments)
-        return
-    days = _days(arguments)
-    weather = _weather(paths, arguments, days.settings.site.timezone) if arguments.weather else None
-    forecast = model_fits.forecast_report(model_fits.subject(days, arguments.cell, weather), arguments.days, weather)
-    _show(arguments, forecast, model_text.forecast_lines)
+    if found := _surveyed(arguments):
+        result = found.site.result(arguments.days)
+        _show(arguments, result, model_text.survey_lines)
+        given_days = len(result.days)
+    else:
+        given = _station(arguments)
+        weather = _weather(arguments, given)
+        case = model_fits.subject(_days(given), arguments.cell, weather)
+        forecast = model_fits.forecast_report(case, arguments.days or _FORECAST_DAYS, weather)
+        _show(arguments, forecast, model_text.forecast_lines)
+        given_days = len(forecast.days)
+    if given_days < (arguments.days or 0):
+        log.warning("The weather has only %d of the %d days that --days asks for.", given_days, arguments.days)
 
 
-def _survey(paths: Sequence[Path], arguments: argparse.Namespace) -> None:
-    from ..models.survey import survey
+def _plan(arguments: argparse.Namespace, settings: Settings | None) -> Economics | None:
+    economics = economics_of(settings) if settings and arguments.plan else None
+    if arguments.plan and economics is None:
+        raise UserError("--plan needs the plant's size and prices. Give settings that have [economics].")
+    return economics
 
-    zone = load_settings(arguments.config).site.timezone if arguments.config else arguments.timezone or "UTC"
-    site = _weather(paths, arguments, zone)
-    options = (arguments.tilt, arguments.threshold_mm, arguments.rate, arguments.grace_days)
-    _show(arguments, survey(site.time, site.fields, find_zone(zone, "--timezone"), *options), model_text.survey_lines)
+
+def _monthly(arguments: argparse.Namespace) -> None:
+    if found := _surveyed(arguments):
+        site, plan = found.settings.site if found.settings else None, _plan(arguments, found.settings)
+        year = typical_year.survey_months(found.site.day, found.site.settled_ratios, site, plan)
+    else:
+        if not arguments.plan:
+            refuse_flags(arguments, ["weather"], "serves a station's wash plan. Add --plan")
+        given = _station(arguments)
+        case, plan = model_fits.subject(_days(given), arguments.cell, None), _plan(arguments, given.settings)
+        year = typical_year.station_months(
+            case.days, case.estimate, plan, climate(arguments, given.settings, given.readings)
+        )
+    if arguments.format in ("pvsyst", "sam"):
+        print(model_text.simulator_text(year, arguments.format))
+    else:
+        _show(arguments, year, model_text.monthly_lines)
 
 
 def _compare(arguments: argparse.Namespace) -> None:
-    _show(arguments, model_fits.comparison_report(_days(arguments)), model_text.difference_lines)
+    _show(arguments, model_fits.comparison_report(_days(recording(arguments))), model_text.difference_lines)
 
 
 def _pr(arguments: argparse.Namespace) -> None:
+    if arguments.events:
+        log.warning("--events has no effect on this ratio, which is neither calibrated nor modelled.")
     given = recording(arguments)
     _show(arguments, performance_ratios.current_ratios(given.readings, given.settings), model_text.current_ratio_lines)
 
 
 def _energy(arguments: argparse.Namespace) -> None:
-    array = read_power(arguments.files, dialect_from(arguments))
     zone = find_zone(arguments.timezone or "UTC", "--timezone")
+    array = read_power(arguments.files, zone, dialect_from(arguments))
     rows = performance_ratios.energy_ratios(array, zone, arguments.kwp, arguments.gamma)
     _show(arguments, rows, model_text.energy_ratio_lines)

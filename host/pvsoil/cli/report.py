@@ -8,12 +8,12 @@ from pathlib import Path
 from pvsoil_station.core.errors import UserError
 
 from ..reporting.report import report_html
-from .source import add_climate_argument, add_source_arguments, analyses
+from .source import add_source_arguments, add_weather_arguments, analyses
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
-    add_climate_argument(parser)
+    add_weather_arguments(parser)
     parser.add_argument(
         "--start", metavar="DATE", type=date.fromisoformat, help="such as 2025-06-01 (default: the first day)"
     )

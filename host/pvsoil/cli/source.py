@@ -5,13 +5,16 @@ from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings
+from pvsoil_station.posix.config import load_settings
 
 from ..analysis import analyze
 from ..archive import open_archive
 from ..data.results import Analysis
-from ..data.tables import Climate, Recording
+from ..data.tables import Climate, Readings, Recording
 from ..logbook.book import Logbook
 from ..logbook.names import choose, choose_one
+from ..readers.dialect import weather_dialect
+from .dialect_flags import WEATHER, add_dialect_arguments, dialect_from, refuse_without_weather
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,18 +25,34 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--station", metavar="ID", help="with --db")
 
 
-def add_climate_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--weather", metavar="F", type=Path, help="years of the site's rain, for the wash plan")
+def add_weather_arguments(
+    parser: argparse.ArgumentParser, text: str = "years of the site's rain, for the wash plan"
+) -> None:
+    parser.add_argument("--weather", metavar="F", type=Path, nargs="+", action="extend", default=[], help=text)
+    add_dialect_arguments(parser, WEATHER)
 
 
-def climate(arguments: argparse.Namespace, settings: Settings) -> Climate | None:
+def sort_files(arguments: argparse.Namespace) -> None:
+    """In `--weather w.csv readings.csv` the flag takes both, so the readings are known by their columns."""
+    if len(arguments.weather) > 1 and arguments.config and not arguments.files:
+        from ..readers.readings import has_cells
+
+        settings = load_settings(arguments.config)
+        arguments.files = [path for path in arguments.weather[1:] if has_cells(path, settings)]
+        arguments.weather = [path for path in arguments.weather if path not in arguments.files]
+    if not arguments.weather:
+        refuse_without_weather(arguments)
+
+
+def climate(arguments: argparse.Namespace, settings: Settings, readings: Readings | None = None) -> Climate | None:
+    """`readings` are those that `[columns]` was written for, if any."""
     if not arguments.weather:
         return None
     if "economics" not in settings.tables:
         raise UserError(f"--weather serves the wash plan, which needs [economics] in the settings of {settings.id}.")
-    from ..readers.series import read_climate
+    from ..readers.weather import read_climate
 
-    return read_climate(arguments.weather, settings)
+    return read_climate(arguments.weather, settings, dialect_from(arguments, weather_dialect(settings, readings)))
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -52,11 +71,17 @@ def recording(arguments: argparse.Namespace) -> Recording:
             return Logbook(archive, choose_one(archive, arguments.station)).recording()
     from ..readers import read_recording
 
-    return read_recording(arguments.files, arguments.config, arguments.events)
+    given = read_recording(
+        arguments.files, arguments.config, arguments.events, bool(getattr(arguments, "weather", None))
+    )
+    if arguments.station not in (None, given.settings.id):
+        raise UserError(f"--station chooses within --db. Files are of {given.settings.id}, as station.id says.")
+    return given
 
 
 def analyses(arguments: argparse.Namespace) -> list[Analysis]:
     """Of the files, of the station named, or of every station in the archive."""
+    sort_files(arguments)
     _check(arguments)
     if arguments.db:
         from ..aggregates.refresh import current_analysis
@@ -69,4 +94,4 @@ def analyses(arguments: argparse.Namespace) -> list[Analysis]:
                 ]
             return [current_analysis(archive, station) for station in choose(archive, arguments.station)]
     given = recording(arguments)
-    return [analyze(given.readings, given.settings, given.events, climate(arguments, given.settings))]
+    return [analyze(given.readings, given.settings, given.events, climate(arguments, given.settings, given.readings))]

@@ -16,6 +16,14 @@ class LightSums:
 
 
 @dataclass(frozen=True)
+class PowerSums:
+    """As a pair's sums, but from the maximum power in place of the current."""
+
+    noon: LightSums
+    after_calibration: LightSums
+
+
+@dataclass(frozen=True)
 class Rainfall:
     """In mm, before, within and after the noon window."""
 
@@ -35,6 +43,9 @@ class PairDay:
     mean: Bins
     pyranometer_ratio: Bins | None  # the reference over the pyranometer
     frozen: list[int]  # the bins in which both cells repeated one value
+    power: PowerSums | None
+    uncorrected: bool  # there were currents, but no temperature
+    ready: bool  # the instrument gave the ratio itself
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,21 @@ class SurveyDay(ForecastDay):
 class Survey:
     days: list[SurveyDay]
     basis: str = "survey"
+    gaps: list[tuple[str, str]] = field(default_factory=list)  # the first and last dates, where the rain is unknown
+
+
+@dataclass(frozen=True)
+class MonthLoss:
+    month: int  # from 1
+    loss_percent: float | None  # of the energy; None with too few days
+    days: int
+
+
+@dataclass(frozen=True)
+class MonthlyLosses:
+    basis: str  # station or survey
+    months: list[MonthLoss]
+    washes: list[str] | None  # each year's, such as 06-15, if the plan is followed
 
 
 @dataclass(frozen=True)

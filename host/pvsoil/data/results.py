@@ -25,6 +25,7 @@ class DailyRow:
     energy_lost_kwh: float | None
     sr_energy: float | None = None
     money_lost: float | None = None
+    sr_pmax: float | None = None
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from ..data.progress import Progress
 from ..data.tables import Floats, Mask
 from .deposition import Model, gathered, hsu_loss, settled_g_m2
 from .humidity import find_humidity_effect
@@ -123,7 +124,7 @@ def fit_models(data: Observed) -> tuple[list[Fit], float]:
     def error(predicted: Floats) -> float:
         return float(np.sqrt(np.mean((predicted[later] - data.loss[later]) ** 2)))
 
-    fits = []
+    fits, progress = [], Progress()
     for fitter in (fit_kimber, fit_hsu, fit_sticky) if "pm10" in data.weather.doses else (fit_kimber,):
         model = fitter(early).model
         loss, cleaned = model.loss(data.weather, data.washed), model.cleaned(data.weather) | data.washed
@@ -131,6 +132,7 @@ def fit_models(data: Observed) -> tuple[list[Fit], float]:
         misses, fresh = early.loss - loss, np.maximum.accumulate(cleaned & (np.arange(len(loss)) >= split))
         usual = misses[np.maximum.accumulate(cleaned) & np.isfinite(misses)]
         predicted = loss + np.where(fresh, np.median(usual) if len(usual) else 0, np.median(misses[anchor]))
+        progress.show("Fitting %s to %d days.", model.name, len(seen))
         whole = fitter(data)
         fits.append(
             replace(

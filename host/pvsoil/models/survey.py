@@ -1,6 +1,9 @@
-"""The soiling to expect at a site with no station, from its weather alone, by pvlib's HSU and Kimber models."""
+"""The soiling to expect at a site with no station, from its weather alone, by pvlib's HSU and Kimber models.
 
-from collections.abc import Mapping
+In both, the rain of 24 hours cleans. They run by the hour whatever the rows are, and by the day if those are days.
+"""
+
+from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
@@ -8,39 +11,93 @@ import pandas as pd
 from pvlib import soiling
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.sun import DAY_S
 
 from ..data.model_results import Survey, SurveyDay
-from ..data.tables import Floats, Times
+from ..data.steps import HOUR_S, WHOLE_DAY_S
+from ..data.tables import Floats, Mask, Readings, Times
+from ..data.zones import day_text, utc_offsets
 from .deposition import SETTLING_M_S
+from .weather import weather_by_day
+
+_YEAR_DAYS = 365
+_KNOWN, _WHOLE = 0.5, 0.9  # the share of a day's rain that must be recorded for a value, and for a narrow band
+_DOWNPOUR_MM = 1024.0  # above any threshold
 
 
-def survey(
-    time: Times,
-    fields: Mapping[str, Floats],
-    zone: tzinfo,
-    tilt: float,
-    threshold_mm: float,
-    rate: float,
-    grace_days: int,
-) -> Survey:
-    """Each day's last value. The band spans both models, each at half and at twice its rate of deposition."""
-    if "rain" not in fields or len(time) < 2:
-        raise UserError("A survey needs a column of rain, over at least two rows.")
-    data = pd.DataFrame(dict(fields), pd.to_datetime(time, unit="s", utc=True))
-    if (missing := data.isna().any(axis=1).mean()) > 0.1:
-        raise UserError(f"{missing:.0%} of the weather's rows lack a value. Fill them in, or leave that column out.")
-    # Both models take the first step for every step, so the rows are put on an even grid.
-    grid = data.resample(pd.Timedelta(seconds=int(np.median(np.diff(time)))), origin="start")
-    rain, air = grid["rain"].sum(), grid.mean().interpolate(limit_direction="both") / 1e6
-    runs = {}
-    for scale in (1, 0.5, 2):
-        runs["kimber", scale] = 1 - soiling.kimber(rain, threshold_mm, scale * rate, grace_days)
-        if "pm10" in air:
+@dataclass(frozen=True)
+class SurveyOptions:
+    tilt: float = 30  # degrees
+    threshold_mm: float = 6  # these three are pvlib's for Kimber et al. (2006)
+    rate: float = 0.0015  # of loss, per day
+    grace_days: int = 14
+
+
+class SiteSurvey:
+    """A day whose rain is unknown is left out: it neither soils nor cleans."""
+
+    def __init__(self, weather: Readings, zone: tzinfo, options: SurveyOptions) -> None:
+        days = weather_by_day(weather, zone)
+        self._options, self.day = options, days.day
+        ends = np.isin(days.day, days.day[days.rain_cover > 0][[0, -1]])  # a record begins and ends at any hour
+        self._known = (days.rain_cover >= _KNOWN) | (days.rain_mm > options.threshold_mm) | ends
+        if self._known.sum() < 2:
+            raise UserError("A survey needs the rain of at least two days.")
+        self._doubtful = (days.rain_cover < _WHOLE) & ~ends
+        self._per_day = 1 if np.diff(weather.time).min() >= WHOLE_DAY_S else DAY_S // HOUR_S
+        step = (weather.time + utc_offsets(weather.time, zone) - days.day[0] * DAY_S) * self._per_day // DAY_S
+        self._day_of = np.arange(len(self.day) * self._per_day) // self._per_day  # each step's
+        self._steps = np.arange(step.min(), step.max() + 1)
+        self._rain = np.bincount(step, np.fmax(weather.fields["rain"], 0), len(self._day_of))
+        dust = pd.DataFrame({name: weather.fields[name] for name in SETTLING_M_S if name in weather.fields}, step)
+        dust = dust.groupby(level=0).mean().reindex(range(len(self._day_of))).interpolate(limit_direction="both")
+        self._dust = dust / 1e6 if "pm10" in dust else None  # g/m³
+
+    def _steps_of(self, days: Mask) -> Times:
+        return self._steps[days[self._day_of[self._steps]]]
+
+    def _run(self, steps: Times, rain: Floats, scale: float = 1, washed: Mask | None = None) -> dict[str, Floats]:
+        """Each model's ratio at the end of each day of those steps, which are taken to follow each other."""
+        own, day = self._options, self._day_of[steps]
+        index = pd.date_range("1971", periods=len(steps), freq=pd.Timedelta(days=1) / self._per_day)
+        ends = np.append(np.diff(day) != 0, True)
+        washes = ends & (False if washed is None else washed[day])
+        fell = pd.Series(rain[steps], index)
+        loss = soiling.kimber(fell, own.threshold_mm, scale * own.rate, own.grace_days, manual_wash_dates=index[washes])
+        runs = {"kimber": 1 - np.asarray(loss)[ends]}
+        if self._dust is not None:
             settling = {size.removeprefix("pm"): scale * speed for size, speed in SETTLING_M_S.items()}
-            runs["hsu", scale] = soiling.hsu(rain, threshold_mm, tilt, air.get("pm2_5", 0), air["pm10"], settling)
-    days = pd.DataFrame(runs).groupby(rain.index.tz_convert(zone).strftime("%Y-%m-%d")).last().round(6)
-    rows = []
-    for date, row in days.iterrows():
-        hsu, kimber = float(row["hsu", 1]) if "pm10" in air else None, float(row["kimber", 1])
-        rows.append(SurveyDay(date, kimber if hsu is None else hsu, float(row.min()), float(row.max()), hsu, kimber))
-    return Survey(rows)
+            fine, coarse = (np.asarray(self._dust.get(name, 0 * self._dust["pm10"]))[steps] for name in SETTLING_M_S)
+            fell, period = fell + _DOWNPOUR_MM * washes, pd.Timedelta(days=1)
+            runs["hsu"] = np.asarray(soiling.hsu(fell, own.threshold_mm, own.tilt, fine, coarse, settling, period))[
+                ends
+            ]
+        return runs
+
+    def result(self, length: int | None = None) -> Survey:
+        """The band spans both models at half and twice their rate, and both a dry and a wet gap."""
+        known, wet = np.flatnonzero(self._known), self._rain + _DOWNPOUR_MM * self._doubtful[self._day_of]
+        middle = self._run(self._steps_of(self._known), self._rain)
+        bounds = [self._run(self._steps, self._rain, 2), self._run(self._steps, wet, 0.5)]
+        band = np.array([*middle.values(), *(run[known] for each in bounds for run in each.values())]).round(6)
+        kimber, hsu = band[0].tolist(), band[1].tolist() if "hsu" in middle else [None] * len(known)
+        columns = (
+            map(day_text, self.day[known].tolist()),
+            band[len(middle) - 1].tolist(),
+            band.min(0).tolist(),
+            band.max(0).tolist(),
+        )
+        return Survey(list(map(SurveyDay, *columns, hsu, kimber))[:length], gaps=self.gaps())
+
+    def gaps(self) -> list[tuple[str, str]]:
+        edges = np.flatnonzero(np.diff(np.concatenate([[False], ~self._known, [False]]))).reshape(-1, 2)
+        return [(day_text(int(self.day[first])), day_text(int(self.day[end - 1]))) for first, end in edges]
+
+    def settled_ratios(self, washes: Times) -> Floats:
+        """By `day`, with washes on those days. A year or more starts with the dirt that its own last year leaves."""
+        last_year = self._known & (self.day > self.day[-1] - _YEAR_DAYS) & (len(self.day) >= _YEAR_DAYS)
+        steps = np.append(self._steps_of(last_year), self._steps_of(self._known))
+        *_, run = self._run(steps, self._rain, washed=np.isin(self.day, washes)).values()
+        ratios = np.full(len(self.day), np.nan)
+        ratios[self._known] = run[last_year.sum() :]
+        return ratios

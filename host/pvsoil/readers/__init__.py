@@ -1,6 +1,7 @@
 """Reads files as people bring them. docs/files.md describes the forms that are understood.
 
-source (packing, encoding) -> layout (separator, header) -> scan (numbers, times, units) -> table -> readings, events
+source (packing, encoding) -> layout (separator, header) -> scan (numbers, times, units) -> table
+-> meaning (rain, periods, plausible units) -> readings, weather, power
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,9 @@ from .readings import read_readings
 __all__ = ["Column", "Dialect", "read_events", "read_readings", "read_recording", "read_series", "read_table"]
 
 
-def read_recording(files: Sequence[str | Path], config: str | Path, events: str | Path | None) -> Recording:
+def read_recording(
+    files: Sequence[str | Path], config: str | Path, events: str | Path | None, with_weather: bool = False
+) -> Recording:
     settings = load_settings(config)
     logged = read_events(events, settings) if events else []
-    return Recording(read_readings(files, settings), settings, logged)
+    return Recording(read_readings(files, settings, with_weather), settings, logged)

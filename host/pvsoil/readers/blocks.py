@@ -17,6 +17,7 @@ from pvsoil_station.core.errors import UserError
 from ..data.tables import Times
 from .columns import name_key
 from .layout import SPACES, Layout, filled_width, split_line
+from .limits import check_table
 from .numbers import MISSING_WORDS
 
 REGULAR = "\x1f"  # the separator of a regularised block
@@ -75,6 +76,7 @@ def regularise(name: str, block: bytes, first_line: int, layout: Layout, typed_b
         and not entries[0].startswith(("# ", "```"))
         and not (entries[0][:1] == "#" and len(entries) < width)
     ]
+    check_table(name, len(rows), width)
     widths = Counter(len(entries) for _, entries in rows)
     kept, lines, broken = [], [], []
     for line, entries in rows:

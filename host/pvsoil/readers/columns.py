@@ -24,10 +24,11 @@ class Column:
     text: bool = False
     heading: str | None = None  # the user's choice, tried before the name
     assumed_unit: str | None = None  # of a column that states none, if that is not `unit`
+    given_unit: str | None = None  # the user's word, which outranks the file's
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (self.heading, self.name) if self.heading else (self.name, *self.aliases)
+        return (*filter(None, [self.heading]), self.name, *self.aliases)
 
 
 @dataclass(frozen=True)

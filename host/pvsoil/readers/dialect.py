@@ -1,21 +1,29 @@
 """What a file cannot always say for itself, and the `[columns]` table that says it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.protocol import WEATHER_FIELDS
 from pvsoil_station.core.schema import Key, unknown_key
 from pvsoil_station.core.settings import Settings
 
+from ..data.tables import Readings
 from ..data.zones import find_zone
+from .columns import Column
+from .fields import WEATHER_COLUMNS, cell_columns
+from .units import conversion, spellings
 
 DATE_ORDERS = ["day_first", "month_first", "year_first"]
+RAIN_FORMS = AMOUNT, RATE, RUNNING_TOTAL, DAILY_TOTAL = ["amount", "rate", "running_total", "daily_total"]
 KEYS = [
     Key("timezone", str, None, 'the zone of times without an offset, such as "Europe/Madrid" or "UTC-7"'),
     Key("date_order", str, None, "the order of a date such as 03/04/2025", DATE_ORDERS),
     Key("repeated_hour", str, None, "the pass of the hour that repeats when summer time ends", ["first", "second"]),
+    Key("stamps", str, None, "where a row's time lies in its period", ["start", "middle", "end"]),
+    Key("rain_form", str, None, "what the column of rain holds", RAIN_FORMS),
+    Key("gauge", str, None, "the one to read, in a weather file that has several"),
     Key("current_unit", str, None, "the unit of currents whose column names none", ["A", "mA"]),
     Key("decimal", str, None, "the decimal mark", [".", ","]),
     Key("encoding", str, None, 'the encoding of a file that is not Unicode, such as "cp1251"'),
@@ -30,34 +38,85 @@ class Dialect:
     timezone: str | None = None
     date_order: str | None = None
     repeated_hour: str | None = None
+    stamps: str | None = None
+    rain_form: str | None = None
+    gauge: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     missing: tuple[float, ...] = ()  # markers beyond the usual ones
+    time: tuple[str, ...] = ()  # the headings that make up the time
+    headings: Mapping[str, str] = field(default_factory=dict)  # by field
+    units: Mapping[str, str] = field(default_factory=dict)  # by field, whatever the file says
     from_flags: bool = False  # whether messages name `--date-order` in place of `columns.date_order`
+    second_hand: frozenset[str] = (
+        frozenset()
+    )  # keys that were written for other files, and yield to this one's own word
 
     def setting(self, key: str, value: str) -> str:
         """The setting as the user would write it."""
         return f"--{key.replace('_', '-')} {value}" if self.from_flags else f'columns.{key} = "{value}"'
 
+    def column_setting(self, name: str, heading: str) -> str:
+        return f"--column {name}={heading}" if self.from_flags else f'columns.{name} = "{heading}"'
 
-def field_names(settings: Settings) -> list[str]:
-    return [f"{kind}_{cell}" for cell in settings.cells for kind in ("isc", "t", "g")] + list(WEATHER_FIELDS)
+    def unit_setting(self, name: str, unit: str) -> str:
+        return f"--unit {name}={unit}" if self.from_flags else f'columns.units.{name} = "{unit}"'
+
+    def time_setting(self) -> str:
+        return "--column time=DATE,CLOCK" if self.from_flags else 'columns.time = ["DATE", "CLOCK"]'
+
+    def applied(self, columns: Sequence[Column]) -> list[Column]:
+        """With the user's headings and units."""
+        names = [column.name for column in columns]
+        for name in (*self.headings, *self.units) if self.from_flags else ():
+            if name not in names:
+                raise UserError(f"{name[:60]!r} is not a field of this file. Use one of: time, {', '.join(names)}.")
+        for column in columns:
+            if (unit := self.units.get(column.name)) is not None and not conversion(unit, column.unit or ""):
+                known = ", ".join(spellings(column.unit or "")) or "none: remove it"
+                raise UserError(f"{self.unit_setting(column.name, unit[:40])} is no unit of that field. Use {known}.")
+        return [replace(c, heading=self.headings.get(c.name), given_unit=self.units.get(c.name)) for c in columns]
 
 
 def dialect_of(settings: Settings) -> Dialect:
     """The dialect that station.toml describes. Every key of `[columns]` is checked."""
     columns = settings.columns
     options = {key.name: key.check(columns[key.name], "columns") for key in KEYS if key.name in columns}
-    known = ["time", "missing", *field_names(settings), *(key.name for key in KEYS)]
+    fields = [column.name for column in (*cell_columns(settings), *WEATHER_COLUMNS)]
+    known = ["time", "missing", "units", *fields, *(key.name for key in KEYS)]
     for name, value in columns.items():
         if name not in known:
             raise unknown_key("columns.", name, known)
-        if name not in options and name != "missing":
+        if name == "time" or name in fields:
             _check_heading(name, value)
     if "timezone" in options:
         find_zone(options["timezone"], "columns.timezone")
     options.pop("current_unit", None)
-    return Dialect(settings.site.timezone, missing=_markers(columns.get("missing", [])), **options)
+    time = columns.get("time", [])
+    return Dialect(
+        settings.site.timezone,
+        missing=_markers(columns.get("missing", [])),
+        time=(time,) if isinstance(time, str) else tuple(time),
+        headings={name: columns[name] for name in fields if name in columns},
+        units=_units(columns.get("units", {}), fields),
+        **options,
+    )
+
+
+def weather_dialect(settings: Settings, readings: Readings | None) -> Dialect:
+    """`[columns]` for a weather file. Beside a logger's `readings`, most of its keys were written for those."""
+    dialect, names = dialect_of(settings), [column.name for column in WEATHER_COLUMNS]
+    taken = readings.fields if readings else {}
+    own = [name for name in names if name not in ("poa", "t_air")]
+    dialect = replace(
+        dialect,
+        headings={name: heading for name, heading in dialect.headings.items() if name in own},
+        units={name: unit for name, unit in dialect.units.items() if name in own and name not in taken},
+        rain_form=None if "rain" in taken else dialect.rain_form,
+    )
+    if readings is None:
+        return replace(dialect, second_hand=frozenset(["time"]))
+    return replace(dialect, stamps=None, second_hand=frozenset(["time", "timezone", "date_order", "decimal"]))
 
 
 def _check_heading(name: str, value: object) -> None:
@@ -65,6 +124,14 @@ def _check_heading(name: str, value: object) -> None:
     if not 1 <= len(headings) <= 6 or not all(isinstance(heading, str) and heading.strip() for heading in headings):
         also = ', or a list of up to six such as ["Date", "Time"]' if name == "time" else ""
         raise UserError(f"columns.{name} = {repr(value)[:60]} must be the name of a column in quotes{also}.")
+
+
+def _units(table: object, fields: Sequence[str]) -> dict[str, str]:
+    if not isinstance(table, dict) or not all(isinstance(unit, str) for unit in table.values()):
+        raise UserError(f'columns.units = {repr(table)[:60]} must be a table such as {{ rain = "in", t_ref = "°F" }}.')
+    for name in table.keys() - set(fields):
+        raise unknown_key("columns.units.", name, fields)
+    return table
 
 
 def _markers(value: object) -> tuple[float, ...]:

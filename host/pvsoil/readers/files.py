@@ -1,16 +1,18 @@
 """Reads named columns from any table, with or without a time."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
 
+from ..data.progress import Progress
 from .columns import Column
 from .dialect import Dialect
-from .layout import NoTable
+from .layout import Layout, NoTable, find_layout
 from .scan import EmptyFile, Scan
-from .source import Progress, open_sources
+from .source import Source, head_lines, open_sources, refuse_markup
 from .table import Table, merge
 
 log = logging.getLogger(__name__)
@@ -35,8 +37,31 @@ def read_series(
     return merge(read_parts(paths, columns, time, dialect, strict=False))
 
 
+def first_layout(paths: Sequence[Path], dialect: Dialect) -> Layout:
+    """Of the first table with a time, whatever its columns, and with the other files' headings after its own."""
+    found, refusals = [], []
+    for source in (source for path in paths for source in open_sources(path, dialect)):
+        lines = [line.decode().rstrip("\r\n") for line in head_lines(next(source.blocks, b""))]
+        refuse_markup(source.name, lines)
+        try:
+            found.append(find_layout(source.name, lines, [], dialect.time))
+        except NoTable as refusal:
+            refusals.append(
+                f"{refusal} Name it with {dialect.time_setting()}." if any(lines) else f"{source.name} is empty."
+            )
+    if not found:
+        raise NoTable(refusals[0] if refusals else f"{paths[0]} is empty.")
+    headings = {heading.text: heading for layout in found for heading in layout.headings}
+    return replace(found[0], headings=list(headings.values()))
+
+
 def read_parts(
-    paths: Iterable[str | Path], columns: Sequence[Column], time: Sequence[str] | None, dialect: Dialect, strict: bool
+    paths: Iterable[str | Path],
+    columns: Sequence[Column],
+    time: Sequence[str] | None,
+    dialect: Dialect,
+    strict: bool,
+    prepare: Callable[[Source], Source] = lambda source: source,
 ) -> list[Table]:
     words = [name for name in (*(time or ()), *(column.names[0] for column in columns)) if not name.isascii()]
     progress = Progress()
@@ -46,7 +71,7 @@ def read_parts(
         before, refusals = len(scans), []
         for source in open_sources(path, dialect, words):
             try:
-                scans.append(Scan(source, columns, time, dialect, strict, progress))
+                scans.append(Scan(prepare(source), columns, time, dialect, strict, progress))
             except NoTable as refusal:  # a workbook may have sheets of notes and charts
                 refusals.append((source, refusal))
                 continue

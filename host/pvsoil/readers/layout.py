@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 
 from pvsoil_station.core.errors import UserError
 
-from ..data.zones import fixed_offset
-from .columns import Column, Heading, find_column, name_key, stated_unit
+from .columns import Column, Heading, find_column, name_key
 from .formats.nrg import name_channels
+from .limits import check_table
 from .numbers import decimal_mark, is_missing
+from .preamble import Preamble, read_preamble
 from .stamps import parse_stamp
 
 SPACES = " "
@@ -21,8 +22,16 @@ SEPARATORS = ["\t", ";", ",", "|", "\\t", SPACES]
 _SAMPLE_ROWS = 60
 _TIME = Column("time", aliases=("timestamp", "date_time", "time_utc", "timestamp_utc", "date_time_utc", "local_time"))
 _DATE = Column("date", aliases=("datum", "fecha", "day"))
-_CLOCK = Column("time", aliases=("zeit", "uhrzeit", "hora", "heure", "tijd", "time_utc", "local_time", "hour"))
-_CALENDAR = ["year", "month", "day", "hour", "minute", "second"]
+_CLOCK = Column(
+    "time",
+    aliases=("zeit", "uhrzeit", "hora", "heure", "tijd", "time_utc", "local_time", "hour", "hhmm", "hour_minute", "hr"),
+)
+_CALENDAR = [
+    Column(part, aliases=tuple(others))
+    for part, *others in map(str.split, ["year yr yyyy", "month mo", "day dy", "hour hr", "minute", "second"])
+]
+_DAY_OF_YEAR = Column("doy", aliases=("day_of_year", "julian_day", "jday", "yday", "day_rtm"))
+_CLOCK_TEXT = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?")
 _NUMERIC = re.compile(r"[-+−(]?[.,]?\d(?!/[^\W\d])")
 _WORD = re.compile(r'"[^"]*"|[^\s"]+')
 
@@ -39,7 +48,8 @@ class Layout:
     width: int  # of most rows
     found: dict[Column, int]  # the index of each column that is present
     time: list[int]  # the columns that make up the time
-    zone: str | None  # as the header states it
+    day_of_year: bool  # whether the first two of them are a year and the number of its day
+    preamble: Preamble
     decimal: str | None  # as the first rows show it
     sample: list[list[str]]  # the first rows
 
@@ -62,10 +72,17 @@ def looks_numeric(entry: str) -> bool:
     return _NUMERIC.match(entry) is not None
 
 
-def find_layout(name: str, lines: list[str], columns: Sequence[Column], time: Sequence[str] | None) -> Layout:
-    """`time` names the time's columns: empty to look for the usual ones, None for a table without."""
+def find_layout(
+    name: str, lines: list[str], columns: Sequence[Column], time: Sequence[str] | None, time_may_differ: bool = False
+) -> Layout:
+    """`time` names the time's columns: empty to look for the usual ones, None for a table without.
+
+    With `time_may_differ`, the usual ones stand in where those that it names are absent.
+    """
+    check_table(name, 1, 1 + max((text.count(mark) for text in lines for mark in SEPARATORS), default=0))
     line, separator, headings = _find_header(lines, columns, time)
-    preamble = [split_line(text, separator) for text in lines[:line]]
+    if time and time_may_differ and not all(find_column(Column(heading), headings) for heading in time):
+        return find_layout(name, lines, columns, [])
     first_line = line + 1
     for index in range(first_line, min(line + 5, len(lines))):
         entries = split_line(lines[index], separator)
@@ -81,8 +98,21 @@ def find_layout(name: str, lines: list[str], columns: Sequence[Column], time: Se
     indices = [] if time is None else _find_time(name, time, headings, sample)
     width = Counter(map(len, sample)).most_common(1)[0][0] if sample else len(headings)
     decimal = decimal_mark(entry for row in sample for index, entry in enumerate(row) if index not in indices)
-    zone = _stated_zone(preamble, [headings[index] for index in indices])
-    return Layout(separator, headings, first_line, width, found, indices, zone, decimal, sample)
+    above, below = (
+        [split_line(text, separator) for text in part] for part in (lines[:line], lines[line + 1 : first_line])
+    )
+    of_time = [headings[index] for index in indices]
+    day_of_year = bool(find_column(_DAY_OF_YEAR, of_time[1:2])) or _counts_days(sample, indices)
+    preamble = read_preamble(above, below, of_time)
+    return Layout(separator, headings, first_line, width, found, indices, day_of_year, preamble, decimal, sample)
+
+
+def _counts_days(sample: list[list[str]], time: list[int]) -> bool:
+    """After a year, a number past 12 is no month."""
+    rows = [(row[time[0]], row[time[1]]) for row in sample if len(time) > 1 and len(row) > max(time)]
+    return any(
+        re.fullmatch(r"\d{4}", year) and re.fullmatch(r"\d{2,3}", day) and int(day) > 12 for year, day in rows[:1]
+    )
 
 
 def _is_data(entries: Sequence[str]) -> bool:
@@ -120,7 +150,7 @@ def _find_header(
     return best[1:]
 
 
-def _listed(headings: Sequence[Heading]) -> str:
+def listed(headings: Sequence[Heading]) -> str:
     names = [repr(heading.text[:40]) for heading in headings if heading.text]
     return ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
 
@@ -130,7 +160,7 @@ def not_found(wanted: str, headings: Sequence[Heading]) -> str:
     names = {name_key(name): name for heading in headings for name in (*heading.also, heading.text)}
     close = difflib.get_close_matches(name_key(wanted), names, n=1, cutoff=0.75)
     hint = f" Did you mean {names[close[0]]!r}?" if close else ""
-    return f"has no column {wanted!r}.{hint} Its columns are {_listed(headings)}."
+    return f"has no column {wanted!r}.{hint} Its columns are {listed(headings)}."
 
 
 def _locate(name: str, columns: Sequence[Column], headings: list[Heading]) -> dict[Column, int]:
@@ -138,7 +168,7 @@ def _locate(name: str, columns: Sequence[Column], headings: list[Heading]) -> di
     for column in columns:
         indices = find_column(column, headings)
         if len(indices) > 1:
-            rivals = _listed([headings[index] for index in indices])
+            rivals = listed([headings[index] for index in indices])
             raise UserError(
                 f"{name}: {column.name} could be any of the columns {rivals}. Choose one, or rename the rest."
             )
@@ -146,9 +176,9 @@ def _locate(name: str, columns: Sequence[Column], headings: list[Heading]) -> di
             found[column] = indices[0]
         elif column.required:
             raise NoTable(f"{name} {not_found(column.names[0], headings)} Rename the one that holds {column.name}.")
-    if all(column.text and not column.required for column in found):
+    if columns and all(column.text and not column.required for column in found):
         wanted = ", ".join(column.names[0] for column in columns if not column.text)
-        raise NoTable(f"{name} has none of the columns {wanted}. Its columns are {_listed(headings)}.")
+        raise NoTable(f"{name} has none of the columns {wanted}. Its columns are {listed(headings)}.")
     return found
 
 
@@ -170,11 +200,19 @@ def _find_time(name: str, given: Sequence[str], headings: list[Heading], sample:
         raise NoTable(f"{name} {not_found(absent, headings)} Correct the name given for the time.")
     if first(_TIME) and dated(first(_TIME)[0]):
         return first(_TIME)
-    calendar = [index for part in _CALENDAR for index in first(Column(part))]
-    if all(first(Column(part)) for part in _CALENDAR[: max(3, len(calendar))]):
-        return calendar + (first(_CLOCK) if len(calendar) == 3 else [])
+    clocks = (index for index in range(len(headings)) if sample and all(_is_clock(row, index) for row in sample[:9]))
+    clock = first(_CLOCK) or [*clocks][:1]
+    calendar = [index for part in _CALENDAR for index in first(part)]
+    if all(map(first, _CALENDAR[: max(3, len(calendar))])):
+        return calendar + (clock if len(calendar) == 3 else [])
+    if first(_DATE) and (dated(first(_DATE)[0]) or not first(_CALENDAR[0])):
+        timed = any(":" in "".join(row[first(_DATE)[0] :][:1]) for row in sample[:9])
+        return first(_DATE) + (first(_CLOCK) if timed else clock)
+    if first(_CALENDAR[0]) and first(_DAY_OF_YEAR):
+        by_hour = [index for part in _CALENDAR[3:] for index in first(part)]
+        return first(_CALENDAR[0]) + first(_DAY_OF_YEAR) + (by_hour if first(_CALENDAR[3]) else clock)
     if first(_DATE):
-        return first(_DATE) + first(_CLOCK)
+        return first(_DATE) + clock
     if first(_TIME):
         return first(_TIME)
     # A whole number may be a record's number, so a column without a known name must look like a date.
@@ -183,14 +221,5 @@ def _find_time(name: str, given: Sequence[str], headings: list[Heading], sample:
     raise NoTable(f"{name} {not_found('time', headings)}")
 
 
-def _stated_zone(preamble: Sequence[Sequence[str]], time: Sequence[Heading]) -> str | None:
-    """From a heading such as "time (UTC)", or a line such as NRG's "Time Zone: UTC-7:00"."""
-    texts = [stated_unit(heading, None).strip("[]()") for heading in time]
-    texts += ["UTC" for heading in time if name_key(heading.text).endswith(("utc", "gmt"))]
-    texts += [match[0] for heading in time if (match := re.search(r"(UTC|GMT) ?[-+][\d:]+", heading.text))]
-    for row in preamble:
-        label, _, value = ":".join(filter(None, row)).partition(":")
-        if name_key(label) == "timezone":
-            value = value.lstrip(": ")
-            texts.append("+" + value if value[:1].isdigit() else value)
-    return next((text for text in texts if fixed_offset(text) is not None), None)
+def _is_clock(row: list[str], index: int) -> bool:
+    return index < len(row) and _CLOCK_TEXT.fullmatch(row[index]) is not None

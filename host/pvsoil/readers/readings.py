@@ -9,71 +9,94 @@ from pathlib import Path
 import numpy as np
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.protocol import WEATHER_FIELDS
 from pvsoil_station.core.settings import Settings
+from pvsoil_station.posix.config import time_zone
 
-from ..data.tables import Mask, Readings
+from ..data.tables import Floats, Mask, Readings
 from .columns import Column, find_column
-from .dialect import dialect_of
-from .files import read_parts
+from .dialect import Dialect, dialect_of
+from .fields import WEATHER_COLUMNS, cell_columns
+from .files import first_layout, read_parts
 from .layout import NoTable, not_found
+from .meaning import interpret, stamped_at_end
+from .periods import days_from_midnight, rain_before_midnight, to_the_middle, whole_days
+from .ready_ratios import as_fractions
 from .table import Table, Texts, merge
 
 log = logging.getLogger(__name__)
 STATION = Column("station", required=False, text=True)
 _FLAGS = Column("flags", required=False, text=True)
 _FLAG = re.compile(r"\b([A-Za-z][A-Za-z_]+)(:[\w.-]+)?")
-_KINDS = {"isc": ("A", ["isc"]), "t": ("°C", ["t", "temp", "temperature"]), "g": ("W/m²", ["g"])}
-_CLEAN, _SOILED = ["ref", "reference", "clean"], ["soiled", "test", "dirty", "soil"]
-_WEATHER = [
-    Column("poa", "W/m²", ("poa_global", "poa_irradiance", "g_poa")),
-    Column("rain", "mm", ("rainfall", "precipitation", "precip")),
-    Column("rh", "%", ("relative_humidity", "humidity")),
-    Column("t_air", "°C", ("temp_air", "air_temp", "air_temperature", "ambient_temp", "t_amb", "AirTC")),
-    Column("pm2_5", "µg/m³"),
-    Column("pm10", "µg/m³"),
-]
+_IN_WEATHER_FILES = set(WEATHER_FIELDS) - {"poa", "t_air"}
 _CURE = 'Name the columns under [columns] in station.toml, such as isc_ref = "Isc1" and time = ["Date", "Time"].'
 
 
-def read_readings(paths: Iterable[str | Path], settings: Settings) -> Readings:
-    """The rows of all the files, sorted by time, with overlaps merged. Rows that are dropped are logged."""
+def read_readings(paths: Iterable[str | Path], settings: Settings, with_weather: bool = False) -> Readings:
+    """The rows of all the files, sorted by time, with overlaps merged. Rows that are dropped are logged.
+
+    `with_weather` says that there are weather files too, for which `[columns]` may name the rain.
+    """
     dialect = dialect_of(settings)
-    columns = _columns(settings)
-    time = settings.columns.get("time", [])
+    columns = _columns(settings, dialect)
     try:
-        parts = read_parts(
-            paths, [*columns, STATION, _FLAGS], [time] if isinstance(time, str) else time, dialect, False
-        )
+        parts = read_parts(paths, [*columns, STATION, _FLAGS], dialect.time, dialect, False)
     except NoTable as error:
         raise UserError(f"{error} {_CURE}") from None
-    _check_mapping(parts, columns)
+    _check_mapping(parts, [column for column in columns if not (with_weather and column.name in _IN_WEATHER_FILES)])
     _check_cells(parts, settings)
-    parts = own_rows(parts, settings)
+    parts = interpret(own_rows(parts, settings), columns, time_zone(settings.site.timezone), dialect)
     for part in parts:
         _check_currents(part, settings)
-    table = merge(parts)
+        as_fractions(part, settings, dialect)
+    table = merge([_in_their_periods(part, settings, dialect) for part in parts])
     return Readings(table.time, table.numbers, _flags(table.texts["flags"]) if "flags" in table.texts else {})
 
 
-def _columns(settings: Settings) -> list[Column]:
-    mapped = settings.columns
-    soiled, clean = settings.pairs[0]
-    other_names = {clean.name: _CLEAN, soiled.name: _SOILED}
-    columns = []
-    for cell in settings.cells:
-        names = [cell, *(name for name in other_names.get(cell, []) if name not in settings.cells)]
-        for kind, (unit, words) in _KINDS.items():
-            rival = {"isc": "g", "g": "isc"}.get(kind)
-            if f"{rival}_{cell}" in mapped and f"{kind}_{cell}" not in mapped:
-                continue  # the user chose the other way to measure this cell
-            aliases = tuple(f"{word}_{name}" for name in names for word in words)
-            assumed = mapped.get("current_unit") if kind == "isc" else None
-            columns.append(Column(f"{kind}_{cell}", unit, aliases, assumed_unit=assumed))
-    return [replace(column, required=False, heading=mapped.get(column.name)) for column in columns + _WEATHER]
+def has_cells(path: Path, settings: Settings) -> bool:
+    """Whether the file has a column of any of the station's cells."""
+    dialect = dialect_of(settings)
+    try:
+        headings = first_layout([path], dialect).headings
+    except NoTable:
+        return False
+    return any(find_column(column, headings) for column in dialect.applied(cell_columns(settings)))
+
+
+def _columns(settings: Settings, dialect: Dialect) -> list[Column]:
+    mapped, columns = dialect.headings, []
+    for column in dialect.applied([*cell_columns(settings), *WEATHER_COLUMNS]):
+        kind, _, cell = column.name.partition("_")
+        ways = {f"{way}_{cell}" for way in ("isc", "g", "sr", "loss")}
+        if column.name == "pollen" or (column.name in ways - mapped.keys() and ways & mapped.keys()):
+            continue  # the user chose another way to measure this cell
+        assumed = {"isc": settings.columns.get("current_unit")}.get(kind)
+        columns.append(replace(column, assumed_unit=assumed))
+    return columns
+
+
+def _light(part: Table, settings: Settings) -> Floats | None:
+    """Roughly, in W/m²."""
+    for cell in settings.cells.values():
+        if f"isc_{cell.name}" in part.numbers:
+            return 1000 * part.numbers[f"isc_{cell.name}"] / cell.isc_stc
+    return next((values for name, values in part.numbers.items() if name.startswith(("g_", "poa"))), None)
+
+
+def _in_their_periods(part: Table, settings: Settings, dialect: Dialect) -> Table:
+    zone, light = time_zone(settings.site.timezone), _light(part, settings)
+    at_end = stamped_at_end(part, dialect) and not part.is_ours
+    if at_end or (dialect.stamps == "start" and not part.is_ours):
+        part = to_the_middle(part, at_end)
+    if at_end:
+        rain_before_midnight(part, zone)
+    if light is not None or any(name.startswith("sr_") for name in part.numbers):
+        return whole_days(part, light, settings.site, zone, at_end)
+    return days_from_midnight(part, zone, at_end)
 
 
 def _check_mapping(parts: Sequence[Table], columns: Sequence[Column]) -> None:
-    foreign = [part for part in parts if not {"seq", "stream"} <= {heading.text for heading in part.headings}]
+    foreign = [part for part in parts if not part.is_ours]
     for column in columns:
         if column.heading is None:
             continue
@@ -89,11 +112,17 @@ def _check_mapping(parts: Sequence[Table], columns: Sequence[Column]) -> None:
 
 def _check_cells(parts: Sequence[Table], settings: Settings) -> None:
     found = {name for part in parts for name in part.found}
-    absent = [cell for cell in settings.cells if not {f"isc_{cell}", f"g_{cell}"} & found]
+    cells = [*settings.cells, *settings.ratio_sensors]
+    ready = {cell.name for cell in settings.soiled if {f"sr_{cell.name}", f"loss_{cell.name}"} & found}
+    needed = {name for cell in settings.soiled if cell.name not in ready for name in (cell.name, cell.reference)}
+    absent = [cell for cell in cells if cell in needed and not {f"isc_{cell}", f"g_{cell}"} & found]
     if not absent:
         return
-    reason = f"{parts[0].name} {not_found(f'isc_{absent[0]}', parts[0].headings)}"
-    if len(absent) == len(settings.cells) and not found & set(settings.columns):
+    wanted = ("sr_" if absent[0] in settings.ratio_sensors else "isc_") + absent[0]
+    reason = f"{parts[0].name} {not_found(wanted, parts[0].headings)}"
+    if absent[0] in settings.ratio_sensors:
+        reason += f" A cell that gives a current needs isc_stc and alpha under [cells.{absent[0]}]."
+    if len(absent) == len(cells) and not found & set(settings.columns):
         raise UserError(f"{reason} {_CURE}")
     log.warning("%s There are no readings for %s. %s", reason, " and ".join(absent), _CURE)
 

@@ -4,7 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from pvsoil_station.core.errors import UserError
 
+from ..data.progress import Progress
 from ..data.tables import Floats, Times
 from .arrow import distinct, floats
 from .blocks import REGULAR, count_lines, parse_block, regularise
@@ -21,14 +22,13 @@ from .columns import Column, stated_unit
 from .dialect import Dialect
 from .layout import SPACES, NoTable, filled_width, find_layout
 from .numbers import AmbiguousNumber, blank_markers, decimal_mark, is_missing, parse_number
-from .source import Progress, Source
+from .source import Source, head_lines, refuse_markup
 from .stamps import EARLIEST, LATEST, STAMPS, UNREADABLE, Stamps, read_stamps
 from .table import Table, Texts
-from .times import OpenDates, abbreviations, local_to_utc, zone_of
-from .units import SAME, Conversion, conversion
+from .times import OpenDates, abbreviations, local_to_utc, zone_in_heading, zone_of
+from .units import SAME, Conversion, conversion, time_power
 
 log = logging.getLogger(__name__)
-_HEAD_BYTES = 1 << 18
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?(Z|[-+]\d\d:?\d\d)?")
 
 
@@ -60,12 +60,17 @@ class Scan:
         self._strict = strict
         self._code_page = source.code_page
         first = next(source.blocks, b"")
-        head = first[:_HEAD_BYTES].splitlines(keepends=True)[: -1 if len(first) > _HEAD_BYTES else None]
         if not first or first.isspace():
             raise EmptyFile(f"{self.name} is empty. Export it again.")
-        self.layout = find_layout(self.name, [line.decode().rstrip("\r\n") for line in head], columns, time)
-        self.zone = zone_of(self.name, self.layout.zone, dialect) if time is not None else None
-        self.units = {c.name: stated_unit(self.layout.headings[i], c.unit) for c, i in self.layout.found.items()}
+        head = head_lines(first)
+        texts = [line.decode().rstrip("\r\n") for line in head]
+        refuse_markup(self.name, texts)
+        self.layout = layout = find_layout(self.name, texts, columns, time, "time" in dialect.second_hand)
+        stated = layout.preamble.zone or zone_in_heading([layout.headings[i].text for i in layout.time], dialect)
+        self.zone = zone_of(self.name, stated, dialect) if time is not None else None
+        self.units = {c.name: c.given_unit or stated_unit(layout.headings[i], c.unit) for c, i in layout.found.items()}
+        if "decimal" in dialect.second_hand and layout.decimal:
+            self._dialect = dialect = replace(dialect, decimal=None)
         self._conversions = {column: self._conversion(column) for column in self.layout.found if not column.text}
         self._mark = dialect.decimal or self.layout.decimal
         self._tallies: dict[str, _Tally] = {}
@@ -75,7 +80,7 @@ class Scan:
         line = self.layout.first_line + 1
         for block in filter(None, chain([first[sum(map(len, head[: line - 1])) :]], source.blocks)):
             line += self._read_block(block, line)
-            progress.show(self.name, line - 1)
+            progress.show("Reading %s: %d lines so far.", self.name, line - 1)
         self._stamps = [np.concatenate([part.view(np.uint8) for part in self._stamps]).view(STAMPS)]  # quicker
         self.dates = OpenDates(list(self._open_dates), self._stamps[0]["open_date"])
 
@@ -96,7 +101,7 @@ class Scan:
             )
             self._reject("dropped {} row{} at a time that the clocks skipped", wrong, "", cure)
         found = {column.name: headings[index] for column, index in self.layout.found.items()}
-        table = Table(self.name, headings, found, self.units, {}, {}, lines, time)
+        table = Table(self.name, headings, found, self.units, {}, {}, lines, time, self.zone, self.layout.preamble)
         for column in self.layout.found:  # each is given away, so that it is not held twice
             (table.texts if column.text else table.numbers)[column.name] = np.concatenate(self._values.pop(column.name))
         if (time == UNREADABLE).any():
@@ -216,7 +221,7 @@ class Scan:
         columns = [table[str(index)] for index in self.layout.time]
         if columns[0].type == "string":
             assert self.zone is not None
-            return read_stamps(columns, abbreviations(self.zone), self._open_dates)
+            return read_stamps(columns, abbreviations(self.zone), self._open_dates, self.layout.day_of_year)
         seconds, stamps = floats(columns[0]), np.zeros(len(table), STAMPS)
         stamps["seconds"] = np.where((seconds >= EARLIEST) & (seconds < LATEST), seconds, UNREADABLE)
         stamps["local"] = getattr(columns[0].type, "tz", "UTC") is None
@@ -273,7 +278,7 @@ class Scan:
         if not unit:
             return value
         own = conversion(unit, column.unit) if column.unit else None
-        if own is None:
+        if own is None or time_power(unit, column.unit or "") != time_power(self.units[column.name], column.unit or ""):
             return None
         self.units[column.name] = self.units[column.name] or unit
         factor, offset = self._conversions[column]

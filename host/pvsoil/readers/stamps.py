@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,8 +100,12 @@ def _moment(text: str, zones: Mapping[str, int]) -> datetime | None:
         return None
 
 
-def read_stamps(columns: Sequence[Any], zones: Mapping[str, int], open_dates: dict[str, int]) -> Stamps:
+def read_stamps(
+    columns: Sequence[Any], zones: Mapping[str, int], open_dates: dict[str, int], day_of_year: bool = False
+) -> Stamps:
     """From Arrow strings: one column, a date and a time, or year, month, day, hour, minute and second.
+
+    With `day_of_year`, the number of the day stands in place of month and day.
 
     A year of minutes has only 365 dates and 1,440 clock times, so these are parted and each is read once.
     """
@@ -123,18 +127,31 @@ def read_stamps(columns: Sequence[Any], zones: Mapping[str, int], open_dates: di
     if len(columns) == 1:
         dates = compute.replace_substring_regex(columns[0], r"[ T,_]+\d\d?:\d.*", "")
         clocks = [compute.replace_substring_regex(columns[0], r"^[^:]*([ T,_]|$)", "")]
+    elif day_of_year:
+        dates, clocks, separator = joined(columns[:2], " "), columns[2:], ":"
     elif len(columns) >= 3 and any(re.fullmatch(r"\s*\d{1,4}\s*", text) for text in columns[0][:9].to_pylist()):
         dates, clocks, separator = joined(columns[:3], "-"), columns[3:], ":"
-    day = parse(dates)
+    day = parse(dates, _from_day_of_year if day_of_year else str)
     if not clocks:
         return day
-    clock = parse(clocks[0] if len(clocks) == 1 else joined(clocks, separator), _on_any_day)
+    times = clocks[0] if len(clocks) == 1 else joined(clocks, separator)
+    if any(text.strip().isdigit() and int(text) > 24 for text in distinct(times)[0]):  # so 5 is 00:05, and no hour
+        times = compute.replace_substring_regex(times, r"^\s*(\d\d?)\s*$", r"00\1")
+    clock = parse(times, _on_any_day)
     failed = (np.minimum(day["seconds"], clock["seconds"]) == UNREADABLE) | (~day["local"] & (len(columns) == 1))
     clock["seconds"] += day["seconds"] // DAY_S * DAY_S  # a spreadsheet may repeat the time in the date column
     clock["open_date"] = day["open_date"]
     if failed.any():  # a single column with no clock at its end is read whole
         clock[failed] = parse(columns[0].filter(failed)) if len(columns) == 1 else (UNREADABLE, False, 0)
     return clock
+
+
+def _from_day_of_year(text: str) -> str:
+    """The day may have a fraction, which is the time."""
+    if not (found := re.fullmatch(r"(19\d\d|2[01]\d\d) (\d{1,3}(?:[.,]\d*)?)", text)):
+        return ""
+    moment = datetime(int(found[1]), 1, 1) + timedelta(seconds=round((float(found[2].replace(",", ".")) - 1) * DAY_S))
+    return moment.isoformat() if moment.year == int(found[1]) else ""
 
 
 def _on_any_day(clock: str) -> str:

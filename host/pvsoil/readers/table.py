@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..data.tables import Floats, Mask, Times
 from .columns import Heading
+from .preamble import Preamble
 
 log = logging.getLogger(__name__)
 Texts = NDArray[np.object_]
@@ -27,6 +28,13 @@ class Table:
     texts: dict[str, Texts]
     lines: Times  # each row's line in its file
     time: Times  # UTC seconds; 0 in a table without a time
+    zone: tzinfo | None  # of the times that had no offset
+    preamble: Preamble
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether it is an export of our own, in which everything is as the analysis takes it."""
+        return {"seq", "stream"} <= {heading.text for heading in self.headings}
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -1,6 +1,7 @@
 """Settles what the times of a file leave open: the order of day and month, and the zone."""
 
 import logging
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -17,18 +18,27 @@ from .stamps import EARLIEST, LATEST, UNREADABLE
 
 log = logging.getLogger(__name__)
 _STRAY_SHARE = 0.01  # of rows, which may be garbled without casting doubt on the order
+_STANDARD_TIMES = {"est": -5 * 3600, "mst": -7 * 3600, "pst": -8 * 3600, "akst": -9 * 3600, "hst": -10 * 3600}
 _FORMS = {"day_first": "%d/%m/%y", "month_first": "%m/%d/%y", "year_first": "%y/%m/%d"}
 
 
 def zone_of(name: str, stated: str | None, dialect: Dialect) -> tzinfo:
     """The zone of a file's times without an offset. `stated` is the one that its header names."""
-    if dialect.timezone is None:
+    if dialect.timezone is None or (stated and "timezone" in dialect.second_hand):
         return find_zone(stated or dialect.site_zone, "site.timezone")
     zone = find_zone(dialect.timezone, "--timezone" if dialect.from_flags else "columns.timezone")
     if stated and find_zone(stated, name) != zone:
         chosen = dialect.setting("timezone", dialect.timezone)
         log.warning("%s says that its times are in %s, but %s overrides that.", name, stated, chosen)
     return zone
+
+
+def zone_in_heading(headings: Sequence[str], dialect: Dialect) -> str | None:
+    """A clock's column may be headed by its standard time, such as MST. The site's own is tried first."""
+    site = abbreviations(find_zone(dialect.site_zone, "site.timezone"))
+    offsets = _STANDARD_TIMES | {name: offset for name, offset in site.items() if offset == min(site.values())}
+    words = (word for heading in headings for word in re.findall(r"\b[A-Z]{1,2}ST\b", heading))
+    return next((str(timezone(timedelta(seconds=offsets[w.lower()]))) for w in words if w.lower() in offsets), None)
 
 
 def abbreviations(zone: tzinfo) -> dict[str, int]:
@@ -65,7 +75,7 @@ class OpenDates:
             raise UserError(
                 f"{name} has both day-first and month-first dates. Export it again with dates like 2025-06-15."
             )
-        if order := dialect.date_order:
+        if (order := dialect.date_order) and (order in self.orders or "date_order" not in dialect.second_hand):
             misfits = self._texts[self.starts[order] == UNREADABLE]
             if order in self.orders or not len(misfits):
                 return order

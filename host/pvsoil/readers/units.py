@@ -20,13 +20,34 @@ _UNITS: dict[str, dict[str, Conversion]] = {
     "°C": _spelt(("C celsius", 1))
     | dict.fromkeys(["F", "fahrenheit"], (5 / 9, -160 / 9))
     | dict.fromkeys(["K", "kelvin"], (1.0, -273.15)),
-    "mm": _spelt(("mm l/m2 kg/m2", 1), ("cm", 10), ("m", 1e3), ("in inch inches", 25.4)),
+    "mm": _spelt(("mm l/m2 kg/m2", 1), ("cm", 10), ("m", 1e3), ("in inch inches ins", 25.4), ("01mm", 0.1))
+    | _spelt(("M", 1), ("I", 25.4)),  # Vaisala's letters for metric and imperial
     "%": _spelt(("% %RH RH% %T %R percent pct", 1), ("fraction", 100)),
     "µg/m³": _spelt(("ug/m3 ugm-3 ugm3", 1), ("mg/m3 mgm-3", 1e3), ("g/m3 gm-3", 1e6), ("kg/m3 kgm-3", 1e9)),
     "g": _spelt(("g gram grams", 1), ("mg", 1e-3), ("ug", 1e-6), ("kg", 1e3)),
     "m²": _spelt(("m2", 1), ("cm2", 1e-4), ("mm2", 1e-6), ("in2", 0.0254**2)),
     "g/m²": _spelt(("g/m2 gm-2 gm2", 1), ("mg/m2", 1e-3), ("mg/cm2 mgcm-2 mgcm2", 10), ("ug/cm2", 1e-2)),
     "nm": _spelt(("nm nanometers nanometres", 1), ("um micron microns", 1e3)),
+}
+# Units that differ from ours by a time. They convert to mm/s, J/m² and J, and each row's period does the rest.
+_PER_SECONDS = {"s sec": 1, "min": 60, "h hr hour": 3600, "d day": 86400}
+_RATES = {
+    "mm": _spelt(
+        *(
+            (f"{depth}/{per}", mm / seconds)
+            for depth, mm in (("mm", 1), ("in", 25.4), ("inch", 25.4), ("inches", 25.4), ("kg/m2", 1), ("l/m2", 1))
+            for words, seconds in _PER_SECONDS.items()
+            for per in words.split()
+        ),
+        ("mmh-1 mmhr-1", 1 / 3600),
+        ("kgm-2s-1", 1),
+    )
+}
+_ENERGIES = {
+    "W/m²": _spelt(
+        ("J/m2 Jm-2", 1), ("kJ/m2 kJm-2", 1e3), ("MJ/m2 MJm-2", 1e6), ("J/cm2", 1e4), ("Wh/m2", 3600), ("kWh/m2", 3.6e6)
+    ),
+    "W": _spelt(("Wh", 3600), ("kWh", 3.6e6), ("MWh", 3.6e9)),
 }
 _DECORATION = re.compile(r"[][(){}\s^*·._°º˚]|deg(?:rees?)?", re.IGNORECASE)
 
@@ -39,12 +60,33 @@ def bare(text: str) -> str:
 
 def conversion(stated: str, ours: str) -> Conversion | None:
     """None if `stated` is no unit of that quantity."""
-    spellings = _UNITS.get(ours, {bare(ours): SAME})
+    known = _UNITS.get(ours, {bare(ours): SAME})
+    return _find(stated, known) or _find(stated, _RATES.get(ours, {}) | _ENERGIES.get(ours, {}))
+
+
+def is_unit(text: str) -> bool:
+    return text.startswith(("[", "(")) or any(bare(text) in known for known in _UNITS.values())
+
+
+def time_power(stated: str, ours: str) -> int:
+    """The power of each row's seconds that completes the conversion: 1 for mm/h, -1 for kJ/m², and mostly 0."""
+    if _find(stated, _UNITS.get(ours, {})):
+        return 0
+    return bool(_find(stated, _RATES.get(ours, {}))) - bool(_find(stated, _ENERGIES.get(ours, {})))
+
+
+def spellings(ours: str) -> list[str]:
+    """One for each of the quantity's first few units."""
+    known = {found: spelling for spelling, found in reversed(_UNITS.get(ours, {}).items())}
+    return [spelling for spelling in _UNITS.get(ours, {}) if spelling in known.values()][:4]
+
+
+def _find(stated: str, known: dict[str, Conversion]) -> Conversion | None:
     stated = bare(stated)
     for form in (stated, stated.replace("/", "")):
-        if form in spellings:
-            return spellings[form]
-        for spelling, found in spellings.items():
+        if form in known:
+            return known[form]
+        for spelling, found in known.items():
             if form.lower() in (spelling.lower(), spelling.lower().replace("/", "")):
                 return found
     return None

@@ -1,11 +1,15 @@
 """The results of `pvsoil model` as text for a terminal."""
 
+import calendar
 from collections.abc import Sequence
+
+from pvsoil_station.core.errors import UserError
 
 from ..data.model_results import (
     CurrentPerformance,
     EnergyPerformance,
     ModelRanking,
+    MonthlyLosses,
     PairDifference,
     StationForecast,
     Survey,
@@ -34,6 +38,24 @@ def forecast_lines(forecast: StationForecast) -> list[str]:
 
 def survey_lines(survey: Survey) -> list[str]:
     return table_lines(survey.days, _FORECAST | {"hsu": ".4f", "kimber": ".4f"})
+
+
+def monthly_lines(year: MonthlyLosses) -> list[str]:
+    washes = "never washed" if not year.washes else "washed each year on " + ", ".join(year.washes)
+    return [
+        *table_lines(year.months, {"month": "", "loss_percent": ".2f", "days": ""}),
+        f"For an array that is {washes}.",
+    ]
+
+
+def simulator_text(year: MonthlyLosses, form: str) -> str:
+    """Twelve percentages from January: a row for PVsyst, and a column for SAM."""
+    if missing := [calendar.month_name[row.month] for row in year.months if row.loss_percent is None]:
+        raise UserError(
+            f"There are too few days in {', '.join(missing)} for twelve monthly losses."
+            " `--format table` shows the other months, and a survey of the site's weather gives all twelve."
+        )
+    return ("\t" if form == "pvsyst" else "\n").join(f"{row.loss_percent:.2f}" for row in year.months)
 
 
 def difference_lines(rows: Sequence[PairDifference]) -> list[str]:

@@ -72,6 +72,7 @@ def analysis_text(analysis: Analysis) -> str:
                     "sr_u95": ".4f",
                     "sr_energy": ".4f",
                     "sr_measured": ".4f",
+                    **({"sr_pmax": ".4f"} if any(row.sr_pmax for row in own.daily) else {}),
                     "n": "",
                     "quality": "",
                 },

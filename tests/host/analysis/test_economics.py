@@ -97,6 +97,18 @@ def test_waiting_for_a_rain_that_may_come_saves_a_wash_a_year_against_the_best_f
     assert analyze(*given).summary.advice.plan.saving_against_fixed > PLANT["wash_cost"]
 
 
+def test_the_plan_lists_the_washes_of_dry_spells_although_average_rain_would_keep_the_dirt_below_the_limit():
+    ahead = Outlook(*(np.full(730, value) for value in (0.002, 0.025, 1, 500)), one_cleaning=1.0)
+    rng, counts = np.random.default_rng(3), []
+    for _ in range(300):  # an owner who washes at 8%, which is about the best limit here
+        dirt = washes = 0
+        for wet in rng.random(365) < 0.025:
+            dirt = 0 if wet else dirt + 0.002
+            washes, dirt = (washes + 1, 0) if dirt > 0.08 else (washes, dirt)
+        counts.append(washes)
+    assert sum(day < 365 for day in plan_washes(0, ahead, 600).days) == pytest.approx(np.mean(counts), abs=1.5)
+
+
 def test_in_an_even_dry_climate_the_interval_is_the_square_root_law():
     days = plan_washes(0, Outlook(*(np.full(730, value) for value in (0.002, 0, 1, 500))), 400).days
     assert np.diff(days) == pytest.approx((2 * 400 / (500 * 0.002)) ** 0.5, abs=2)

@@ -140,7 +140,7 @@ def test_a_few_records_and_stray_dates_give_a_result(count):
     [
         ({"isc_ref": 0.0, "isc_soiled": 0.0, "t_ref": 5.0, "t_soiled": 5.0}, None, "dark"),
         ({"isc_ref": 0.15, "isc_soiled": 0.0, "t_ref": 5.0, "t_soiled": 5.0}, None, "sensor fault"),
-        ({"isc_ref": 0.15, "isc_soiled": 0.15}, None, "sensor fault"),
+        ({"isc_ref": 0.15, "isc_soiled": 0.15, "t_ref": 988.8, "t_soiled": -242.0}, None, "sensor fault"),
         ({"poa": 800.0}, None, "missing"),
         ({"g_ref": 800.0, "g_soiled": 700.0}, "clock_untrusted", "trusted time"),
     ],

@@ -151,7 +151,12 @@ def test_a_survey_and_the_daily_models_agree_with_pvlib():
     days = pd.DataFrame(json.loads(answer.stdout)["days"])
     assert "g/m³" in answer.stderr
     assert list(days.hsu) == pytest.approx(
-        list(soiling.hsu(data.rain, 2, 30, data.PM2_5, data.PM10).resample("D").last()), abs=1e-6
+        list(
+            soiling.hsu(data.rain, 2, 30, data.PM2_5, data.PM10, rain_accum_period=pd.Timedelta("24h"))
+            .resample("D")
+            .last()
+        ),
+        abs=1e-6,
     )
     assert list(days.kimber) == pytest.approx(list(1 - soiling.kimber(data.rain, 2).resample("D").last()), abs=1e-6)
     assert ((days.low <= days.sr) & (days.sr <= days.high)).all()

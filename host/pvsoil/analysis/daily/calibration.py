@@ -1,5 +1,6 @@
 """The measured ratio and `k`, the ratio of the two cells when both are clean, as the station measures them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.core.ratio import soiling_ratio
 from pvsoil_station.posix.config import time_zone
 
+from ...data.day_summary import LightSums, PairDay, PowerSums
 from ...data.tables import Floats, Mask, Times
 from ...data.zones import local_days
 from .days import Days, Pair
@@ -21,22 +23,36 @@ class Measured:
     records: Times
     k: Floats
     calibrated: Mask
+    sr_pmax: Floats  # the same from the maximum power, with a `k` of its own
+
+
+_NOTHING = PowerSums(LightSums(0, 0, 0, 0), LightSums(0, 0, 0, 0))
 
 
 def measure(days: Days, pair: Pair, calibrations: Times) -> Measured:
     """`calibrations` are the times of the `calibrate` events that stand."""
+    sr, records, k, calibrated = _ratio(days, pair.days, pair.frozen, calibrations)
+    sr_pmax = np.full(len(days), np.nan)
+    if any(day.power for day in pair.days):
+        sr_pmax = _ratio(days, [day.power or _NOTHING for day in pair.days], pair.frozen, calibrations)[0]
+    return Measured(sr, records, k, calibrated | pair.ready, sr_pmax)  # a ready ratio has its maker's calibration
+
+
+def _ratio(
+    days: Days, own: Sequence[PairDay | PowerSums], frozen: Mask, calibrations: Times
+) -> tuple[Floats, Times, Floats, Mask]:
     k, calibrated = np.ones(len(days)), np.zeros(len(days), bool)
     for time, day in zip(calibrations, local_days(calibrations, time_zone(days.settings.site.timezone)), strict=True):
         first = int(np.searchsorted(days.number, day))
         g_soiled = g_ref = seconds = 0.0
         for row in range(first, int(np.searchsorted(days.noon, time + PATIENCE_S, side="right"))):
-            if pair.frozen[row]:
+            if frozen[row]:
                 continue
-            sums = pair.days[row].after_calibration if days.number[row] == day else pair.days[row].noon
+            sums = own[row].after_calibration if days.number[row] == day else own[row].noon
             g_soiled, g_ref, seconds = g_soiled + sums.g_soiled, g_ref + sums.g_ref, seconds + sums.seconds
-            if seconds >= NEEDED_S:
+            if seconds >= NEEDED_S and g_soiled > 0:
                 k[first:], calibrated[first:] = soiling_ratio(g_soiled, g_ref), True
                 break
-    soiled, reference, records = np.array([(d.noon.g_soiled, d.noon.g_ref, d.noon.records) for d in pair.days]).T
-    records = np.where(pair.frozen, 0, records).astype(np.int64)
-    return Measured(soiling_ratio(soiled, np.where(records > 0, reference, np.nan)) / k, records, k, calibrated)
+    soiled, reference, records = np.array([(d.noon.g_soiled, d.noon.g_ref, d.noon.records) for d in own]).T
+    records = np.where(frozen, 0, records).astype(np.int64)
+    return soiling_ratio(soiled, np.where(records > 0, reference, np.nan)) / k, records, k, calibrated

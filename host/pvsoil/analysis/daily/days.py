@@ -7,13 +7,13 @@ import numpy as np
 
 from pvsoil_station.core.calibration import PATIENCE_S
 from pvsoil_station.core.quality import SENSOR_FAULT
-from pvsoil_station.core.settings import Cell, Settings
+from pvsoil_station.core.settings import Cell, RatioSensor, Settings
 
 from ...data.day_summary import Bins, DaySummary, PairDay
 from ...data.tables import Event, Floats, Mask, Times
 from ...data.zones import day_number
 from ..parameters import PARAMETERS
-from .summaries import DAY_BINS, HOURS, WINDOW, noon_of
+from .bins import DAY_BINS, HOURS, WINDOW, noon_of
 
 WASHES = ("wash_ref", "wash_both", "calibrate")  # the events that leave the reference clean
 
@@ -85,12 +85,17 @@ class Days:
 class Pair:
     """One pair's days. The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
 
-    cell: Cell
+    cell: Cell | RatioSensor
     days: list[PairDay]
     frozen: Mask  # days with a half-hour of the noon window in which the logger repeated itself
     median: Floats
     mean: Floats
     pyranometer_ratio: Floats
+
+    @property
+    def ready(self) -> bool:
+        """Whether the instrument gives the ratio itself, so that there is no reference to soil or to wash."""
+        return all(day.ready for day in self.days if day.noon.records) and any(day.ready for day in self.days)
 
     def rejected(self, row: int) -> dict[str, int]:
         """The records of the noon window that do not count, by reason."""
@@ -98,7 +103,7 @@ class Pair:
         return day.rejected | ({SENSOR_FAULT: day.noon.records} if self.frozen[row] else {})
 
 
-def read_pair(days: Days, cell: Cell) -> Pair:
+def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
     own = [summary.pairs[cell.name] for summary in days.summaries]
     frozen = np.zeros((len(days), len(HOURS)), bool)
     for row in np.flatnonzero(days.frozen):

@@ -26,8 +26,8 @@ def hourly_means(readings: Readings, settings: Settings) -> list[HourMeans]:
         if name not in ("n", "period_s", "records") and not name.startswith("sd_"):
             given = ~np.isnan(values)
             columns[name] = listed(total(values, given) / (1 if name == "rain" else total(None, given)), 6)
-    for soiled, reference in settings.pairs:
-        light = pair_light(readings, soiled, reference)
+    for soiled in settings.soiled:
+        light = pair_light(readings, settings, soiled)
         counts = light.counts()
         columns[f"ratio_{soiled.name}"] = listed(
             soiling_ratio(total(light.soiled, counts), total(light.reference, counts)), 5

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvsoil_station.core import sun
-from pvsoil_station.core.settings import Cell, Site
+from pvsoil_station.core.settings import Cell, RatioSensor, Site
 
 from ...data.tables import Floats, Times
 from ..parameters import PARAMETERS
 from ..statistics import quantile, weighted_means
-from .summaries import BIN_CENTRES_S
+from .bins import BIN_CENTRES_S
 
 Vector = tuple[Floats, Floats, Floats]  # east, north and up
 _SOLAR_CONSTANT_W_M2 = 1353  # with the air-mass law of Meinel and Meinel (1976)
@@ -85,9 +85,15 @@ def sunlight(noon: Times, measured: Floats, site: Site, plane: Plane) -> Sunligh
     return Sunlight(plane, clear, filled, sunshine, clear.beam_share * sunshine / np.clip(index, 0.01, 1))
 
 
-def find_plane(noon: Times, measured: Floats, site: Site, cell: Cell) -> Plane:
-    """The one in the settings, or else the usual mounting whose clear sky has the shape of the brightest days."""
+def usual_plane(site: Site) -> Plane:
+    """The site's, with what the settings leave out as fixed arrays usually have it."""
     azimuth = (180 if site.latitude >= 0 else 0) if site.azimuth is None else site.azimuth
+    return Plane(0.8 * abs(site.latitude) if site.tilt is None else site.tilt, azimuth)
+
+
+def find_plane(noon: Times, measured: Floats, site: Site, cell: Cell | RatioSensor) -> Plane:
+    """The one in the settings, or else the usual mounting whose clear sky has the shape of the brightest days."""
+    azimuth = usual_plane(site).azimuth
     if (tilt := site.tilt if cell.tilt is None else cell.tilt) is not None:
         return Plane(tilt, azimuth)
     rows = slice(None, None, 1 + len(measured) // 60)
@@ -99,4 +105,4 @@ def find_plane(noon: Times, measured: Floats, site: Site, cell: Cell) -> Plane:
         about_day = index - weighted_means(index, np.ones(index.shape))[:, None]
         return quantile(np.abs(about_day), 0.4, 0.0)
 
-    return min(Plane(0.8 * abs(site.latitude), azimuth), Plane(None, azimuth), Plane(0, azimuth), key=misfit)
+    return min(usual_plane(site), Plane(None, azimuth), Plane(0, azimuth), key=misfit)

@@ -2,43 +2,27 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
 from pvsoil_station.core import quality, sun
-from pvsoil_station.core.settings import Cell, Settings
+from pvsoil_station.core.settings import Cell, RatioSensor, Settings
 from pvsoil_station.posix.config import time_zone
 
-from ...data.day_summary import DaySummary, LightSums, PairDay, Rainfall
+from ...data.day_summary import DaySummary, LightSums, PairDay, PowerSums, Rainfall
+from ...data.steps import HOUR_S, around
 from ...data.tables import Event, Floats, Mask, Readings, Times, listed
-from ...data.zones import day_start, day_text, local_days
-from .filtering import PairLight, pair_light
+from ...data.zones import day_text, local_days
+from .bins import BIN_S, DAY_BINS, DAYLIGHT, noon_of
+from .filtering import PairLight, beside, pair_light
 from .stuck import standing_still, stuck
+from .whole_days import in_half_hours, whole_day_rows
 
-SUMMARY_VERSION = 3
-BIN_S = 1800
-DAY_BINS = sun.DAY_S // BIN_S  # of solar time, from midnight
-DAYLIGHT = slice(DAY_BINS // 4, 3 * DAY_BINS // 4)  # the bins whose ratios are kept
-BIN_CENTRES_S = np.arange(DAY_BINS) * BIN_S + (BIN_S - sun.DAY_S) // 2  # from solar noon
-HOURS = BIN_CENTRES_S[DAYLIGHT] / 3600
-WINDOW = np.abs(BIN_CENTRES_S[DAYLIGHT]) < sun.NOON_WINDOW_S
+SUMMARY_VERSION = 4
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
-_LONGEST_RECORD_S = 3600
+_LONGEST_RECORD_S = 6 * HOUR_S  # rows further apart do not follow the course of a day
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
-
-
-def noon_of(day: int, settings: Settings) -> int:
-    """Solar noon on a local day."""
-    midday = day_start(day, time_zone(settings.site.timezone)) + sun.DAY_S // 2
-    return sun.solar_noon(sun.solar_day(midday, settings.site.longitude), settings.site.longitude)
-
-
-def record_seconds(readings: Readings, days: Times) -> Floats:
-    """How long each record stands for: what it says, or else the gap to its nearest neighbour in the same day."""
-    gaps = np.concatenate([[np.inf], np.where(np.diff(days) == 0, np.diff(readings.time), np.inf), [np.inf]])
-    seconds = np.minimum(np.minimum(gaps[:-1], gaps[1:]), _LONGEST_RECORD_S)
-    stated = readings.fields.get("period_s")
-    return seconds if stated is None else np.where(stated > 0, np.minimum(stated, _LONGEST_RECORD_S), seconds)
 
 
 def summarize_days(readings: Readings, settings: Settings, events: Sequence[Event]) -> list[DaySummary]:
@@ -46,6 +30,10 @@ def summarize_days(readings: Readings, settings: Settings, events: Sequence[Even
     untrusted = readings.flags.get(quality.CLOCK_UNTRUSTED)
     if untrusted is not None and untrusted.any():
         readings = readings.take(~untrusted)
+    if (whole := whole_day_rows(readings)).any():
+        dates = set(map(day_text, local_days(readings.time[whole], time_zone(settings.site.timezone)).tolist()))
+        summaries = summarize_days(in_half_hours(readings, whole, settings), settings, events)
+        return [_as_one_record(summary) if summary.date in dates else summary for summary in summaries]
     days = local_days(readings.time, time_zone(settings.site.timezone))
     bounds = [0]
     while bounds[-1] < len(days):
@@ -58,6 +46,14 @@ def summarize_days(readings: Readings, settings: Settings, events: Sequence[Even
         return [summary for block in pool.map(summarize, bounds, bounds[1:]) for summary in block]
 
 
+def _as_one_record(summary: DaySummary) -> DaySummary:
+    def counted(pair: PairDay) -> PairDay:
+        noon = replace(pair.noon, records=min(pair.noon.records, 1))
+        return replace(pair, noon=noon, rejected=dict.fromkeys(pair.rejected, 1))
+
+    return replace(summary, records=1, pairs={name: counted(pair) for name, pair in summary.pairs.items()})
+
+
 class _Block:
     """Some whole days of readings."""
 
@@ -68,7 +64,7 @@ class _Block:
         self.day, self._starts = np.cumsum(changes) - 1, np.flatnonzero(changes)
         self.from_noon = readings.time - np.array([noon_of(day, settings) for day in self.days])[self.day]
         self.bin = self.day * DAY_BINS + (self.from_noon + sun.DAY_S // 2) // BIN_S % DAY_BINS
-        self.seconds = record_seconds(readings, days)
+        self._seconds_of_all: Floats | None = None
         self.window = np.abs(self.from_noon) <= sun.NOON_WINDOW_S
         calibrations = np.array(sorted(event.time for event in events if event.kind == "calibrate"), np.int64)
         latest = dict(
@@ -77,10 +73,11 @@ class _Block:
         self.after_calibration = readings.time >= np.array([latest.get(day, 0) for day in self.days])[self.day]
 
     def summaries(self) -> list[DaySummary]:
-        lights = {soiled.name: self._light(soiled, reference) for soiled, reference in self.settings.pairs}
-        first = next(iter(lights.values()))
-        sky = np.where(first.rejected[quality.SENSOR_FAULT], np.fmax(first.reference, first.soiled), first.reference)
-        poa = self.readings.fields.get("poa", np.full(len(sky), np.nan))
+        lights = {cell.name: self._light(cell) for cell in self.settings.soiled}
+        sky = poa = self.readings.fields.get("poa", np.full(len(self.day), np.nan))
+        if not (first := next(iter(lights.values()))).ready:
+            faulty = first.rejected[quality.SENSOR_FAULT]
+            sky = np.where(faulty, np.fmax(first.reference, first.soiled), first.reference)
         poa_stuck = self._sum(None, stuck(self.readings.time, self.day, poa, sky)) > 0
         insolation, poa_insolation = self._insolation(sky), self._insolation(poa)
         bins = self._bin_means(np.maximum(sky, 0), sky < quality.MAX_W_M2)
@@ -93,8 +90,7 @@ class _Block:
             for name, values in self.readings.fields.items()
             if name in ("rh", "t_air", "pm2_5", "pm10")
         }
-        references = {soiled.name: reference for soiled, reference in self.settings.pairs}
-        pairs = {name: self._pair(lights[name], name, reference.name) for name, reference in references.items()}
+        pairs = {cell.name: self._pair(lights[cell.name], cell) for cell in self.settings.soiled}
         return [
             DaySummary(
                 date=day_text(day),
@@ -117,18 +113,36 @@ class _Block:
         fields = self.readings.fields
         return fields.get(f"g_{cell}", fields.get(f"isc_{cell}", np.full(len(self.day), np.nan)))
 
-    def _light(self, soiled: Cell, reference: Cell) -> PairLight:
-        light, time = pair_light(self.readings, soiled, reference), self.readings.time
+    def _seconds(self, values: Floats) -> Floats:
+        """How long each value stands for: what its record says, or else what that field's own rows show."""
+        given, stated = ~np.isnan(values), self.readings.fields.get("period_s")
+        everywhere = given.all()
+        if everywhere and self._seconds_of_all is not None:
+            return self._seconds_of_all
+        seconds = np.full(len(values), np.nan)
+        if stated is None or not (stated > 0).all():
+            rows = slice(None) if everywhere else given
+            seconds[rows] = around(self.readings.time[rows], _LONGEST_RECORD_S, np.diff(self.day[rows]) != 0)
+        if stated is not None:
+            seconds = np.where(stated > 0, np.minimum(stated, _LONGEST_RECORD_S), seconds)
+        if everywhere:
+            self._seconds_of_all = seconds
+        return seconds
+
+    def _light(self, soiled: Cell | RatioSensor) -> PairLight:
+        light, time = pair_light(self.readings, self.settings, soiled, self.day), self.readings.time
+        if light.ready:  # which stands still for hours by rights
+            return light
         faulty = stuck(time, self.day, self._signal(soiled.name), light.reference)
-        faulty |= stuck(time, self.day, self._signal(reference.name), light.soiled)
+        faulty |= stuck(time, self.day, self._signal(soiled.reference or ""), light.soiled)
         if faulty.any():
             for word, rows in light.rejected.items():
                 rows[faulty] = word == quality.SENSOR_FAULT
         return light
 
     def _insolation(self, irradiance: Floats) -> list[float | None]:
-        kwh = np.maximum(irradiance, 0) * self.seconds / 3.6e6
-        return list(listed(self._total(kwh, irradiance < quality.MAX_W_M2), 4))
+        kwh = np.maximum(irradiance, 0) * self._seconds(irradiance) / 3.6e6
+        return list(listed(self._total(kwh, (irradiance < quality.MAX_W_M2) & (kwh >= 0)), 4))
 
     def _sum(self, values: Floats | None, rows: Mask) -> Floats:
         return np.add.reduceat(rows if values is None else np.where(rows, values, 0), self._starts, dtype=float)
@@ -156,7 +170,8 @@ class _Block:
     def _coldest(self) -> Floats:
         """°C, of the air or of the first pair."""
         coldest = np.full(len(self.days), np.nan)
-        for name in {"t_air", *("t_" + cell.name for cell in self.settings.pairs[0])} & set(self.readings.fields):
+        first = self.settings.soiled[0]
+        for name in {"t_air", f"t_{first.name}", f"t_{first.reference}"} & set(self.readings.fields):
             values = self.readings.fields[name]
             coldest = np.fmin(
                 coldest, np.fmin.reduceat(np.where(values >= quality.T_MIN_C, values, np.nan), self._starts)
@@ -170,16 +185,30 @@ class _Block:
         sums = np.stack([self._sum(rain, gauged & part) for part in parts], axis=1).round(3).tolist()
         return [Rainfall(*mm) if count else None for mm, count in zip(sums, self._sum(None, gauged), strict=True)]
 
-    def _light_sums(self, light: PairLight, rows: Mask) -> list[LightSums]:
-        soiled, reference, seconds = (
-            self._sum(values, rows).round(3).tolist() for values in (light.soiled, light.reference, self.seconds)
-        )
-        return list(map(LightSums, soiled, reference, self._sum(None, rows).astype(int).tolist(), seconds))
+    def _noon_sums(self, soiled: Floats, reference: Floats, counts: Mask) -> list[list[LightSums]]:
+        """Over the noon window, and over its part since that day's last `calibrate`."""
+        lengths, sums = self._seconds(soiled + reference), []
+        lengths = np.where(np.isnan(lengths), HOUR_S, lengths)  # of a row that is alone in its day
+        for rows in (counts & self.window, counts & self.window & self.after_calibration):
+            own, clean, seconds = (self._sum(values, rows).round(3).tolist() for values in (soiled, reference, lengths))
+            sums.append(list(map(LightSums, own, clean, self._sum(None, rows).astype(int).tolist(), seconds)))
+        return sums
 
-    def _pair(self, light: PairLight, soiled: str, reference: str) -> list[PairDay]:
+    def _frozen(self, light: PairLight, soiled: Cell | RatioSensor) -> list[list[int]]:
+        time, still = self.readings.time, np.zeros(len(self.day), bool)
+        if not light.ready:
+            still = standing_still(time, self.day, self._signal(soiled.reference or ""), light.reference)
+        if still.any():
+            still &= standing_still(time, self.day, self._signal(soiled.name), light.reference)
+        return [np.flatnonzero(bins).tolist() for bins in self._bin_sums(None, still)[:, DAYLIGHT]]
+
+    def _pair(self, light: PairLight, soiled: Cell | RatioSensor) -> list[PairDay]:
         counts = light.counts()
-        noon = self._light_sums(light, counts & self.window)
-        after_calibration = self._light_sums(light, counts & self.window & self.after_calibration)
+        noon, after_calibration = self._noon_sums(light.soiled, light.reference, counts)
+        power: Sequence[PowerSums | None] = [None] * len(self.days)
+        if light.power:
+            given = counts & (light.power[0] >= 0) & (light.power[1] > 0)
+            power = list(map(PowerSums, *self._noon_sums(*light.power, given)))
         usable = counts | (light.rejected[quality.DARK] & (np.minimum(light.reference, light.soiled) > DIM_W_M2))
         words = {word: self._sum(None, rows & self.window).astype(int) for word, rows in light.rejected.items()}
         rejected = [{word: int(n[row]) for word, n in words.items() if n[row]} for row in range(len(self.days))]
@@ -188,11 +217,10 @@ class _Block:
             median = listed(self._bin_medians(np.log(light.soiled / light.reference), usable)[:, DAYLIGHT], 5)
             ratios = self._bin_sums(light.soiled, usable) / self._bin_sums(light.reference, usable)
             mean = listed(np.log(ratios)[:, DAYLIGHT], 4)
-            if "poa" in self.readings.fields:
-                ratio = np.log(light.reference / self.readings.fields["poa"])
+            if "poa" in self.readings.fields and not light.ready:
+                poa = beside(self.readings.time, self.readings.fields["poa"], light.reference)
+                ratio = np.log(light.reference / poa)
                 pyranometer = listed(self._bin_medians(ratio, counts & (np.abs(ratio) < 1))[:, DAYLIGHT], 4)
-        still = standing_still(self.readings.time, self.day, self._signal(reference), light.reference)
-        if still.any():
-            still &= standing_still(self.readings.time, self.day, self._signal(soiled), light.reference)
-        frozen = [np.flatnonzero(bins).tolist() for bins in self._bin_sums(None, still)[:, DAYLIGHT]]
-        return list(map(PairDay, noon, after_calibration, rejected, median, mean, pyranometer, frozen))
+        uncorrected = (self._sum(None, light.uncorrected & counts) > 0).tolist()
+        by_day = (noon, after_calibration, rejected, median, mean, pyranometer, self._frozen(light, soiled), power)
+        return list(map(PairDay, *by_day, uncorrected, [light.ready] * len(self.days)))

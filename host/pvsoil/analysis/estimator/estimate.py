@@ -15,6 +15,8 @@ from .history import Settled, estimate_history
 from .site import RainCurve
 from .window import DailyEstimate
 
+_NEVER = 1e-15  # a chance whose logarithm is still finite
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -60,6 +62,10 @@ def estimate(
     """None if no day has a usable reading."""
     if not np.isfinite(pair.median).any():
         return None
+    if pair.ready:  # no reference is modelled: it is clean from the start, and stays so
+        parameters = replace(
+            parameters, kept_clean=1 - _NEVER, routine_change=_NEVER, rating_tolerance=parameters.ready_tolerance
+        )
     whole = estimate_history(days, pair, {} if settled is None else settled, parameters)
     daily = whole.days
     if not np.isfinite(daily.ratio).any():

@@ -10,6 +10,7 @@ import numpy as np
 
 from pvsoil_station import __version__
 
+from ...data.progress import Progress
 from ...data.tables import Floats
 from ..daily.days import WASHES, Days, Pair
 from ..parameters import Parameters
@@ -37,11 +38,13 @@ def estimate_history(days: Days, pair: Pair, settled: Settled, parameters: Param
     """Takes from `settled` the windows that still hold, and puts the others there."""
     log, parts, curves = read_log(days, parameters), [], []
     belief, token, first = None, zlib.crc32(repr((__version__, parameters)).encode()), 0
+    progress = Progress()
     while len(days) - first > parameters.window_days:
         rows, key = slice(first, first + parameters.window_days), f"{pair.cell.name} {days.dates[first]}"
         own_log = _part(log, rows)
         token = _token(days, pair, own_log, rows, token)
         if key not in settled or settled[key].token != token:
+            progress.show("Estimating %s: day %d of %d.", pair.cell.name, first, len(days))
             found = estimate_window(days, pair, own_log, rows, belief, parameters)
             kept = {name: values[: parameters.settled_days] for name, values in vars(found.days).items()}
             last = found.beliefs[parameters.settled_days - 1]

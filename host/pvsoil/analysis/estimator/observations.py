@@ -7,9 +7,9 @@ import numpy as np
 from pvsoil_station.core.sun import DAY_S, direction
 
 from ...data.tables import Floats, Mask
+from ..daily.bins import BIN_S, DAYLIGHT, HOURS, WINDOW
 from ..daily.days import WASHES, Days, Pair
 from ..daily.plane import Sunlight
-from ..daily.summaries import BIN_S, DAYLIGHT, HOURS, WINDOW
 from ..parameters import Parameters
 from ..statistics import median, nearby_spread, quantile, scaled_mad, sliding_medians, weighted_means, weighted_medians
 from .sky import sky_effects

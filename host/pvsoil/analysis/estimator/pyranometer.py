@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...data.tables import Floats
+from ..daily.bins import DAYLIGHT, WINDOW
 from ..daily.plane import Sunlight
-from ..daily.summaries import DAYLIGHT, WINDOW
 from ..parameters import Parameters
 from ..statistics import median, regress, scaled_mad, weighted_means
 from .site import Pyranometer

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data.tables import Floats
+from ..daily.bins import DAYLIGHT, WINDOW
 from ..daily.plane import Sunlight
-from ..daily.summaries import DAYLIGHT, WINDOW
 from ..parameters import Parameters
 from ..statistics import nearby_spread, nearby_sums, regress, scaled_mad, student_weights, weighted_means
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...data.tables import Floats
+from ..daily.bins import BIN_S
 from ..daily.days import Days, Pair
 from ..daily.plane import Plane, find_plane, sunlight
-from ..daily.summaries import BIN_S
 from ..parameters import Parameters
 from ..statistics import weighted_means
 from .events import Events, Regime, State, Washing, Weather

@@ -22,11 +22,17 @@ OVERDUE = "reference_wash_overdue"
 STALE = "stale"
 IMPLAUSIBLE = "implausible"
 _MOST_NAMED = 5  # events in one message
+_SITE_UNSET = Diagnostic(
+    "site_unset",
+    "The site is at latitude 0 and longitude 0, as in the template, so solar noon is probably wrong, and the clock and"
+    " the mounting are not checked. Set site.latitude and site.longitude.",
+)
 
 
 @dataclass(frozen=True)
 class _Case:
     days: Days
+    pair: Pair
     estimate: Estimate
     measured: Measured
     recent: Mask  # the last year: what is older has been put right, or shows in it too
@@ -38,20 +44,15 @@ class _Case:
 
 def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | None) -> list[Diagnostic]:
     rows = slice(int(np.searchsorted(days.number, days.number[-1] - YEAR_DAYS)), None)
-    found = list(check_time_zone(days, rows))
+    site_known = days.settings.site.is_set
+    found = list(check_time_zone(days, rows)) if site_known else [_SITE_UNSET]
     if estimate:
-        case = _Case(days, estimate, measured, np.arange(len(days)) >= rows.start)
-        found += [*_implausible(case), *check_mounting(days, pair, estimate, rows)]
-        for check in (
-            _contradicted,
-            _frozen,
-            _pyranometer,
-            _rain_gauge,
-            _cell_changed,
-            _overdue,
-            _covered,
-            _calibration,
-        ):
+        case = _Case(days, pair, estimate, measured, np.arange(len(days)) >= rows.start)
+        found += _implausible(case)
+        if site_known and not pair.ready:
+            found += check_mounting(days, pair, estimate, rows)
+        of_a_pair = (_frozen, _pyranometer, _uncorrected, _uneven, _cell_changed, _overdue, _calibration)
+        for check in (_contradicted, _rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
     if not measured.calibrated[-1]:
         cure = "Wash both cells and log `calibrate`."
@@ -61,10 +62,38 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
 
 def _implausible(case: _Case) -> Iterator[Diagnostic]:
     if (rows := case.estimate.impossible & case.recent).any():
+        cure = (
+            "Check that the column holds the soiling ratio, which is 1 or 100% when clean, and not the loss."
+            if case.pair.ready
+            else "Check each cell's isc_stc, the unit of its current, and which cell is on which input or column."
+            " After a change of cell, wash both and `calibrate`."
+        )
+        yield Diagnostic(IMPLAUSIBLE, f"The readings give no believable ratio {case.span(rows)}. {cure}")
+
+
+def _uncorrected(case: _Case) -> Iterator[Diagnostic]:
+    if (rows := np.array([day.uncorrected for day in case.pair.days]) & case.recent).any():
         yield Diagnostic(
-            IMPLAUSIBLE,
-            f"The readings give no believable ratio {case.span(rows)}. Check each cell's isc_stc, the unit of its"
-            " current, and which cell is on which input or column. After a change of cell, wash both and `calibrate`.",
+            "no_temperature",
+            f"There is no temperature {case.span(rows)}, so the ratio has no temperature correction. It is about 0.05%"
+            " out for each kelvin between the cells. Check the sensors, or name the temperatures under [columns].",
+        )
+
+
+def _uneven(case: _Case) -> Iterator[Diagnostic]:
+    gap = case.measured.sr - case.measured.sr_pmax
+    rows = np.flatnonzero(np.isfinite(gap) & case.recent)
+    if not len(rows):
+        return
+    width = min(PARAMETERS.uneven_days, len(rows) - 1 + len(rows) % 2)
+    medians = sliding_medians(gap[rows], width)
+    parted = np.isin(np.arange(len(gap)), rows[width // 2 :][: len(medians)][medians > PARAMETERS.uneven_dirt])
+    if parted.any():
+        mismatch = "" if case.measured.calibrated[-1] else " Until a calibration, check pmax_stc too."
+        yield Diagnostic(
+            "uneven_dirt",
+            f"The power ratio lies up to {medians.max():.1%} below the current ratio {case.span(parted)}: the dirt is"
+            f" uneven, as along a module's lower edge. The array then loses more than `sr` says.{mismatch}",
         )
 
 

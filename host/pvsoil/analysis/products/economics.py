@@ -62,6 +62,12 @@ def economics_of(settings: Settings) -> Economics | None:
 def array_losses(
     days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first_depth: float | None
 ) -> ArrayLosses:
+    depth = array_depths(days, estimate, days.times_of("wash_array"), first_depth)
+    energy = economics.clean_kwh(estimate.daily.insolation, seasons) * -np.expm1(-depth * estimate.daily.day_slant)
+    return ArrayLosses(depth, energy, energy * economics.tariffs(days.number))
+
+
+def array_depths(days: Days, estimate: Estimate, washes: Times, first_depth: float | None = None) -> Floats:
     """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or at that depth."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
@@ -69,7 +75,8 @@ def array_losses(
     depths: list[float] = []
     apart = 0.0 if first_depth is None else first_depth - cell[0]  # the array's depth less the cell's
     for own, kept, rate, both, since in zip(
-        *(each.tolist() for each in (cell, _kept(daily), daily.rate, cell_washed, _since_array_wash(days))), strict=True
+        *(each.tolist() for each in (cell, _kept(daily), daily.rate, cell_washed, _since_wash(days, washes))),
+        strict=True,
     ):
         apart = rate * since - own if since >= 0 else depths[-1] + rate - own if both else apart * kept
         depths.append(own + apart)
@@ -77,15 +84,13 @@ def array_losses(
     sky = (-np.log(estimate.sr_energy) / daily.day_slant - cell) * np.where(
         depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1
     )
-    depth = np.maximum(depths + sky, 0)
-    energy = economics.clean_kwh(daily.insolation, seasons) * -np.expm1(-depth * daily.day_slant)
-    return ArrayLosses(depth, energy, energy * economics.tariffs(days.number))
+    return np.asarray(np.maximum(depths + sky, 0))
 
 
-def _since_array_wash(days: Days) -> Floats:
-    """The days from a `wash_array` to the first noon after it; -1 on the other rows."""
+def _since_wash(days: Days, washes: Times) -> Floats:
+    """The days from a wash to the first noon after it; -1 on the other rows."""
     since = np.full(len(days), -1.0)
-    for time in days.times_of("wash_array").tolist():
+    for time in washes.tolist():
         if (row := days.row_after(time)) is not None:
             since[row] = (days.noon[row] - time) / DAY_S
     return since

@@ -11,8 +11,8 @@ from ...models.deposition import Model
 from ...models.fitting import LEAST_DAYS, fit_models
 from ...models.observed import Observed
 from ...models.weather import Weather, weather_between
+from ..daily.bins import BIN_CENTRES_S, DAY_BINS
 from ..daily.days import Days, stack_bins
-from ..daily.summaries import BIN_CENTRES_S, DAY_BINS
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
 from ..statistics import Z95

@@ -1,5 +1,6 @@
 """The deposition models on a station's data: what `pvsoil model` reports."""
 
+import logging
 from dataclasses import asdict, dataclass
 from itertools import combinations
 
@@ -12,12 +13,14 @@ from ...data.model_results import FittedModel, ModelRanking, PairDifference, Sta
 from ...data.tables import Readings
 from ...data.zones import day_number
 from ...models.fitting import LEAST_DAYS, Fit, fit_models, hourly_shares
-from ...models.weather import Weather, weather_between
+from ...models.weather import Weather, by_the_hour, weather_between
 from ..daily.days import Days, read_pair
 from ..estimator.estimate import Estimate, estimate
 from ..statistics import Z95
 from .forecast import forecast, forecast_rows, noon_depth, observed, station_weather
 from .soiling_intervals import soiling_intervals
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ def covers(weather: Readings, days: Days) -> bool:
 
 def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
     """What `weather` has replaces what the station measured."""
-    cells = {soiled.name: soiled for soiled, _ in days.settings.pairs}
+    cells = {soiled.name: soiled for soiled in days.settings.soiled}
     cell = cell or next(iter(cells))
     if cell not in cells:
         raise UserError(f"There is no soiled cell {cell!r}. Choose from: {', '.join(cells)}.")
@@ -46,6 +49,7 @@ def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
     if best is None or np.isfinite(observed(best, own := station_weather(days)).loss + best.sr).sum() < LEAST_DAYS:
         raise UserError(f"{cell} needs at least {LEAST_DAYS} days with a ratio. `pvsoil analyze` shows what it has.")
     if weather is not None and covers(weather, days):
+        weather = by_the_hour(weather)
         given = weather_between(days.noon, weather.time, weather.fields, own.rain)
         air = given if "pm10" in given.doses else own
         own = Weather(
@@ -80,7 +84,9 @@ def fit_report(case: Subject) -> ModelRanking:
     notes = (
         [] if "pm10" in case.weather.doses else ["HSU and sticky PM10 need pm10, from the station or from --weather."]
     )
-    notes += [f"{case.weather.filled} days lack a driver, and were given its mean."] * bool(case.weather.filled)
+    notes += [f"{case.weather.filled} days lack a driver: dust was given its mean, and rain the station's own."] * bool(
+        case.weather.filled
+    )
     return ModelRanking(case.cell, sorted(rows, key=lambda row: row.held_out_rmse), notes)
 
 
@@ -88,13 +94,19 @@ def forecast_report(case: Subject, length: int, weather: Readings | None) -> Sta
     """Through the days of `weather` that lie ahead, if it has any, and else through the site's own history."""
     days, best = case.days, case.estimate
     last = best.last
+    weather = weather and by_the_hour(weather)
     covered = 0 if weather is None or not len(weather) else int(weather.time[-1] - days.noon[last]) // DAY_S
+    if weather is not None and covered < 1 and not covers(weather, days):
+        raise UserError(f"The weather covers neither the station's days nor those after {days.dates[last]}.")
     if weather is None or covered < 1:
         ahead = forecast(days, best, length, case.weather)
         assert ahead is not None
         return StationForecast(case.cell, ahead.basis, "history", ahead.days)
     noons = days.noon[last] + DAY_S * np.arange(min(length, covered) + 1)
     coming = weather_between(noons, weather.time, weather.fields)
+    if "rain" not in weather.fields or coming.filled:
+        count = coming.filled if "rain" in weather.fields else len(noons) - 1
+        log.warning("The weather of %d of the coming days is not known. Rain on them would end the dirt sooner.", count)
     if coming.filled > len(noons) / 2 or weather.time[0] > noons[len(noons) // 2]:
         raise UserError(
             f"The weather leaves most days after {days.dates[last]} out. It must follow on from the station's."
@@ -118,10 +130,10 @@ def forecast_report(case: Subject, length: int, weather: Readings | None) -> Sta
 def comparison_report(days: Days) -> list[PairDifference]:
     from ...models.comparison import rate_difference
 
-    if len(days.settings.pairs) < 2:
+    if len(days.settings.soiled) < 2:
         raise UserError("Comparing needs two soiled cells. Add another [cells.NAME] to station.toml.")
     rows = []
-    for first, second in combinations([subject(days, soiled.name, None) for soiled, _ in days.settings.pairs], 2):
+    for first, second in combinations([subject(days, soiled.name, None) for soiled in days.settings.soiled], 2):
         bounds = [
             [(day_number(s.start), day_number(s.end)) for s in soiling_intervals(days, case.cell, case.estimate)]
             for case in (first, second)

@@ -8,9 +8,9 @@ from pvsoil_station.core.sun import DAY_S
 
 from ...data.results import Diagnostic
 from ...data.tables import Floats
+from ..daily.bins import BIN_CENTRES_S, DAYLIGHT, HOURS, WINDOW
 from ..daily.days import Days, Pair
 from ..daily.plane import sun_by_bin, sunlight
-from ..daily.summaries import BIN_CENTRES_S, DAYLIGHT, HOURS, WINDOW
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
 from ..statistics import median, scaled_mad, weighted_means, weighted_medians
@@ -23,7 +23,10 @@ _SIDE_HOURS = 1.75  # from noon: the middle of the half-hours that are compared
 def check_time_zone(days: Days, rows: slice) -> Iterator[Diagnostic]:
     site, irradiance = days.settings.site, days.irradiance[rows][~days.frozen[rows]]
     lit, up = irradiance > _LIT_W_M2, sun_by_bin(days.noon[rows][~days.frozen[rows]], site)[2]
-    at_night = (lit & (up < np.sin(np.radians(-5)))).any(axis=1)
+    # A row of several hours may be stamped at either end of them.
+    reach = int(median(np.diff(np.flatnonzero(np.isfinite(irradiance))).astype(float), 1)) - 1
+    highest = np.max([np.roll(up, shift, axis=1) for shift in range(-min(reach, 12), min(reach, 12) + 1)], axis=0)
+    at_night = (lit & (highest < np.sin(np.radians(-5)))).any(axis=1)
     angles = 2 * np.pi * BIN_CENTRES_S / DAY_S
     centre_h = np.angle(np.nan_to_num(irradiance) @ np.exp(1j * angles)) * 12 / np.pi
     whole = (np.isfinite(irradiance) | (up < 0.1)).all(axis=1) & lit.any(axis=1)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pvsoil_station.core.settings import Site
 from pvsoil_station.core.sun import DAY_S
 
 from ...data.tables import Climate, Floats, Times
+from ..daily.bins import BIN_S
 from ..daily.days import Days
-from ..daily.plane import sun_by_bin
-from ..daily.summaries import BIN_S
+from ..daily.plane import Plane, sun_by_bin
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
 
@@ -57,6 +58,13 @@ def deposits(days: Days, estimate: Estimate) -> Floats:
     return np.where(known & (daily.both_washed + daily.cell_changed < 0.1) & (daily.removed < 0.5), fell, np.nan)
 
 
+def clear_insolation(plane: Plane, site: Site, first_noon: int) -> Floats:
+    """In kWh/m² under a clear sky, by `day_of_year`. `first_noon` is solar noon on any 1 January."""
+    some = np.arange(0, YEAR_DAYS, _SAMPLED_DAYS)
+    clear = plane.clear_sky(sun_by_bin(first_noon + DAY_S * some, site)).irradiance.sum(axis=1) * BIN_S / 3.6e6
+    return np.asarray(np.interp(np.arange(YEAR_DAYS), some, clear, period=YEAR_DAYS))
+
+
 def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None) -> Seasons:
     """A long `climate` adds its rain to the station's own, and gives the dust the seasons of its PM10."""
     daily, watched = estimate.daily, np.isfinite(estimate.sr)
@@ -70,10 +78,8 @@ def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None)
             dust = by_season(climate.day, climate.pm10, PARAMETERS.dust_season_days)
     deposit = dust * by_season(days.number, fell / dust[day_of_year(days.number)], PARAMETERS.dust_season_days)
 
-    some = np.arange(0, YEAR_DAYS, _SAMPLED_DAYS)
-    noons = days.noon[-1] + DAY_S * (some - day_of_year(days.number[-1:]))
-    clear = estimate.plane.clear_sky(sun_by_bin(noons, days.settings.site)).irradiance.sum(axis=1) * BIN_S / 3.6e6
-    clear = np.interp(np.arange(YEAR_DAYS), some, clear, period=YEAR_DAYS)
+    first_noon = int(days.noon[-1] - DAY_S * day_of_year(days.number[-1:])[0])
+    clear = clear_insolation(estimate.plane, days.settings.site, first_noon)
     own_clear = clear[day_of_year(days.number)]
     clearness = daily.insolation / np.where(watched & (own_clear > 0.5), own_clear, np.nan)
     # The seasons that were seen may be the site's darkest or its brightest.

@@ -10,8 +10,8 @@ from pvsoil_station.core.sun import DAY_S
 
 from ...data.day_summary import DaySummary
 from ...data.results import Diagnostic
+from ..daily.bins import BIN_CENTRES_S, DAY_BINS
 from ..daily.days import stack_bins
-from ..daily.summaries import BIN_CENTRES_S, DAY_BINS
 from ..parameters import PARAMETERS
 
 CODE = "settings_changed"

@@ -9,6 +9,7 @@ from ...data.tables import Floats
 PLAN_DAYS = 365
 HORIZON_DAYS = 2 * PLAN_DAYS  # so that a wash late in the year is credited with what it saves in the next
 _INTERVALS = (*range(1, 40), *range(40, 120, 2), *range(120, PLAN_DAYS + 1, 7))
+_RUNS = 200
 _GRID = np.linspace(0, 1, 400) ** 2  # of the most dirt that there can be; finest where there is little
 
 
@@ -22,12 +23,16 @@ class Outlook:
     income: Floats  # of a clean plant
     one_cleaning: float = 0.0  # the share that they take off when they do come; 0 if they come every day
 
+    def cleaning_share(self) -> Floats:
+        """Of the dirt, that a cleaning on each day takes off."""
+        return np.maximum(self.removed, max(self.one_cleaning, 1e-9))
+
 
 @dataclass(frozen=True)
 class Schedule:
     """The costs are of washes and lost energy. Each rule is followed for a year, and the best one from then on."""
 
-    days: list[int]  # on whose evenings to wash if the dirt is as expected, over the whole horizon
+    days: list[int]  # on whose evenings a wash is expected to fall due, over the whole horizon
     cost: float
     never_cost: float
     fixed_cost: float
@@ -38,12 +43,7 @@ def plan_washes(depth: float, ahead: Outlook, wash_cost: float) -> Schedule:
     """`depth` is today's dirt on the array."""
     depths = _GRID * max(depth + ahead.deposit.sum(), 1e-6)
     to_pay, limits = _best_rule(depths, ahead, wash_cost)
-    days, dirt = [], depth
-    for day, (kept, added) in enumerate(_steps(ahead)):
-        if dirt > limits[day]:
-            days.append(day)
-            dirt = 0.0
-        dirt = dirt * kept + added
+    days = _wash_days(depth, ahead, limits)
 
     year = min(PLAN_DAYS, len(limits))
     lost, left = _losses(depth, ahead, year)
@@ -61,7 +61,7 @@ def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats
     """
     count = len(ahead.income)
     lost = -ahead.income[:, None] * np.expm1(-ahead.slant[:, None] * depths)
-    share = np.maximum(ahead.removed, max(ahead.one_cleaning, 1e-9))
+    share = ahead.cleaning_share()
     chance = (ahead.removed / share).tolist()
     if_dry = depths + ahead.deposit[:, None]
     if_wet = depths * (1 - share[:, None]) + (ahead.deposit * (1 - share / 2))[:, None]
@@ -74,6 +74,23 @@ def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats
         limits[day - 1] = np.interp(washing, waiting, depths) if waiting[-1] > washing else np.inf
         np.minimum(waiting, washing, out=to_pay[day - 1])
     return to_pay, limits
+
+
+def _wash_days(depth: float, ahead: Outlook, limits: Floats) -> list[int]:
+    """The rule is run through many possible years of rain. Each date is where their mean count gains a wash.
+
+    One run with average rain would not do: its dirt may level off below the limit that every dry spell passes.
+    """
+    share = ahead.cleaning_share()[1:, None]
+    wet = np.random.default_rng(0).random((len(limits), _RUNS)) < ahead.removed[1:, None] / share
+    kept = 1 - share * wet
+    added = ahead.deposit[1:, None] * (1 + kept) / 2
+    dirt, washed = np.full(_RUNS, depth), np.empty(wet.shape, bool)
+    for day, limit in enumerate(limits.tolist()):
+        washed[day] = dirt > limit
+        dirt = dirt * kept[day] * ~washed[day] + added[day]
+    counts = np.cumsum(washed.mean(axis=1))
+    return list(np.searchsorted(counts, np.arange(0.5, counts[-1])).tolist())
 
 
 def _steps(ahead: Outlook) -> list[tuple[float, float]]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...reporting.lab_text import lab_text
 from ...reporting.writers import print_json
-from ..dialect_flags import add_dialect_arguments
+from ..dialect_flags import LAB, add_dialect_arguments
 from . import adhesion, iv, mass, spectrum
 
 _TOOLS = {"spectrum": spectrum, "mass": mass, "iv": iv, "adhesion": adhesion}
@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         tool.add_argument("--format", choices=("table", "json"), default="table")
         tool.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the curves")
         if module is not adhesion:
-            add_dialect_arguments(tool, times=False)
+            add_dialect_arguments(tool, LAB)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -4,12 +4,13 @@ import argparse
 from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.posix.program import refuse_flags
 
 from ...lab.mass import AGENTS, mass_density
 from ...lab.mass_study import Conversion, CouponStudy, convert, study_coupons
 from ...readers.formats.coupons import read_coupons
 from ...reporting.lab_charts import draw_agents, draw_coupons
-from ..dialect_flags import dialect_from
+from ..dialect_flags import LAB, dialect_from
 from ..ranges import between
 
 
@@ -32,6 +33,8 @@ def compute(arguments: argparse.Namespace) -> Conversion | CouponStudy:
     given = any(getattr(arguments, name) is not None for name in ("density", "mass", "loss", "transmittance"))
     if given != bool(arguments.agent):
         raise UserError("Give --agent with one of --density, --mass, --loss and --transmittance, or COUPONS with none.")
+    if arguments.agent:
+        refuse_flags(arguments, ["through_zero", *LAB], "is for a table of COUPONS, and has no effect with --agent")
     return _convert(arguments) if arguments.agent else _fit(arguments)
 
 

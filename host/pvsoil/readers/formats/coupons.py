@@ -13,6 +13,7 @@ from ...lab.mass import Coupons, mass_density
 from ..columns import Column
 from ..dialect import Dialect
 from ..files import read_table
+from ..layout import listed
 from ..table import Table, Texts
 
 log = logging.getLogger(__name__)
@@ -29,11 +30,15 @@ _COLUMNS = [
 ]
 
 
-def _density(path: Path, numbers: dict[str, Floats]) -> Floats:
+def _density(path: Path, table: Table) -> Floats:
+    numbers = table.numbers
     if "density" in numbers:
         return numbers["density"]
     if "area" not in numbers or not ("mass" in numbers or {"mass_clean", "mass_soiled"} <= set(numbers)):
-        raise UserError(f"{path} needs a column density, or area with mass or with mass_clean and mass_soiled.")
+        raise UserError(
+            f"{path} needs a column density, or area with mass or with mass_clean and mass_soiled."
+            f" Its columns are {listed(table.headings)}."
+        )
     if (numbers["area"] <= 0).any():
         raise UserError(f"{path} has an area that is not above zero. Correct it.")
     gain = numbers["mass"] if "mass" in numbers else numbers["mass_soiled"] - numbers["mass_clean"]
@@ -43,7 +48,7 @@ def _density(path: Path, numbers: dict[str, Floats]) -> Floats:
 def _loss(path: Path, table: Table) -> Floats:
     name = "loss" if "loss" in table.numbers else "transmittance"
     if name not in table.numbers:
-        raise UserError(f"{path} needs a column loss or transmittance.")
+        raise UserError(f"{path} needs a column loss or transmittance. Its columns are {listed(table.headings)}.")
     values = table.numbers[name]
     in_percent = bool(table.units[name]) or (values > (1 if name == "loss" else 1.2)).any()
     if not table.units[name] and in_percent == (name == "loss"):
@@ -62,7 +67,7 @@ def _labels(table: Table, name: str) -> Texts:
 
 def read_coupons(path: Path, dialect: Dialect) -> list[Coupons]:
     table = read_table(path, _COLUMNS, dialect)
-    density, loss = _density(path, table.numbers), _loss(path, table)
+    density, loss = _density(path, table), _loss(path, table)
     known = ~np.isnan(density + loss)
     if not known.all():
         log.warning("%s: left out %d coupons with a missing value.", path, (~known).sum())

@@ -1,6 +1,7 @@
 """I-V curves: a table of points, a tracer's blocks of them, or the three lines a curve of pvlib's sample."""
 
 import logging
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,12 @@ from pvsoil_station.core.errors import UserError
 
 from ...data.tables import Floats
 from ...lab.curves import Curve
-from ..bare import Row, bare_rows, two_columns
+from ..bare import Block, Row, bare_rows, found_in, number_blocks
 from ..columns import Column, Heading, find_column, name_key, stated_unit
 from ..dialect import Dialect
 from ..files import read_table
 from ..layout import NoTable
+from ..numbers import parse_number
 from ..units import SAME, conversion
 
 log = logging.getLogger(__name__)
@@ -28,6 +30,7 @@ _LABELS = [
     Column("curve", aliases=("sweep", "curve_id", "id"), required=False, text=True),
     Column("state", aliases=("condition", "panel"), required=False, text=True),
 ]
+_TRACER_NAMES = [r"volt|spannung|tension|[uv](raw|meas|[\W_\d])", r"curr|strom|courant|i(raw|meas|[\W_\d])"]
 _DUSTY = {"clean": False, "ref": False, "reference": False, "dusty": True, "dirty": True, "soiled": True}
 
 
@@ -37,12 +40,60 @@ def read_curves(path: Path, dialect: Dialect) -> list[Curve]:
         return curves
     try:
         return _table(path, dialect)
-    except NoTable:
-        # Under headings that are not understood, the columns could be either way round.
-        if any(row.numbers is None for row in rows) or (columns := two_columns(path, dialect)) is None:
+    except UserError as error:
+        blocks = number_blocks(path, rows)
+        sweeps = [sweep for block in blocks if (sweep := _sweep(path, block))]
+        # A table that has the usual headings and a bad entry is to be put right, and not read some other way.
+        if sweeps and (isinstance(error, NoTable) or not _has_labels(blocks[0].headings())):
+            return [_curve(path.name + f" {n}" * (len(sweeps) > 1), sweep) for n, sweep in enumerate(sweeps, 1)]
+        if not isinstance(error, NoTable):
             raise
+    # Under headings that are not understood, the columns could be either way round.
+    if len(blocks) != 1 or blocks[0].above or len(blocks[0].columns) != 2:
+        cure = "Head its columns voltage and current, or give them their units, as in U (V) and I (A)."
+        raise UserError(f"{path} holds no I-V curve. {found_in(rows, blocks)} {cure}")
     log.info("%s: its two columns are read as volts and amperes.", path)
-    return [_curve(path.name, {"voltage": columns[0], "current": columns[1]})]
+    return [_curve(path.name, {"voltage": blocks[0].columns[0], "current": blocks[0].columns[1]})]
+
+
+def _has_labels(headings: list[Heading]) -> bool:
+    return any(find_column(column, headings) for column in _LABELS)
+
+
+def _in_our_unit(values: Floats, heading: Heading, column: Column) -> Floats:
+    factor, offset = conversion(stated_unit(heading, column.unit), column.unit or "") or SAME
+    return values * factor + offset
+
+
+def _sweep(path: Path, block: Block) -> dict[str, Floats] | None:
+    """A tracer's own headings are known by their units or first letters. Of several, the first is the measured one."""
+    headings, columns = block.headings(), _conditions(block.above)
+    for column, pattern in zip(_NUMBERS, _TRACER_NAMES, strict=False):
+        by_unit = [
+            i for i, h in enumerate(headings) if conversion(stated_unit(h, column.unit) or "?", column.unit or "")
+        ]
+        by_name = [i for i, h in enumerate(headings) if re.match(pattern, h.text, re.IGNORECASE)]
+        named = find_column(column, headings)
+        if not (found := named or [i for i in by_unit if i in by_name] or by_unit or by_name):
+            return None
+        columns[column.name] = _in_our_unit(block.columns[found[0]], headings[found[0]], column)
+        if not named:
+            log.info("%s: %s is read as the %s.", path, headings[found[0]].text, column.name)
+    for column in _NUMBERS[2:]:
+        for index in find_column(column, headings)[:1]:
+            columns[column.name] = _in_our_unit(block.columns[index], headings[index], column)
+    return columns
+
+
+def _conditions(preamble: list[Row]) -> dict[str, Floats]:
+    """From lines such as "Irradiance (W/m²): 950"."""
+    found = {}
+    for row in preamble:
+        label, value, *_ = [*re.split(r"\s*[:=\t]+\s*", "\t".join(row.entries), maxsplit=1), ""]
+        for column in _NUMBERS[2:4]:
+            if find_column(column, [Heading(label)]) and (number := parse_number(value.replace("\t", " "), ".")):
+                found[column.name] = _in_our_unit(np.array(number[:1]), Heading(label, number[1]), column)
+    return found
 
 
 def _curve(name: str, columns: dict[str, Floats], dusty: bool = False) -> Curve:
@@ -88,7 +139,7 @@ def _blocks(path: Path, rows: list[Row]) -> list[Curve]:
         return row.numbers is None and all(find_column(column, headings) for column in _NUMBERS[:2])
 
     starts = [index for index, row in enumerate(rows) if is_header(row)]
-    if len(starts) < 2 or any(find_column(c, [Heading(entry) for entry in rows[starts[0]].entries]) for c in _LABELS):
+    if len(starts) < 2 or _has_labels([Heading(entry) for entry in rows[starts[0]].entries]):
         return []
     curves = []
     for number, (start, end) in enumerate(zip(starts, [*starts[1:], len(rows)], strict=True), 1):
@@ -106,8 +157,7 @@ def _blocks(path: Path, rows: list[Row]) -> list[Curve]:
         table, columns = np.reshape(points, (-1, len(names))), {}
         for column in _NUMBERS:
             for index in find_column(column, headings)[:1]:
-                factor, offset = conversion(stated_unit(headings[index], column.unit), column.unit or "") or SAME
-                columns[column.name] = table[:, index] * factor + offset
+                columns[column.name] = _in_our_unit(table[:, index], headings[index], column)
         curves.append(_curve(" ".join([path.name, *title]), columns))
     return curves
 

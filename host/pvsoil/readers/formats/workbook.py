@@ -3,16 +3,19 @@
 import csv
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from typing import Any
 
 from pvsoil_station.core.errors import UserError
 
+from ...data.progress import Progress
+from ..limits import check_table
+
 _HALF_SECOND = timedelta(seconds=0.5)  # Excel keeps times as fractions of a day, which fall just short
 
 
-def sheets_as_text(name: str, data: bytes, progress: Callable[[str, int], None]) -> Iterator[tuple[str, bytes]]:
+def sheets_as_text(name: str, data: bytes, progress: Progress) -> Iterator[tuple[str, bytes]]:
     """The title and the tab-separated text of each visible sheet."""
     import openpyxl
 
@@ -23,12 +26,12 @@ def sheets_as_text(name: str, data: bytes, progress: Callable[[str, int], None])
             if sheet.sheet_state != "visible":
                 continue
             sheet.reset_dimensions()  # some programs write wrong ones, and rows would be lost
-            rows = []
+            rows, width = [], 0
             with warnings.catch_warnings(action="ignore"):
                 for row in sheet.iter_rows():
                     rows.append([_spell(entry) for entry in row])
-                    progress(name, len(rows))
-            width = max(map(len, rows), default=0)
+                    check_table(name, len(rows), width := max(width, len(row)))
+                    progress.show("Reading %s: %d rows so far.", name, len(rows))
             text = io.StringIO()
             csv.writer(text, delimiter="\t").writerows(row + [""] * (width - len(row)) for row in rows)
             yield sheet.title, text.getvalue().encode(errors="replace")

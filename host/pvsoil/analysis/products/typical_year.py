@@ -1,0 +1,79 @@
+"""The twelve monthly losses that PVsyst and SAM take, from a station's record or from a survey."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.settings import Site
+from pvsoil_station.core.sun import DAY_S
+
+from ...data.model_results import MonthLoss, MonthlyLosses
+from ...data.tables import Climate, Floats, Times
+from ...data.zones import day_text
+from ..daily.days import Days
+from ..daily.plane import usual_plane
+from ..estimator.estimate import Estimate
+from ..parameters import PARAMETERS
+from .economics import Economics, array_depths
+from .seasons import YEAR_DAYS, Seasons, by_season, clear_insolation, day_of_year, site_seasons
+from .wash_plan import HORIZON_DAYS, Outlook, plan_washes
+
+LEAST_DAYS = 10  # with a value, of a month that is given
+_NEW_YEAR = 365  # the day number of 1 January 1971, which begins a year without a leap day
+
+
+def station_months(days: Days, estimate: Estimate, plan: Economics | None, climate: Climate | None) -> MonthlyLosses:
+    """The record's own dust and rain on an array that is never washed, or only on the plan's dates."""
+    if plan and not estimate.dust_shown:
+        raise UserError("A plan needs dry days before a wash of the reference, to show how fast the dust falls.")
+    washes = _usual_washes(site_seasons(days, estimate, climate), plan) if plan else None
+    every = np.arange(days.number[0], days.number[-1])
+    evenings = days.noon[0] + DAY_S * (every[np.isin(day_of_year(every), washes or [])] - every[:1]) + DAY_S // 4
+    loss = -np.expm1(-array_depths(days, estimate, evenings) * estimate.daily.day_slant)
+    return _months("station", days.number, loss, estimate.daily.insolation, washes)
+
+
+def survey_months(
+    day: Times, ratios: Callable[[Times], Floats], site: Site | None, plan: Economics | None
+) -> MonthlyLosses:
+    """`ratios` gives the survey's ratio on each `day`, with washes on the days that it is given."""
+    sr, washes = ratios(day[:0]), None
+    if plan and site:
+        depth = -np.log(sr)
+        before, cleaned = np.append(np.nan, depth[:-1]), depth < np.append(0, depth[:-1]) / 2
+        seasons = Seasons(
+            deposit=by_season(day, np.where(cleaned, np.nan, depth - before), PARAMETERS.dust_season_days).clip(0),
+            removed=by_season(
+                day, np.where(np.isnan(sr), np.nan, cleaned | (depth == 0)), PARAMETERS.rain_season_days
+            ).clip(0, 0.9),
+            insolation=clear_insolation(usual_plane(site), site, DAY_S // 2 - int(site.longitude * DAY_S / 360)),
+            slant=np.ones(YEAR_DAYS),
+            one_cleaning=1.0,
+        )
+        washes = _usual_washes(seasons, plan)
+        sr = ratios(day[np.isin(day_of_year(day), washes)])
+    return _months("survey", day, 1 - sr, np.ones(len(day)), washes)
+
+
+def _usual_washes(seasons: Seasons, economics: Economics) -> list[int]:
+    """By `day_of_year`. They are from the middle of a two-year plan, which neither its start nor its end sways."""
+    number = _NEW_YEAR + np.arange(HORIZON_DAYS)
+    season = day_of_year(number)
+    income = economics.clean_kwh(seasons.insolation[season], seasons) * economics.tariffs(number)
+    ahead = Outlook(
+        seasons.deposit[season], seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning
+    )
+    planned = plan_washes(0.0, ahead, economics.wash_cost).days
+    return sorted(day % YEAR_DAYS for day in planned if 0 <= day - YEAR_DAYS // 2 < YEAR_DAYS)
+
+
+def _months(basis: str, day: Times, loss: Floats, insolation: Floats, washes: list[int] | None) -> MonthlyLosses:
+    month, rows = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1, []
+    for number in range(1, 13):
+        own = (month == number) & np.isfinite(loss) & (insolation > 0)
+        mean = (
+            round(100 * float(np.average(loss[own], weights=insolation[own])), 2) if own.sum() >= LEAST_DAYS else None
+        )
+        rows.append(MonthLoss(number, mean, int(own.sum())))
+    return MonthlyLosses(basis, rows, None if washes is None else [day_text(_NEW_YEAR + day)[5:] for day in washes])
