@@ -26,6 +26,14 @@ def test_the_reference_build_is_the_firmwares_default():
         assert drawn[f"cells.{name}.wiring.select_pin = {pin}"]["CS"] == f"GPIO{pin}"
 
 
+def test_an_open_shunt_burns_neither_a_resistor_nor_the_chip():
+    for network in DRAW["networks"]():
+        watts, amperes = DRAW["stress"](network)
+        assert watts < network["r1"][1] / 2
+        assert amperes < 0.001
+    assert DRAW["stress"]({"volts": 60, "r1": [1000, 0.25]}) == pytest.approx((3.56, 0.0597), rel=0.01)
+
+
 @pytest.mark.parametrize("unit", sorted((HARDWARE / "systemd").iterdir()), ids=lambda path: path.name)
 def test_systemd_accepts_the_unit(unit, tmp_path):
     (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/pvsoil/bin", str(BIN)))

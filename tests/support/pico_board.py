@@ -1,6 +1,8 @@
 """Runs under MicroPython: the Pico's own program, with `machine` on the emulated chips. Its argument is the folder."""
 
 import json
+import os
+import socket
 import sys
 import time
 
@@ -65,5 +67,27 @@ class machine:
             self.fed = time.ticks_ms()
 
 
-sys.modules["machine"] = machine
+class network:
+    STA_IF = 0
+
+    class WLAN:
+        def __init__(self, interface):
+            self.active = self.isconnected = lambda *_: True
+
+        def ifconfig(self):
+            return None, None, None, os.getenv("DNS")
+
+
+class only_numbers:
+    """The module `socket`, but a name would block on a board."""
+
+    def __getattr__(self, name):
+        return getattr(socket, name)
+
+    def getaddrinfo(self, host, *rest):
+        assert host.replace(".", "").isdigit(), "a look-up that blocks"
+        return socket.getaddrinfo(host, *rest)
+
+
+sys.modules.update({"machine": machine, "network": network, "socket": only_numbers()})
 __import__("pvsoil_station.pico.main", None, None, ["run"]).run(FOLDER)

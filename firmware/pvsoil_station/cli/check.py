@@ -1,37 +1,73 @@
 """`pvsoil-station check`"""
 
 import argparse
+import json
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterator
 
 from ..core.errors import UserError
+from ..core.settings import Settings
 from ..pi import checks
 from ..pi.checks import Finding
-from ..pi.rig import pi_rig
-from ..pi.site_rig import SiteRig
+from ..pi.rig import Rig, pi_rig
 from ..posix.broker import add_broker_arguments, station_broker
 from ..posix.config import load_settings
-from ..posix.state import StateFolder, state_path
+from ..posix.control import ask
+from ..posix.state import StateFolder, make_folder, state_path
 from .options import add_station_arguments
+
+log = logging.getLogger(__name__)
+_LAST_UNIT = 247
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_station_arguments(parser)
     add_broker_arguments(parser, required=False)
     parser.add_argument("--timeout", metavar="S", type=float, default=10, help="for the broker and the collector")
+    text = "only look for instruments on the RS-485 bus, up to this unit (default: 247)"
+    parser.add_argument("--scan", metavar="UNIT", type=int, nargs="?", const=_LAST_UNIT, help=text)
+
+
+def _rig(settings: Settings, emulate: bool) -> Rig:
+    if not emulate:
+        return pi_rig(settings)
+    from ..pi.site_rig import SiteRig
+
+    return SiteRig(settings, time.time())
+
+
+def _scan(settings: Settings, last_unit: int, running: bool) -> Iterator[Finding]:
+    if "rs485" not in settings.tables:
+        raise UserError("--scan searches the bus that [rs485] names, and the settings have none.")
+    if not 1 <= last_unit <= _LAST_UNIT:
+        raise UserError(f"--scan takes the last unit to try, from 1 to {_LAST_UNIT}.")
+    if running:
+        raise UserError("A scan needs the bus to itself. Stop the station first: sudo systemctl stop pvsoil-station")
+    log.info("Trying units 1 to %d. That takes up to %d s.", last_unit, 1 + last_unit // 6)
+    return checks.scan_bus(settings, last_unit)
 
 
 def _findings(arguments: argparse.Namespace) -> Iterator[Finding]:
     settings = load_settings(arguments.config)
     path = state_path(arguments.state_dir, settings.id if arguments.emulate else None)
-    with StateFolder(path, settings.id) as folder:
-        rig = SiteRig(settings, time.time()) if arguments.emulate else pi_rig(settings)
-        yield Finding("ok", "settings", str(arguments.config) + ", on emulated chips" * arguments.emulate)
-        yield from checks.check_sensors(rig)
-        yield from checks.check_ranges(rig)
-        yield from checks.check_clock(rig)
-        yield from checks.check_disk(folder.spool, settings.tables["spool"]["max_mb"])
+    running = ask(path, "check")
+    if arguments.scan is not None:
+        yield from _scan(settings, arguments.scan, running is not None)
+        return
+    if running is None:
+        with StateFolder(path, settings.id):
+            rig = _rig(settings, arguments.emulate)
+            yield Finding("ok", "settings", str(arguments.config) + ", on emulated chips" * arguments.emulate)
+            yield from checks.check_station(rig)
+    else:
+        if running["settings"] == json.loads(json.dumps(settings.document, default=str)):
+            yield Finding("ok", "settings", f"{arguments.config}, as the running station has them")
+        else:
+            yield Finding("warn", "settings", f"the running station has others than {arguments.config}: restart it")
+        yield from (Finding(*finding) for finding in running["findings"])
+    yield from checks.check_disk(make_folder(path / "spool"), settings.tables["spool"]["max_mb"])
     try:
         yield from checks.check_collector(station_broker(settings, arguments), settings.id, arguments.timeout)
     except UserError as error:
@@ -40,9 +76,14 @@ def _findings(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 def run(arguments: argparse.Namespace) -> int:
     logging.getLogger("pvsoil_station.posix.link").setLevel(logging.ERROR)  # the findings say the same
-    failures = 0
+    counts: Counter[str] = Counter()
     for finding in _findings(arguments):
         print(f"{finding.verdict:<5} {finding.subject:<14} {finding.text}", flush=True)
-        failures += finding.verdict == "FAIL"
-    print(f"{failures} failed." if failures else "The station is ready.")
-    return 1 if failures else 0
+        counts[finding.verdict] += 1
+    if counts["FAIL"]:
+        print(f"{counts['FAIL']} failed.")
+    elif counts["warn"]:
+        print(f"None failed, but {counts['warn']} gave a warning. See to that before you leave.")
+    else:
+        print("The station is ready." if arguments.scan is None else f"{counts['ok']} answered.")
+    return 1 if counts["FAIL"] else 0

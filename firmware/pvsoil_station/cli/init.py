@@ -12,6 +12,17 @@ from pathlib import Path
 from ..core.settings import Settings
 from ..posix.config import time_zone, write_new
 
+_RS485 = """[rs485]
+port = {}
+
+[cells.ref]  # the cell that is kept clean
+sensor = {{ model = "imt-si", unit = 1 }}
+
+[cells.soiled]  # the cell that is left to soil
+sensor = {{ model = "imt-si", unit = 2 }}
+
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="F", type=Path, default=Path("station.toml"), help="default: %(default)s")
@@ -20,6 +31,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--longitude", metavar="DEG", type=float)
     parser.add_argument("--timezone", metavar="ZONE", help="default: this machine's")
     parser.add_argument("--broker", metavar="URL", default="mqtt://localhost:1883", help="default: %(default)s")
+    parser.add_argument("--password-file", metavar="F", help="with it, the station logs in under its id")
+    parser.add_argument("--ca-file", metavar="F", help="the authority that signed the broker's certificate")
+    parser.add_argument("--rs485", metavar="PORT", help="for two IMT reference cells on this port, as units 1 and 2")
 
 
 def _own_zone() -> str:
@@ -41,8 +55,17 @@ def run(arguments: argparse.Namespace) -> int:
     }
     text = (files("pvsoil_station.posix") / "station.toml").read_text(encoding="utf-8")
     text = re.sub(r"\$(\w+)", lambda name: _toml(values[name[1]]), text)
+    login = {"username": arguments.password_file and values["id"], "password_file": arguments.password_file}
+    for key, value in (login | {"ca_file": arguments.ca_file}).items():
+        if value:
+            text = text.replace(re.findall(rf"^# {key} = .*$", text, re.MULTILINE)[0], f"{key} = {_toml(value)}")
+    if arguments.rs485:
+        text = (
+            text[: text.index("[cells.ref]")] + _RS485.format(_toml(arguments.rs485)) + text[text.index("[sampling]") :]
+        )
     time_zone(Settings(tomllib.loads(text)).site.timezone)
     write_new(arguments.config, text)
     site = "the site's latitude and longitude, and " if None in (arguments.latitude, arguments.longitude) else ""
-    print(f"Wrote {arguments.config}. Set {site}your cells' isc_stc and alpha, then run: pvsoil-station check")
+    cells = "model and unit" if arguments.rs485 else "isc_stc and alpha"
+    print(f"Wrote {arguments.config}. Set {site}your cells' {cells}, then run: pvsoil-station check")
     return 0

@@ -4,7 +4,9 @@ import argparse
 import base64
 import json
 import os
+import re
 import ssl
+import time
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -38,14 +40,19 @@ def _broker(broker: Broker) -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config)
-    Wiring(settings, default_bus=0)  # refuses now what the board would refuse out of sight
-    for table in ("humidity", "pm", "modbus"):
+    for table in ("humidity", "pm", "modbus", "rs485"):
         if table in settings.tables:
             raise UserError(f"A Pico cannot do [{table}]. Remove that table.")
+    Wiring(settings, default_bus=0)  # refuses now what the board would refuse out of sight
+    if not re.fullmatch(r"[A-Za-z0-9.-]{1,200}(:\d{1,5})?", settings.tables["clock"]["server"] or "unset"):
+        raise UserError('clock.server must be a name or an IPv4 address, or "collector".')
     document = {name: table for name, table in settings.document.items() if name not in ("mqtt", "columns")}
     document["spool"] = {"max_mb": min(settings.tables["spool"]["max_mb"], _FLASH_MB)}
+    if not settings.pace.is_usual:
+        document["mqtt"] = settings.pace.intervals | {"metered": settings.pace.metered}
     offset = datetime.now(time_zone(settings.site.timezone)).utcoffset()
     config = {"v": 1, "settings": document, "utc_offset_s": int(offset.total_seconds()) if offset else 0}
+    config["made"] = int(time.time())
     config["broker"] = _broker(station_broker(settings, arguments))
     if arguments.ssid:
         config["wifi"] = {"ssid": arguments.ssid, "password": os.environ.get("PVSOIL_WIFI_PASSWORD", "")}

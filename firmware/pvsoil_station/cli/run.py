@@ -1,22 +1,25 @@
 """`pvsoil-station run`"""
 
 import argparse
+import json
 import logging
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from ..core.errors import UserError
 from ..core.settings import Settings
-from ..emulator.site import CLIMATES
+from ..core.station import Station
 from ..pi.rig import Rig, pi_rig
-from ..pi.site_rig import SiteRig
 from ..posix.broker import add_broker_arguments, station_broker
 from ..posix.config import load_settings, parse_time
+from ..posix.control import Control
 from ..posix.inbox import Inbox
 from ..posix.link import PahoLink
 from ..posix.program import stop_on_signals
 from ..posix.state import StateFolder, state_path
+from ..posix.status import status_of
 from ..posix.systemd import Watchdog
 from .options import add_station_arguments
 
@@ -33,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("with --emulate")
     group.add_argument("--speed", metavar="N", type=float, help="run N times as fast as real time")
     group.add_argument("--start", metavar="TIME", help="begin at this ISO 8601 time (default: now)")
-    group.add_argument("--climate", choices=sorted(CLIMATES), help="default: dry")
+    group.add_argument("--climate", choices=("desert", "dry", "temperate"), help="default: dry")
     group.add_argument("--seed", metavar="N", type=int, help="default: 0")
 
 
@@ -47,6 +50,8 @@ def _make_rig(settings: Settings, arguments: argparse.Namespace) -> Rig:
         return pi_rig(settings)
     if not 0 < options.get("speed", 1) <= 1e9:
         raise UserError("--speed must be above 0 and at most 1e9, such as 60 for a minute each second.")
+    from ..pi.site_rig import SiteRig
+
     start = options.pop("start", None)
     return SiteRig(settings, parse_time(start, "--start", settings.site.timezone) if start else time.time(), **options)
 
@@ -55,8 +60,28 @@ def _modbus_server(settings: Settings) -> "ModbusServer":
     try:
         from ..posix.modbus import ModbusServer
     except ImportError:
-        raise UserError("[modbus] needs pymodbus. In the checkout, run: pip install '.[modbus]'") from None
+        raise UserError("[modbus] needs pymodbus. Install pvsoil with the extra [modbus].") from None
     return ModbusServer(settings)
+
+
+def _answers(rig: Rig, station: Station, link: PahoLink, broker: str) -> dict[str, Callable[[], object]]:
+    def check() -> object:
+        from ..pi.checks import check_station
+
+        document = json.loads(json.dumps(rig.settings.document, default=str))
+        return {"settings": document, "findings": list(check_station(rig, running=True))}
+
+    def pump_off() -> bool:
+        if station.washer:
+            station.washer.stop()
+        return True
+
+    return {
+        "status": lambda: status_of(station, link, broker),
+        "check": check,
+        "wash": station.wash,
+        "pump off": pump_off,
+    }
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -67,23 +92,24 @@ def run(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         rig = _make_rig(settings, arguments)
         folder = stack.enter_context(StateFolder(path, settings.id))
-        link = PahoLink(broker, settings.id)
+        link = PahoLink(broker, settings.id, keepalive_s=settings.pace.intervals["keepalive_s"])
         station = rig.station(link, folder)
         modbus = stack.enter_context(_modbus_server(settings)) if "modbus" in settings.tables else None
         stack.enter_context(link)
+        answers = _answers(rig, station, link, str(broker))
+        stack.callback(answers["pump off"])
+        control = stack.enter_context(Control(path, answers))
         log.info("Station %s is running%s; state in %s", settings.id, " on emulated chips" * arguments.emulate, path)
         inbox, watchdog = Inbox(folder.inbox, station), Watchdog()
         while not stop.is_set():
             inbox.drain()
             wait_ms = station.step()
             watchdog.ping()
+            control.serve()
             if modbus:
                 modbus.update(station)
-            if isinstance(rig, SiteRig):
-                link.wake.wait(min(_LONGEST_WAIT_S, rig.real_seconds(wait_ms)))
-                rig.pass_time(station, wait_ms)
-            else:
-                link.wake.wait(min(_LONGEST_WAIT_S, wait_ms / 1000))
+            link.wake.wait(min(_LONGEST_WAIT_S, rig.real_seconds(wait_ms)))
+            rig.pass_time(station, wait_ms)
         station.finish_record()
         station.communicate(at_once=True)
     if station.journal.unsaved:

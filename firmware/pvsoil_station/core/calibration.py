@@ -45,6 +45,9 @@ class Calibration:
         # k scales with the ratings in the settings, so they are saved with it and a later correction is allowed for.
         self._ratings = {soiled.name: reference.isc_stc / soiled.isc_stc for soiled, reference in settings.pairs}
         self._references = {soiled.name: reference.name for soiled, reference in settings.pairs}
+        self._ready = list(settings.ratio_sensors)  # which have their maker's calibration until they get one of ours
+        for name in self._ready:
+            self._ratings[name], self._references[name] = 1.0, name
         self._saved: dict[str, dict[str, Any]] = {}  # in force
         self._history: dict[str, list[dict[str, Any]]] = {}  # oldest first
         self._replaced: list[int] = []
@@ -83,10 +86,15 @@ class Calibration:
         return bool(self._sums)
 
     def calibrated(self, name: str) -> bool:
-        return name in self._saved and self._saved[name]["reference"] == self._references[name]
+        return name in self._ready or self.time(name) is not None
+
+    def time(self, name: str) -> "int | None":
+        """Of the calibration that is in force."""
+        saved = self._saved.get(name)
+        return int(saved["since"]) if saved and saved["reference"] == self._references[name] else None
 
     def k(self, name: str) -> float:
-        if not self.calibrated(name):
+        if self.time(name) is None:
             return 1.0
         return float(self._saved[name]["k"] * self._ratings[name] / self._saved[name]["rating"])
 

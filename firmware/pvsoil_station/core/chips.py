@@ -7,11 +7,15 @@ ADC_RANGES_V = (6.144, 4.096, 2.048, 1.024, 0.512, 0.256)  # in the order of the
 ADC_FULL_SCALE = 32768
 ADC_RATE = 128
 ADC_CONVERSION_S = 1.1 / ADC_RATE  # the chip's oscillator may run 10% slow
+ADC_HUM_PASSED = 0.75  # of mains hum, by a conversion at that rate: 0.77 at 50 Hz and 0.68 at 60
+ADS1015_STEP = 16  # the 12-bit chip that is often sold in its place gives only multiples of this
 ADC_SILENT = "check SDA, SCL, VDD, GND and the ADDR strap"
+IS_ADS1015 = " is an ADS1015, which resolves 16 times less: every code is a multiple of 16. Fit a real ADS1115"
 ADC_HUNG = "never finishes a conversion: check whether SDA is shorted to GND"
 
 PM_ADDRESS = 0x12
 
+RTD_CONVERSION_S = 0.067  # the datasheet allows 66 ms at 50 Hz
 RTD_BIAS = 0x80
 RTD_FAULT_CYCLE = 0x04
 _RTD_FAULTS = (

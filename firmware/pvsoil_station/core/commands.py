@@ -25,7 +25,10 @@ def check_event(kind: object, note: object) -> None:
 
 
 class Commands:
-    """`log_event(kind, note, details, insisted)` returns whether the event reached the disk."""
+    """`log_event(kind, note, details, insisted)` returns whether the event reached the disk.
+
+    `orders` has the commands that take no arguments. Each returns its answer, or raises UserError.
+    """
 
     def __init__(
         self,
@@ -34,7 +37,9 @@ class Commands:
         log_event: "Callable[[str, str | None, None, bool], bool]",
         retract: "Callable[[list[int]], None]",
         log: "Callable[[str], None]",
+        orders: "dict[str, Callable[[], str]]",
     ) -> None:
+        self._orders = orders
         self._delivery = delivery
         self._log_event = log_event
         self._retract = retract
@@ -105,8 +110,11 @@ class Commands:
             self._remember(command)
             self._retract(sorted(times))
             return "the calibrations and replacements at those times are set aside, and all others stand"
+        if isinstance(verb, str) and verb in self._orders:
+            self._remember(command)
+            return self._orders[verb]()
         if verb not in ("event", "calibrate"):
-            raise UserError("`command` must be event, calibrate, resend or retract")
+            raise UserError("`command` must be event, calibrate, resend, retract, live or wash")
         kind: Any = "calibrate" if verb == "calibrate" else command.get("event")
         check_event(kind, command.get("note"))
         self._remember(command)

@@ -1,13 +1,13 @@
 """Reads the cells' currents and the irradiance."""
 
-from . import quality
+from . import chips, quality
 from .channel import Channel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from .ports import Instruments
+    from .ports import Clock, Instruments
     from .sample import Sample
     from .settings import Cell, Settings
     from .wiring import Wiring
@@ -16,6 +16,7 @@ _UNSTEADY_SPREAD = 0.02  # within one sample
 _UNSTEADY_CHANGE = 0.10  # since the last sample, if that is recent: a cloud's edge may lie between the cells
 _RECENT_MS = 10000
 _ERRATIC_SPREAD = 0.2  # of one cell beyond the other's, which no cloud explains
+_COARSE_CODES = 6  # an ADS1115 gives so many multiples of 16 in a row once in 17 million starts
 _WITNESS_W_M2 = 200.0  # the irradiance sensor and a cell judge each other only in good light
 
 
@@ -27,60 +28,94 @@ class _Pair:
 
 
 class Currents:
-    def __init__(self, settings: "Settings", wiring: "Wiring", instruments: "Instruments") -> None:
+    def __init__(self, settings: "Settings", wiring: "Wiring", instruments: "Instruments", clock: "Clock") -> None:
         self._oversample: int = settings.tables["sampling"]["oversample"]
+        self._clock = clock
+        self._mains_hz: int = settings.tables["rtd"]["mains_hz"]
         self._shunts_ohms = wiring.shunts_ohms
         self._last_ms: int | None = None
         self._daylight_faults: dict[str, str] = {}
         self._pairs = []
-        for soiled, reference in settings.pairs:
-            converter = wiring.converters[soiled.name]
+        self._lone: dict[str, Channel] = {}  # by field: the irradiance, and a cell whose partner is on RS-485
+        self.chips: dict[str, list[Channel]] = {}  # by the converter's name
+        self.cell_channels: list[Channel] = []
+        for name in sorted(wiring.converters, key=lambda name: (name == "poa", name != "soiled", name)):
+            converter = wiring.converters[name]
             adc = instruments.adc(converter.bus, converter.address, converter.range_v)
-            scales = [1000 / (cell.isc_stc * wiring.shunts_ohms[cell.name]) for cell in (reference, soiled)]
-            channels = [Channel(adc, converter, number, scales[number], 2 * self._oversample) for number in (0, 1)]
-            self._pairs.append(_Pair((soiled, reference), channels))
-        self.cell_channels = [channel for pair in self._pairs for channel in pair.channels]
-        self._poa = None
-        if "poa" in wiring.converters:
-            converter = wiring.converters["poa"]
-            adc = instruments.adc(converter.bus, converter.address, converter.range_v)
-            self._poa = Channel(adc, converter, 0, 1e6 / settings.tables["poa"]["uv_per_w_m2"], self._oversample)
+            channels = self.chips[converter.name] = []
+            if name == "poa":
+                channels.append(
+                    Channel(adc, converter, 0, 1e6 / settings.tables["poa"]["uv_per_w_m2"], self._oversample)
+                )
+                self._lone["poa"] = channels[0]
+                continue
+            cells = [(number, settings.cells[cell]) for number, cell in enumerate(wiring.inputs[name]) if cell]
+            for number, cell in cells:
+                scale = 1000 / (cell.isc_stc * wiring.shunts_ohms[cell.name])
+                channels.append(Channel(adc, converter, number, scale, 2 * self._oversample))
+            self.cell_channels += channels
+            if len(cells) == 2:
+                self._pairs.append(_Pair((cells[1][1], cells[0][1]), channels))
+            else:
+                self._lone["isc_" + cells[0][1].name] = channels[0]
 
     def convert(self) -> None:
-        """Ref, soiled, soiled, ref centres both cells on one instant, so that a steady change of light cancels."""
-        for pair in self._pairs:
-            reference, soiled = pair.channels
-            reference.begin()
-            soiled.begin()
-            for channel in (reference, soiled, soiled, reference) * self._oversample:
+        """Ref, soiled, soiled, ref centres both cells on one instant, so that a steady change of light cancels.
+
+        The conversions start one and a half mains periods apart, so that hum cancels in each cell's two as well.
+        """
+        for channels in self.chips.values():
+            order = (channels + channels[::-1]) * (self._oversample if len(channels) > 1 else -(-self._oversample // 2))
+            for channel in channels:
+                channel.begin()
+            due_ms = self._clock.ticks_ms() + 1
+            for channel in order:
+                while due_ms < self._clock.ticks_ms():  # held up: whole periods later, the hum is where it was
+                    due_ms += 100
+                self._clock.sleep(max(0, due_ms - self._clock.ticks_ms()) / 1000)
                 channel.convert()
-        if self._poa:
-            self._poa.begin()
-            for _ in range(self._oversample):
-                self._poa.convert()
+                due_ms += 1500 // self._mains_hz
+            for channel in channels:
+                channel.end()
 
     def judge(self, sample: "Sample", ticks_ms: int, is_night: "Callable[[], bool]") -> None:
         """Puts what `convert` read into the sample."""
+        others = list(sample.faults)
         if all(channel.near_zero() for channel in self.cell_channels) and is_night():
             for channel in self.cell_channels:
                 channel.learn_offset()
-        brightest = max(channel.light() or 0 for channel in self.cell_channels)
-        if self._poa:
-            problem = self._poa.problem(brightest if brightest >= _WITNESS_W_M2 else None, ticks_ms)
+        lights = [channel.light() or 0 for channel in self.cell_channels]
+        brightest = max(lights + [0] + [value for field, value in sample.values.items() if field[:2] == "g_"])
+        for field, channel in self._lone.items():
+            witness = brightest if brightest >= _WITNESS_W_M2 else None
+            name, problem = field.replace("isc_", "", 1), channel.problem(witness, ticks_ms)
             if problem:
-                sample.reject("poa", "poa", problem[1], problem[0])
+                sample.reject(field, name, problem[1], problem[0])
             else:
-                sample.values["poa"] = self._poa.light() or 0.0
+                sample.values[field] = (
+                    (channel.light() or 0.0) if field == "poa" else channel.volts() / self._shunts_ohms[name]
+                )
         recent = self._last_ms is not None and ticks_ms - self._last_ms <= _RECENT_MS
         self._last_ms = ticks_ms
         for pair in self._pairs:
             self._judge_pair(pair, sample, ticks_ms, recent)
         # Darkness hides an unplugged cell. Its fault stands in `health` until daylight shows it mended.
         if brightest >= _WITNESS_W_M2 or sample.values.get("poa", 0) >= _WITNESS_W_M2:
-            self._daylight_faults = dict(sample.faults)
+            self._daylight_faults = {field: text for field, text in sample.faults.items() if field not in others}
         for field, message in self._daylight_faults.items():
             if field not in sample.faults:
                 sample.faults[field] = message
+        for name in self.twelve_bit_chips(_COARSE_CODES):
+            sample.faults["adc"] = name + chips.IS_ADS1015
+
+    def twelve_bit_chips(self, least_codes: int) -> "list[str]":
+        """Those that have given that many different codes besides 0, and none that only an ADS1115 gives."""
+        return [
+            name
+            for name, channels in self.chips.items()
+            if all(channel.coarse_codes is not None for channel in channels)
+            and len({code for channel in channels for code in channel.coarse_codes or () if code}) >= least_codes
+        ]
 
     def _judge_pair(self, pair: _Pair, sample: "Sample", ticks_ms: int, recent: bool) -> None:
         reference, soiled = pair.channels
@@ -88,7 +123,8 @@ class Currents:
         poa = sample.values.get("poa", 0)
         if poa >= _WITNESS_W_M2 and max(light or 0 for light in lights) < quality.UNPLUGGED_SHARE * poa:
             lights = [poa, poa]  # both are dark in daylight, so neither can witness for the other
-        ref_problem, soiled_problem = reference.problem(lights[1], ticks_ms), soiled.problem(lights[0], ticks_ms)
+        ref_problem = reference.problem(lights[1], ticks_ms, sample.values.get("poa"))
+        soiled_problem = soiled.problem(lights[0], ticks_ms, sample.values.get("poa"))
         light = None if ref_problem else lights[0]
         if light is not None and light >= quality.DARK_W_M2 and not soiled_problem:
             excess = soiled.spread() - reference.spread()

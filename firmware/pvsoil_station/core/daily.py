@@ -67,7 +67,7 @@ class Daily:
         if day is not None and day != self._finished_day:
             if self._day is None:
                 self._day = day
-                self._sums = {soiled.name: [0.0, 0.0, 0] for soiled, _ in self._settings.pairs}
+                self._sums = {soiled.name: [0.0, 0.0, 0] for soiled in self._settings.soiled}
             light = counting_light(self._settings, entry, flags)
             self._calibration.add(time, entry["period_s"], light)
             for name, (g_soiled, g_ref) in light.items():
@@ -90,5 +90,5 @@ class Daily:
         date = iso_date((noon + self._utc_offset_s(noon)) // sun.DAY_S)
         payload = {"v": protocol.VERSION, "date": date, "pairs": pairs}
         for key in ("sr", "n", "calibrated"):
-            payload[key] = pairs[self._settings.pairs[0][0].name][key]
+            payload[key] = pairs[self._settings.soiled[0].name][key]
         return payload

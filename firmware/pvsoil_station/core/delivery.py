@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 _WINDOW = 8  # batches awaiting their `ack`
 _FIRST_RETRY_MS = 4000
 _LAST_RETRY_MS = 24000
+_METERED_LAST_RETRY_MS = 240000
+_METERED_PROBE_BYTES = 300  # all that is sent at each try while the collector is away
 _ENTRIES_PER_TURN = 1000  # so that searching a long spool never holds up sampling
 
 
@@ -36,12 +38,20 @@ class Lane:
     """
 
     def __init__(
-        self, station: str, journal: "Journal", link: "Link", batch_bytes: int, done: int, times: "list[int] | None"
+        self,
+        station: str,
+        journal: "Journal",
+        link: "Link",
+        batch_bytes: int,
+        metered: bool,
+        done: int,
+        times: "list[int] | None",
     ) -> None:
         self._topic = protocol.topic(station, "records")
         self._journal = journal
         self._link = link
         self._batch_bytes = batch_bytes
+        self._metered = metered
         self.done = done
         self.times = times
         self.busy = False  # whether `pump` has more to do at once
@@ -72,7 +82,7 @@ class Lane:
             self._session, self._retry_ms = session, _FIRST_RETRY_MS
             self._rewind()
         elif self._flight and self._link.ticks_ms() >= self._deadline_ms:
-            self._retry_ms = min(2 * self._retry_ms, _LAST_RETRY_MS)
+            self._retry_ms = min(2 * self._retry_ms, _METERED_LAST_RETRY_MS if self._metered else _LAST_RETRY_MS)
             self._rewind()
         while self._passed < limit and not self.busy and len(self._flight) < (1 if self.stalled else _WINDOW):
             self._send(self._gather(limit))
@@ -91,7 +101,7 @@ class Lane:
 
     def _gather(self, limit: int) -> "list[tuple[int, bytes]]":
         entries: list[tuple[int, bytes]] = []
-        size = 0
+        size, most = 0, _METERED_PROBE_BYTES if self._metered and self.stalled else self._batch_bytes
         for _ in range(_ENTRIES_PER_TURN):
             self._ahead = self._ahead or self._reader.next()
             seq = self._reader.seq
@@ -99,7 +109,7 @@ class Lane:
                 self._passed = limit
                 return entries
             body = self._journal.corrected(seq, self._ahead)
-            if entries and size + len(body) > self._batch_bytes:
+            if entries and size + len(body) > most:
                 return entries
             self._ahead, self._passed = None, seq
             if not self.times or _wanted(decode_object(body) or {}, self.times):
@@ -126,10 +136,10 @@ class Lane:
 class Delivery:
     """The lane of new records, and beside it one for a `resend`, so that neither waits for the other."""
 
-    def __init__(self, station: str, journal: "Journal", link: "Link", batch_bytes: int) -> None:
+    def __init__(self, station: str, journal: "Journal", link: "Link", batch_bytes: int, metered: bool = False) -> None:
         self._spool = journal.spool
-        self._route = (station, journal, link, batch_bytes)
-        self.new = Lane(station, journal, link, batch_bytes, self._spool.acked, None)
+        self._route = (station, journal, link, batch_bytes, metered)
+        self.new = Lane(*self._route, done=self._spool.acked, times=None)
         self.again: Lane | None = None
 
     @property

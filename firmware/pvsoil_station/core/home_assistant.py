@@ -27,7 +27,7 @@ def discovery(settings: "Settings", fields: "list[str]") -> "Iterator[tuple[str,
     """(topic, payload) for each sensor; nothing unless [home_assistant] is set."""
     if "home_assistant" not in settings.tables:
         return
-    for soiled, _ in settings.pairs:
+    for soiled in settings.soiled:
         name = soiled.label or soiled.name
         for key, title, leaf, field in (("sr", "Soiling", "live", "sr_running"), ("daily", "Daily", "daily", "sr")):
             value = f"value_json.pairs['{soiled.name}'].{field}"

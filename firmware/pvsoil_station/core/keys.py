@@ -8,6 +8,9 @@ _LABEL = Key("label", str, None, "a name for people to read")
 _ADC_ADDRESSES = [0x48, 0x49, 0x4A, 0x4B]
 _I2C_BUS = Key("i2c_bus", int, None, "the number of the I2C bus", (0, 99))
 
+_SENSOR = Key("sensor", dict, None, 'an RS-485 instrument, such as { model = "imt-si", unit = 1 }')
+_ACTIVE_LOW = Key("active_low", bool, False, "whether the relay board switches on when its input is low")
+
 
 def _pin(meaning: str) -> Key:
     return Key("pin", int, REQUIRED, "the GPIO number of " + meaning, _GPIO)
@@ -23,10 +26,11 @@ CELL = [
     _TILT,
     _LABEL,
     Key("wiring", dict, None, "where the cell is connected, such as { address = 0x4A, select_pin = 13 }"),
+    _SENSOR,
 ]
 
 # A cell without ratings is an instrument that gives a ready ratio, `sr_NAME`.
-RATIO_SENSOR = [_TILT, _LABEL]
+RATIO_SENSOR = [_TILT, _LABEL, _SENSOR]
 
 WIRING = [
     _I2C_BUS,
@@ -52,7 +56,7 @@ TABLES = {
     ],
     "rtd": [
         Key("wires", int, 3, "the number of wires of each PT100", [2, 3, 4]),
-        Key("mains_hz", int, 50, "the mains frequency that the MAX31865 filters out", [50, 60]),
+        Key("mains_hz", int, 50, "the mains frequency whose hum is filtered out", [50, 60]),
         Key("nominal_ohms", float, 100.0, "the sensor's resistance at 0 °C", (100, 1000)),
         Key("reference_ohms", float, 430.0, "the reference resistor on the MAX31865 board", (200, 5000)),
     ],
@@ -61,6 +65,7 @@ TABLES = {
         Key("uv_per_w_m2", float, 200.0, "the sensor's sensitivity in µV per W/m²", (1, 2000)),
         _I2C_BUS,
         Key("address", int, 0x49, "the I2C address of the sensor's ADS1115, 0x48 to 0x4B", _ADC_ADDRESSES),
+        _SENSOR,
     ],
     "mqtt": [
         Key("broker", str, None, 'the broker\'s URL, such as "mqtts://broker.example:8883"'),
@@ -69,10 +74,16 @@ TABLES = {
         Key("ca_file", str, None, "the certificate of the authority that signed the broker's"),
         Key("cert_file", str, None, "this station's client certificate"),
         Key("key_file", str, None, "the key of the client certificate"),
+        Key("metered", bool, False, "whether data is paid for, which changes the defaults of the next four"),
+        Key("live_s", int, None, "the seconds between live readings: 0 for every sample, metered 900", (0, 86400)),
+        Key("health_s", int, None, "the seconds between health messages: 60, metered 3600", (1, 86400)),
+        Key("upload_s", int, None, "the seconds for which records are gathered: 0, metered 600", (0, 86400)),
+        Key("keepalive_s", int, None, "the seconds of silence before a ping: 30, metered 240", (5, 1200)),
     ],
     "spool": [Key("max_mb", float, 512.0, "the most disk space that the spool takes, in MB", (0.01, 1000000))],
     "clock": [
-        Key("trust", str, "ntp", '"ntp" to wait for synchronisation, "always" with a battery clock', ["ntp", "always"])
+        Key("trust", str, "ntp", '"ntp" to wait for synchronisation, "always" with a battery clock', ["ntp", "always"]),
+        Key("server", str, None, 'a Pico\'s NTP server, by default "pool.ntp.org", or "collector"'),
     ],
 }
 
@@ -84,6 +95,26 @@ OPTIONAL_TABLES = {
     "relay": [
         _pin("the relay that shorts the modules"),
         Key("settle_s", float, 0.5, "the seconds from closing the relay to reading", (0.01, 10)),
+        _ACTIVE_LOW,
+    ],
+    "washer": [
+        _pin("the pump's relay"),
+        _ACTIVE_LOW,
+        Key("pump_s", float, 10.0, "the seconds for which the pump runs", (0.5, 120)),
+        Key("every_days", int, 1, "the days from one wash to the next", (1, 30)),
+        Key("before_dawn_min", int, 60, "the minutes before sunrise at which it washes", (5, 240)),
+        Key("dry_min", float, 60.0, "the minutes after a wash in which readings do not count", (0, 600)),
+        Key("frost_c", float, 3.0, "the temperature below which it holds off, in °C", (-60, 20)),
+        Key("tank_pin", int, None, "the GPIO number of a float switch that is closed while there is water", _GPIO),
+        Key("flow_pin", int, None, "the GPIO number of a switch that closes while water flows", _GPIO),
+    ],
+    "rs485": [
+        Key("port", str, REQUIRED, 'a serial port such as "/dev/ttyUSB0", or a gateway as "tcp://HOST:PORT"'),
+        Key("baud", int, None, "the speed, by default that of the models", (300, 921600)),
+        Key("parity", str, None, "the parity, by default that of the models", "N E O none even odd".split()),
+        Key("stop_bits", int, 1, "the number of stop bits", [1, 2]),
+        Key("timeout_s", float, 0.3, "the seconds for which an answer is awaited", (0.02, 5)),
+        Key("models", dict, None, "the models that pvsoil does not ship"),
     ],
     "button": [_pin("the push button")],
     "led": [_pin("the status LED")],

@@ -30,6 +30,9 @@ def counting_light(
             g_soiled, g_ref = cell_light(values, soiled, reference), cell_light(values, reference, soiled)
             if g_soiled is not None and g_ref is not None and g_ref >= quality.DARK_W_M2:
                 light[soiled.name] = (g_soiled, g_ref)
+    for name in settings.ratio_sensors:  # as if its reference had 1000 W/m²
+        if values.get("sr_" + name) is not None and not quality.rejections(flags, name, None):
+            light[name] = (1000 * values["sr_" + name], 1000.0)
     return light
 
 
@@ -39,4 +42,4 @@ def dark_flags(settings: "Settings", values: "dict[str, Any]") -> "list[str]":
         g = cell_light(values, reference, soiled)
         if g is not None and g < quality.DARK_W_M2:
             dark.append(soiled.name)
-    return quality.pair_flags(quality.DARK, dark, len(settings.pairs))
+    return quality.pair_flags(quality.DARK, dark, len(settings.soiled))

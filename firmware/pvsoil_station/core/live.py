@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 class Live:
     def __init__(self, settings: "Settings", fields: "list[str]", calibration: "Calibration") -> None:
         self._settings = settings
-        self._fields = fields
+        self.fields = fields
         self._calibration = calibration
         window_s = settings.tables["sampling"]["running_s"]
-        self._running = {soiled.name: RunningRatio(window_s) for soiled, _ in settings.pairs}
+        self._running = {soiled.name: RunningRatio(window_s) for soiled in settings.soiled}
         self._latest: tuple[int, bool, dict[str, float], list[str]] | None = None
         self._light: dict[str, tuple[float, float]] = {}
         self.count = 0
@@ -37,7 +37,7 @@ class Live:
             return None
         time, trusted, values, flags = self._latest
         pairs = {}
-        for soiled, reference in self._settings.pairs:
+        for soiled in self._settings.soiled:
             k, light = self._calibration.k(soiled.name), self._light.get(soiled.name)
             running = self._running[soiled.name].ratio(k)
             pairs[soiled.name] = {
@@ -45,19 +45,21 @@ class Live:
                 "sr_running": None if running is None else round(running, 5),
                 "k": round(k, 5),
                 "calibrated": self._calibration.calibrated(soiled.name),
-                "rejected": quality.rejections(flags, soiled.name, reference.name),
+                "rejected": quality.rejections(flags, soiled.name, soiled.reference),
             }
         payload: dict[str, Any] = {"v": protocol.VERSION, "time": time, "pairs": pairs}
+        if not self._settings.pace.is_usual:
+            payload["every_s"] = self._settings.pace.intervals["live_s"]
         payload["flags"] = flags if trusted else flags + [quality.CLOCK_UNTRUSTED]
-        for field in self._fields:
+        for field in self.fields:
             payload[field] = rounded(field, values[field]) if field in values else None
         for key in ("sr", "sr_running", "calibrated"):
-            payload[key] = pairs[self._settings.pairs[0][0].name][key]
+            payload[key] = pairs[self._settings.soiled[0].name][key]
         return payload
 
     def plain(self, payload: "dict[str, Any]") -> "dict[str, str]":
         """The text of each `live/<field>` topic."""
-        values = {field: payload[field] for field in ["time", "sr", "sr_running"] + self._fields}
+        values = {field: payload[field] for field in ["time", "sr", "sr_running"] + self.fields}
         if len(payload["pairs"]) > 1:
             for name, pair in payload["pairs"].items():
                 values["sr_" + name], values["sr_running_" + name] = pair["sr"], pair["sr_running"]

@@ -18,6 +18,7 @@ class Panel:
         self._button = instruments.contact(tables["button"]["pin"]) if "button" in tables else None
         self.led = instruments.output(tables["led"]["pin"]) if "led" in tables else None
         self._dark_until_ms = 0
+        self.instruments = instruments
 
     def events(self, ticks_ms: int) -> "list[str]":
         """What the presses since the last call mean. A very long one is a jammed or wet button, and means nothing."""

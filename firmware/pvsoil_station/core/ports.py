@@ -2,6 +2,9 @@
 
 from typing import Protocol
 
+# An instrument's readings in one sample, with its temperature if it gives one; or else what is wrong with it.
+BusAnswer = tuple[list[float], float | None] | str
+
 
 class Clock(Protocol):
     def ticks_ms(self) -> int:
@@ -82,6 +85,25 @@ class Contact(Protocol):
     def closures_ms(self) -> list[int]:
         """How long each closure lasted that ended since the last call."""
 
+    def closed(self) -> bool: ...
+
+
+class Pump(Protocol):
+    def run(self, seconds: float) -> None:
+        """Returns at once. The pump stops after that time even if the program hangs or dies."""
+
+    def stop(self) -> None: ...
+
+
+class Bus(Protocol):
+    """The instruments on RS-485."""
+
+    def start(self) -> None:
+        """Begins to read them all, and returns at once."""
+
+    def finish(self) -> dict[str, BusAnswer]:
+        """By name. It waits briefly for those that were well, and never for one that is at fault."""
+
 
 class Instruments(Protocol):
     """Makes the station's parts. A missing chip is a fault when it is read, not when it is made."""
@@ -94,6 +116,10 @@ class Instruments(Protocol):
 
     def particles(self, bus: int) -> Weather: ...
 
-    def output(self, pin: int) -> Output: ...
+    def output(self, pin: int, active_low: bool = False) -> Output: ...
+
+    def pump(self, pin: int, active_low: bool) -> Pump: ...
+
+    def bus(self) -> Bus: ...
 
     def contact(self, pin: int) -> Contact: ...

@@ -13,6 +13,7 @@ SATURATED = "saturated"
 SENSOR_FAULT = "sensor_fault"
 CLOCK_UNTRUSTED = "clock_untrusted"
 T_FALLBACK = "t_fallback"  # the partner's temperature stands in; the reading still counts
+WASHING = "washing"  # the washer has wetted the glass; it always comes with `unsteady`
 REJECTING = (DARK, UNSTEADY, SATURATED, SENSOR_FAULT, CLOCK_UNTRUSTED)
 
 DARK_W_M2 = 50.0  # below this on the reference, offsets and low-light behaviour outweigh dirt
@@ -28,7 +29,7 @@ def flag(word: str, name: str) -> str:
     return word + ":" + name
 
 
-def rejections(flags: "Iterable[str]", soiled: str, reference: str) -> "list[str]":
+def rejections(flags: "Iterable[str]", soiled: str, reference: "str | None") -> "list[str]":
     """The words among `flags` that keep a reading out of this pair's ratio."""
     words = []
     for item in flags:
@@ -40,4 +41,4 @@ def rejections(flags: "Iterable[str]", soiled: str, reference: str) -> "list[str
 
 def pair_flags(word: str, names: "list[str]", pairs: int) -> "list[str]":
     """The bare word if it holds for every pair, else one flag for each soiled cell named."""
-    return [word] if len(names) == pairs else [flag(word, name) for name in names]
+    return [word] if names and len(names) == pairs else [flag(word, name) for name in names]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def rounded(field: str, value: float) -> float:
     """A value with no more digits than its sensor resolves."""
-    return float(f"{value:.6g}") if "isc_" in field else round(value, 2)
+    return float(f"{value:.6g}") if "isc_" in field or field.startswith("sr_") else round(value, 2)
 
 
 class Averager:
@@ -38,7 +38,7 @@ class Averager:
             sums[3] += distance * distance
         # One bad sample flags the record: without it, the two cells' means would cover different moments.
         self._flags += [flag for flag in sample.flags if flag not in self._flags]
-        for name in sample.unsteady:
+        for name in set(sample.unsteady):
             self._unsteady[name] = self._unsteady.get(name, 0) + 1
 
     def record(self, settings: "Settings") -> "dict[str, Any]":
@@ -49,7 +49,8 @@ class Averager:
                 deviation = math.sqrt(max(0.0, squares - total * total / count) / (count - 1))
                 record["sd_" + field] = float(f"{deviation:.3g}")
         unsteady = [name for name, count in self._unsteady.items() if 2 * count > self._count]
-        flags = self._flags + quality.pair_flags(quality.UNSTEADY, unsteady, len(settings.pairs))
+        flags = quality.pair_flags(quality.UNSTEADY, sorted(unsteady), len(settings.soiled))
+        flags = self._flags + [flag for flag in flags if flag not in self._flags]
         flags += dark_flags(settings, record)
         if flags:
             record["flags"] = flags

@@ -9,22 +9,24 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .live import Live
-    from .ports import Link
+    from .ports import Clock, Link
     from .settings import Settings
 
 _LIVE_GAP_MS = 500  # matters only when an emulated clock races
 _HEALTH_GAP_MS = 1000
-_HEALTH_PERIOD_MS = 60000
+_CHANGES_IN_A_PERIOD = 12  # the most that a flickering fault sends on a metered link
 _INFO_PERIOD_MS = 6 * 3600000
 _MAX_DAYS = 30
 
 
 class Reporter:
     def __init__(
-        self, settings: "Settings", link: "Link", live: "Live", health: "Callable[[], dict[str, Any]]"
+        self, settings: "Settings", link: "Link", clock: "Clock", live: "Live", health: "Callable[[], dict[str, Any]]"
     ) -> None:
         self._station = settings.id
         self._link = link
+        self._clock = clock
+        self._pace = settings.pace
         self._live = live
         self._health = health
         self._announcements = [(protocol.topic(settings.id, "info"), encode(settings.info()))]
@@ -32,8 +34,8 @@ class Reporter:
         self._session = self._info_sent_ms = 0
         self._days: list[dict[str, Any]] = []
         self.last_day: dict[str, Any] | None = None
-        self._live_sent = (0, 0)  # sample count, time
-        self._health_sent: tuple[object, int] = (None, 0)  # state, time
+        self._live_sent = (0, 0, 0)  # sample count, and the time by the link's clock and by the station's
+        self._health_sent: tuple[object, int, int] = (None, 0, 0)  # state, and the same two times
 
     @property
     def days_waiting(self) -> int:
@@ -71,12 +73,19 @@ class Reporter:
             self._unannounced.pop(0)
         while self._days and self.send("daily", encode(self._days[0])):
             self._days.pop(0)
-        if at_once or (self._live.count != self._live_sent[0] and now - self._live_sent[1] >= _LIVE_GAP_MS):
-            self._live_sent = (self._live.count, now)
+        own_ms = self._clock.ticks_ms()
+        count, sent_ms, own_sent_ms = self._live_sent
+        due = now - sent_ms >= _LIVE_GAP_MS and abs(own_ms - own_sent_ms) >= self._pace.interval_ms("live_s", own_ms)
+        if at_once or (self._live.count != count and (due or not count)):
+            self._live_sent = (self._live.count, now, own_ms)
             self._send_live()
-        gap_ms = _HEALTH_PERIOD_MS if state == self._health_sent[0] else _HEALTH_GAP_MS
-        if (at_once or now - self._health_sent[1] >= gap_ms) and self.send("health", encode(self._health())):
-            self._health_sent = (state, now)
+        before, sent_ms, own_sent_ms = self._health_sent
+        period_ms = self._pace.interval_ms("health_s", own_ms)
+        if state != before:
+            period_ms = period_ms // _CHANGES_IN_A_PERIOD if self._pace.metered else 0
+        due = now - sent_ms >= _HEALTH_GAP_MS and abs(own_ms - own_sent_ms) >= period_ms
+        if (at_once or due) and self.send("health", encode(self._health())):
+            self._health_sent = (state, now, own_ms)
 
     def _send_live(self) -> None:
         payload = self._live.payload()

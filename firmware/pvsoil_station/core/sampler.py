@@ -31,15 +31,23 @@ class Sampler:
         self._settings = settings
         self._clock = clock
         self._corrected = corrected or []
-        self.currents = Currents(settings, wiring, instruments)
+        self.currents = Currents(settings, wiring, instruments, clock)
         self._temperatures = Temperatures(settings, wiring, instruments, self._corrected)
         tables = settings.tables
-        self._relay = instruments.output(tables["relay"]["pin"]) if "relay" in tables else None
+        relay = tables.get("relay")
+        self._relay = instruments.output(relay["pin"], relay["active_low"]) if relay else None
         self._gauge = instruments.contact(tables["rain"]["pin"]) if "rain" in tables else None
         self._weather: dict[str, Weather] = {}
         self.fields = ["poa"] if "poa" in wiring.converters else []
-        for name in sorted(settings.cells):
+        for name in sorted(wiring.shunts_ohms):
             self.fields += ["g_" + name] if name in self._corrected else ["isc_" + name, "t_" + name]
+        self._bus = None
+        if settings.sensors:
+            from .bus_readings import BusReadings
+
+            self._bus = BusReadings(settings, instruments.bus())
+            self.fields += self._bus.fields
+        self.last = Sample()
         if self._gauge:
             self.fields.append("rain")
         if "humidity" in tables:
@@ -52,7 +60,11 @@ class Sampler:
     def read(self, time: "int | None") -> Sample:
         """`time` is None while the clock is not trusted."""
         sample = Sample()
+        if self._bus:
+            self._bus.bus.start()
         self._convert()
+        if self._bus:
+            self._bus.read(sample, self._clock.ticks_ms())
         self.currents.judge(sample, self._clock.ticks_ms(), lambda: time is not None and self._is_night(time))
         self._temperatures.read(sample, self._clock.ticks_ms())
         for name in self._corrected:
@@ -66,12 +78,17 @@ class Sampler:
                 sample.reject(name, name, str(fault))
         if self._gauge:
             sample.values["rain"] = len(self._gauge.closures_ms()) * self._settings.tables["rain"]["mm_per_tip"]
+        self.last = sample
         return sample
 
     def flags(self, sample: Sample) -> "list[str]":
         """All of a sample's flags, with those that a record decides afresh."""
-        unsteady = quality.pair_flags(quality.UNSTEADY, sample.unsteady, len(self._settings.pairs))
-        return sample.flags + unsteady + dark_flags(self._settings, sample.values)
+        unsteady = quality.pair_flags(quality.UNSTEADY, sorted(set(sample.unsteady)), len(self._settings.soiled))
+        return (
+            sample.flags
+            + [flag for flag in unsteady if flag not in sample.flags]
+            + dark_flags(self._settings, sample.values)
+        )
 
     def _convert(self) -> None:
         if not self._relay:

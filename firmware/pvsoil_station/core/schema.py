@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 REQUIRED = object()
 _KINDS = {float: "a number", int: "a whole number", str: "text in quotes", bool: "true or false", dict: "a table"}
+_KINDS[list] = "a list in square brackets"
 
 
 class Key:

@@ -2,13 +2,20 @@
 
 from . import keys, protocol
 from .errors import UserError
+from .pace import Pace
 from .schema import read_table, unknown_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .rs485 import Sensor
+
 DEFAULT_REFERENCE = "ref"
+
+
+# An instrument on RS-485 gives irradiance that it has corrected itself, so these stand in for its ratings.
+_NOMINAL_RATINGS = {"isc_stc": 1.0, "alpha": 0.0}
 
 
 class Site:
@@ -37,6 +44,8 @@ class Cell:
         where = "cells." + name
         if isinstance(table, dict):
             _check_alpha(where, table.get("alpha"))
+            if "sensor" in table:
+                table = dict(table, **_NOMINAL_RATINGS)
         values = read_table(table, where, keys.CELL, strict)
         self.name = name
         self.isc_stc: float = values["isc_stc"]
@@ -84,7 +93,10 @@ class Settings:
         if not protocol.is_name(self.id):
             raise UserError(f"station.id = {repr(self.id)[:80]} cannot stand in a topic. Use {protocol.NAME_RULE}.")
         self.site = Site(self.tables["site"])
-        self.cells, self.ratio_sensors = _read_cells(document.get("cells"), strict)
+        self.pace = Pace(self.tables["mqtt"])
+        self.sensors = _read_sensors(document, self.tables) if strict else {}  # on RS-485, by cell and "poa"
+        ready = [name for name, sensor in self.sensors.items() if sensor.gives_ratio]
+        self.cells, self.ratio_sensors = _read_cells(document.get("cells"), ready, strict)
         self.pairs = _pair_up(self.cells)  # (soiled, reference), "soiled" first and then by name
         self.soiled: list[Cell | RatioSensor] = [cell for cell, _ in self.pairs]  # all that have a soiling ratio
         self.soiled += [self.ratio_sensors[name] for name in sorted(self.ratio_sensors)]
@@ -96,16 +108,27 @@ class Settings:
         soiled = [cell.name for cell, _ in self.pairs]
         if self.tables.get("modbus", {}).get("cell") not in [None] + soiled:
             raise UserError("modbus.cell must name a soiled cell: " + ", ".join(soiled) + ".")
+        if "washer" in self.tables and not self.pairs:
+            raise UserError("[washer] washes the reference of a pair, and this station has none. Remove it.")
         sampling = self.tables["sampling"]
         if sampling["sample_s"] > sampling["record_s"]:
             raise UserError("sampling.sample_s is longer than sampling.record_s. Shorten it, or lengthen record_s.")
 
     def info(self) -> "dict[str, Any]":
-        """The `info` payload: what the host needs, and nothing of [mqtt]."""
+        """The `info` payload: what the host needs, and of [mqtt] only how often the station sends."""
         info: dict[str, Any] = {"v": protocol.VERSION}
         for name in ("station", "site", "cells", "sampling", "economics"):
             if name in self.document:
                 info[name] = self.document[name]
+        # Every release of the collector takes a cell with ratings, so the instruments are given nominal ones.
+        info["cells"] = dict(info["cells"])
+        for name, table in self.document["cells"].items():
+            if name in self.ratio_sensors:
+                info["cells"][name] = dict(dict(table, ready=True), **(_NOMINAL_RATINGS if self.pairs else {}))
+            elif name in self.sensors:
+                info["cells"][name] = dict(table, **_NOMINAL_RATINGS)
+        if not self.pace.is_usual:
+            info["intervals"] = self.pace.intervals
         return info
 
 
@@ -114,17 +137,37 @@ def settings_from_info(station: str, info: "dict[str, Any]") -> Settings:
     document = {name: info[name] for name in ("site", "cells", "sampling", "economics") if info.get(name) is not None}
     table = info.get("station")
     document["station"] = {"id": station, "label": table.get("label") if isinstance(table, dict) else None}
+    document["mqtt"] = info.get("intervals") or {}
     return Settings(document, strict=False)
 
 
-def _read_cells(tables: object, strict: bool) -> "tuple[dict[str, Cell], dict[str, RatioSensor]]":
+def _read_sensors(document: "dict[str, Any]", tables: "dict[str, dict[str, Any]]") -> "dict[str, Sensor]":
+    cells = document.get("cells")
+    owners = dict(cells) if isinstance(cells, dict) else {}
+    owners["poa"] = document.get("poa")
+    given = {name: table["sensor"] for name, table in owners.items() if isinstance(table, dict) and "sensor" in table}
+    if not given and "rs485" not in tables:
+        return {}
+    for name in given:
+        for key in owners[name]:
+            if key not in ("sensor", "reference", "tilt", "label") and (key, owners[name][key]) != ("enabled", True):
+                where = name if name == "poa" else "cells." + name
+                raise UserError(f"{where}.{key[:64]} has no effect beside {where}.sensor. Remove one of the two.")
+    from .rs485 import read_sensors
+
+    return read_sensors(given, tables.get("rs485"))
+
+
+def _read_cells(tables: object, ready: "list[str]", strict: bool) -> "tuple[dict[str, Cell], dict[str, RatioSensor]]":
     cells, sensors = {}, {}
-    ratio_keys = [key.name for key in keys.RATIO_SENSOR]
     for name, table in tables.items() if isinstance(tables, dict) else ():
         if not protocol.is_name(name) or name in ("air", "poa", "rh", "pm", "rain"):
             rule = protocol.NAME_RULE
             raise UserError(f"[cells.{name}]: rename this cell. Use {rule}, other than air, poa, rh, pm and rain.")
-        if name != DEFAULT_REFERENCE and isinstance(table, dict) and all(key in ratio_keys for key in table):
+        bare = isinstance(table, dict) and (
+            all(key in ("tilt", "label") for key in table) or table.get("ready") is True
+        )
+        if name != DEFAULT_REFERENCE and (bare or name in ready):
             sensors[name] = RatioSensor(name, table, strict)
         else:
             cells[name] = Cell(name, table, strict)

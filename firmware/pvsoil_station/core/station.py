@@ -7,10 +7,12 @@ from .commands import Commands
 from .daily import Daily
 from .delivery import Delivery
 from .encoding import decode_object, encode
+from .errors import UserError
 from .home_assistant import discovery
 from .journal import Journal
 from .live import Live
 from .offsets import Offsets
+from .pace import LIVE_FOR_S
 from .quality import CLOCK_UNTRUSTED
 from .record import Averager
 from .reporter import Reporter
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from .ports import Clock, Files, Link
     from .sampler import Sampler
     from .settings import Settings
+    from .washer import Washer
 
 # Records with a doubtful time wait this long for NTP once the link is up, and then go out flagged.
 CLOCK_PATIENCE_MS = 3600000
@@ -59,14 +62,21 @@ class Station:
         self.time = Timekeeper(clock)
         self.spool = Spool(spool_files, int(settings.tables["spool"]["max_mb"] * 1000000), log)
         self.journal = Journal(self.spool, state, log, max_unsaved)
-        self.delivery = Delivery(settings.id, self.journal, link, batch_bytes)
+        self.delivery = Delivery(settings.id, self.journal, link, batch_bytes, settings.pace.metered)
         self.calibration = Calibration(settings, state, log)
         self.live = Live(settings, sampler.fields, self.calibration)
-        self.reporter = Reporter(settings, link, self.live, self.health)
+        self.reporter = Reporter(settings, link, clock, self.live, self.health)
         for topic, payload in discovery(settings, sampler.fields):
             self.reporter.announce(topic, payload)
         self._offsets = Offsets(sampler.currents.cell_channels, state, log)
-        self._commands = Commands(state, self.delivery, self.log_event, self._retract, log)
+        orders = {"live": self._go_live, "wash": self.wash}
+        self._commands = Commands(state, self.delivery, self.log_event, self._retract, log, orders)
+        self.washer: Washer | None = None
+        if "washer" in settings.tables:
+            from . import washer
+
+            self.washer = washer.Washer(settings, controls.instruments, state, log)
+        self._released = self._upload_due_ms = 0  # the last number that may be sent, and when more may
         self._averager: Averager | None = None
         self._faults: dict[str, str] = {}
         self._online_since_ms: int | None = None
@@ -83,10 +93,14 @@ class Station:
             # From the schedule, not from now, so that it never drifts. Missed turns are not made up.
             self._due_ms += ((now_ms - self._due_ms) // self._sample_ms + 1) * self._sample_ms
             self.take_sample()
+        if self.washer and self.washer.step(self.time.now() if self.time.trusted else None, self._clock.ticks_ms()):
+            self.log_event("wash_ref", protocol.WASHER_NOTE)
         self.communicate()
         now_ms = self._clock.ticks_ms()
         self._panel.show(now_ms, self._condition())
         wait_ms = 0 if self.delivery.busy else max(0, self._due_ms - now_ms)
+        if self.washer:
+            wait_ms = min(wait_ms, self.washer.wait_ms(now_ms))
         return min(wait_ms, panel.FAULT - now_ms % panel.FAULT) if self._panel.led else wait_ms
 
     def take_sample(self) -> None:
@@ -99,6 +113,11 @@ class Station:
         if self._averager is None:
             self._averager = Averager(start, window + self._record_s - start)
         sample = self._sampler.read(time if self.time.trusted else None)
+        if self.washer:
+            self.washer.note_sample(sample, time, ticks_ms)
+            fault = self.washer.fault
+            if fault:
+                sample.faults["washer"] = fault
         self._averager.add(sample)
         self.live.add(time, self.time.trusted, ticks_ms, sample.values, self._sampler.flags(sample))
         for field in set(self._faults) ^ set(sample.faults):
@@ -128,7 +147,17 @@ class Station:
             event["event"], event["flags"] = "note", event.get("flags", []) + [kind]
         if insisted:
             event["flags"] = event.get("flags", []) + [protocol.INSISTED]
+        self._upload_due_ms = 0  # whoever logged it wants to see it
         return self._add(event, self.time.trusted or "time" in (details or {}))
+
+    def wash(self) -> str:
+        if not self.washer:
+            raise UserError("this station has no [washer]")
+        return self.washer.start(self.time.now(), self._clock.ticks_ms())
+
+    def _go_live(self) -> str:
+        self.settings.pace.go_live(self._clock.ticks_ms())
+        return f"sending live readings for {LIVE_FOR_S // 60} minutes"
 
     def communicate(self, at_once: bool = False) -> None:
         """Hears and publishes, without waiting."""
@@ -142,8 +171,16 @@ class Station:
                 result = self._commands.answer(payload, retained, self.time.now() if self.time.trusted else None)
                 self.reporter.send("cmd/result", encode(result), retain=False)
         state = (self._condition(), sorted(self._faults), self.journal.error, self.calibration.measuring)
-        self.reporter.report((state, self.spool.damaged, self.spool.backlog > 10, self.calibration.retracted), at_once)
-        self.delivery.pump(self._last_sendable())
+        now_ms = self._clock.ticks_ms()
+        gather_ms = self.settings.pace.interval_ms("upload_s", now_ms)
+        behind = self.spool.backlog > 10 + gather_ms // 1000 // self._record_s
+        self.reporter.report((state, self.spool.damaged, behind, self.calibration.retracted), at_once)
+        sendable = self._last_sendable()
+        if sendable > self._released and (
+            at_once or not gather_ms or now_ms >= self._upload_due_ms or self.journal.error
+        ):
+            self._released, self._upload_due_ms = sendable, now_ms + gather_ms
+        self.delivery.pump(min(sendable, self._released))
         self._commands.note_progress()
 
     def health(self) -> "dict[str, Any]":
@@ -151,7 +188,7 @@ class Station:
             free_bytes = self.spool.files.free_bytes()
         except OSError:
             free_bytes = None
-        return {
+        health = {
             "v": protocol.VERSION,
             "time": self.time.now(),
             "version": __version__,
@@ -173,6 +210,9 @@ class Station:
             "calibration_refused": self.calibration.refusal,
             "retracted": self.calibration.retracted,
         }
+        if self.washer:
+            health["washer"] = self.washer.health()
+        return health
 
     def _retract(self, times: "list[int]") -> None:
         self.calibration.retract(times)
@@ -191,6 +231,8 @@ class Station:
         finished = self._daily.add(entry)
         if finished:
             self.reporter.finish_day(finished)
+            if self.washer:
+                self.washer.note_day(finished)
         return stored
 
     def _recall(self) -> None:

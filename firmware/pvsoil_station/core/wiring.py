@@ -36,24 +36,37 @@ class Wiring:
 
     def __init__(self, settings: "Settings", emulated: bool = False, default_bus: int = 1) -> None:
         for name in settings.ratio_sensors:
-            raise UserError(f"cells.{name}.isc_stc is missing. A station needs the ratings of each cell that it reads.")
+            if name not in settings.sensors:
+                raise UserError(f"cells.{name}.isc_stc is missing. A station needs each cell's ratings, or its sensor.")
         self._emulated = emulated
         self._default_bus = default_bus
         self._users: dict[str, str] = {}
         tables = settings.tables
         self.buses = {name: self._bus(tables[name]["i2c_bus"]) for name in ("humidity", "pm") if name in tables}
-        self.shunts_ohms = {name: self._shunt(cell) for name, cell in settings.cells.items()}
-        for name in ("rain", "relay", "button", "led"):
-            if name in tables:
-                self._claim(f"GPIO {tables[name]['pin']}", name + ".pin")
+        wired = {name: cell for name, cell in settings.cells.items() if name not in settings.sensors}
+        self.shunts_ohms = {name: self._shunt(cell) for name, cell in wired.items()}
+        for name in ("rain", "relay", "button", "led", "washer"):
+            for key in ("pin", "tank_pin", "flow_pin"):
+                if tables.get(name, {}).get(key) is not None:
+                    self._claim(f"GPIO {tables[name][key]}", name + "." + key)
         self.select_pins: dict[str, int] = {}
         self.converters: dict[str, Converter] = {}  # by the name of the soiled cell, and "poa"
+        self.inputs: dict[str, list[str | None]] = {}  # for each of those but "poa": the cells on A0-A1 and A2-A3
         poa = tables["poa"]
-        if poa["enabled"]:
+        # A station of RS-485 instruments alone has no ADS1115 for the irradiance, unless it says so.
+        if poa["enabled"] and not poa["sensor"] and (wired or "poa" in settings.document):
             volts = poa["uv_per_w_m2"] / 1000
             self._add("poa", Converter(self._bus(poa["i2c_bus"]), poa["address"], volts, "Lower poa.uv_per_w_m2"))
-        for index, (soiled, reference) in enumerate(settings.pairs):
-            self._place_pair(soiled, reference, index)
+        for both_wired in (True, False):
+            for soiled, reference in settings.pairs:
+                if (soiled.name in wired and reference.name in wired) == both_wired:
+                    needed = reference.name in wired and (both_wired or reference.name not in self.select_pins)
+                    if needed or soiled.name in wired:
+                        self._place_pair(soiled, [reference if needed else None, wired.get(soiled.name)])
+
+    @property
+    def needs_board(self) -> bool:
+        return bool(self._users or self.buses)
 
     def _bus(self, given: "int | None") -> int:
         return self._default_bus if given is None else given
@@ -82,19 +95,22 @@ class Wiring:
             raise UserError(f"cells.{cell.name}.wiring.{key} is missing. Only the first pair has default wiring.")
         return value
 
-    def _place_pair(self, soiled: "Cell", reference: "Cell", index: int) -> None:
-        if reference.wiring["address"] is not None or reference.wiring["i2c_bus"] is not None:
+    def _place_pair(self, soiled: "Cell", cells: "list[Cell | None]") -> None:
+        """`cells` are the reference and the soiled cell, with None for one that is read elsewhere."""
+        reference, index = cells[0], len(self.inputs)
+        if reference and cells[1] and (reference.wiring["address"], reference.wiring["i2c_bus"]) != (None, None):
             raise UserError(
                 f"cells.{reference.name}.wiring: a reference is read on A0-A1 of its partner's ADS1115."
                 + f" Move address and i2c_bus to cells.{soiled.name}.wiring."
             )
-        first = index == 0
-        for cell, default in zip((reference, soiled), _SELECT_PINS):
-            if cell.name not in self.select_pins:
+        first, own = index == 0, [cell for cell in cells if cell]
+        for cell, default in zip(cells, _SELECT_PINS):
+            if cell and cell.name not in self.select_pins:
                 pin = self._setting(cell, "select_pin", default if first else None)
                 self.select_pins[cell.name] = 100 + len(self.select_pins) if pin is None else pin
                 self._claim(f"GPIO {self.select_pins[cell.name]}", f"cells.{cell.name}.wiring.select_pin")
-        address = self._setting(soiled, "address", _PAIR_ADDRESS if first else None)
-        bus = 100 + index if address is None else self._bus(soiled.wiring["i2c_bus"])
-        volts, name = max((cell.isc_stc * self.shunts_ohms[cell.name], cell.name) for cell in (reference, soiled))
+        address = self._setting(own[-1], "address", _PAIR_ADDRESS if first else None)
+        bus = 100 + index if address is None else self._bus(own[-1].wiring["i2c_bus"])
+        volts, name = max((cell.isc_stc * self.shunts_ohms[cell.name], cell.name) for cell in own)
         self._add(soiled.name, Converter(bus, address or _PAIR_ADDRESS, volts, f"Lower cells.{name}.shunt_ohms"))
+        self.inputs[soiled.name] = [cell.name if cell else None for cell in cells]

@@ -27,6 +27,10 @@ class Switch:
         self._mm_per_tip = mm_per_tip
         self._counted = self._tips()
         self._closures: list[int] = []
+        self.level: Callable[[], bool] = lambda: False  # whether it is closed
+
+    def closed(self) -> bool:
+        return self.level()
 
     def _tips(self) -> int:
         return int(self._rain() / self._mm_per_tip) if self._rain else 0
@@ -39,6 +43,43 @@ class Switch:
         closures = self._closures + [_TIP_MS] * (tips - self._counted)
         self._closures, self._counted = [], tips
         return closures
+
+
+class Relay:
+    """A relay board on a pin. `on` is what its contact does, and `value` what the program asks for."""
+
+    def __init__(self, active_low: bool) -> None:
+        self._board_active_low = active_low
+        self.inverted = False  # by the program
+        self.value = False
+
+    @property
+    def on(self) -> bool:
+        return (self.value != self.inverted) != self._board_active_low
+
+
+class Washer:
+    """A pump with its tank. `on_wash` is told of each run that moves water."""
+
+    def __init__(self, clock: "EmulatedClock") -> None:
+        self._clock = clock
+        self._until_us = 0
+        self.washes_left = 180  # as 18 l last at 100 ml a wash
+        self.blocked = False
+        self.on_wash: Callable[[int], None] = lambda time: None
+
+    @property
+    def running(self) -> bool:
+        return self._clock.ticks_us < self._until_us
+
+    def run(self, seconds: float) -> None:
+        self._until_us = self._clock.ticks_us + round(1000000 * seconds)
+        if self.washes_left and not self.blocked:
+            self.washes_left -= 1
+            self.on_wash(self._clock.true_ms() // 1000)
+
+    def stop(self) -> None:
+        self._until_us = 0
 
 
 class EmulatedBoard:
@@ -55,12 +96,17 @@ class EmulatedBoard:
         self._pins: dict[int, Pin] = {}
         self._switches: dict[int, Switch] = {}
         tables = settings.tables
-        self._relay = self.output(tables["relay"]["pin"]) if "relay" in tables else None
+        self._relay_pin = tables["relay"]["pin"] if "relay" in tables else None
+        self.relay = Relay(tables["relay"]["active_low"]) if "relay" in tables else None
+        self.washer = washer = Washer(clock)
+        if "washer" in tables:
+            self.contact(tables["washer"]["tank_pin"] or -1).level = lambda: washer.washes_left > 0
+            self.contact(tables["washer"]["flow_pin"] or -2).level = lambda: not washer.blocked
         for index, name in enumerate(sorted(wiring.converters)):
             if name == "poa":
                 inputs = {A0_A1: self._input("poa", tables["poa"]["uv_per_w_m2"] / 1e6)}
             else:
-                cells = ((A0_A1, settings.cells[name].reference or ""), (A2_A3, name))
+                cells = [(mux, cell) for mux, cell in zip((A0_A1, A2_A3), wiring.inputs[name]) if cell]
                 inputs = {mux: self._input("isc_" + cell, wiring.shunts_ohms[cell]) for mux, cell in cells}
             self.adcs[name] = Ads1115(clock, inputs, 1000 * seed + index)
             self.i2c(wiring.converters[name].bus).devices[wiring.converters[name].address] = self.adcs[name]
@@ -80,7 +126,13 @@ class EmulatedBoard:
     def spi(self) -> SpiBus:
         return self._spi
 
-    def output(self, pin: int) -> Pin:
+    def pump(self, pin: int, active_low: bool) -> Washer:
+        return self.washer
+
+    def output(self, pin: int, active_low: bool = False) -> "Pin | Relay":
+        if self.relay and pin == self._relay_pin:
+            self.relay.inverted = active_low
+            return self.relay
         return self._pins.setdefault(pin, Pin(self._spi))
 
     def contact(self, pin: int) -> Switch:
@@ -90,10 +142,10 @@ class EmulatedBoard:
         return self.scene(field, self._clock.true_ms())
 
     def _input(self, field: str, scale: float) -> "Callable[[int], float | None]":
-        relay = self._relay if field.startswith("isc_") else None
+        relay = self.relay if field.startswith("isc_") else None
 
         def signal(time_ms: int) -> "float | None":
-            if field in self.unplugged or (relay and not relay.value):
+            if field in self.unplugged or (relay and not relay.on):
                 return 0.0
             value = self.scene(field, time_ms)
             return None if value is None else value * scale

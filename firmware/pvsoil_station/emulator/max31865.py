@@ -76,7 +76,7 @@ class Max31865:
         if byte & _CYCLE and byte & _BIAS:
             self._registers[7] |= {"open": 0x20, "grounded": 0x18}.get(self.fault or "", 0)
         if byte & _ONE_SHOT:
-            self._ready_us = self._clock.ticks_us + (62500 if byte & _50_HZ else 52000)
+            self._ready_us = self._clock.ticks_us + (66000 if byte & _50_HZ else 55000)  # at the most
         self._registers[0] = byte & ~(_ONE_SHOT | _CYCLE | _CLEAR)
 
     def _convert(self) -> None:

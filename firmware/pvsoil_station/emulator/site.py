@@ -34,7 +34,8 @@ class Site:
         site = settings.site
         self._tilt = abs(site.latitude) if site.tilt is None else site.tilt
         self._azimuth = (180 if site.latitude >= 0 else 0) if site.azimuth is None else site.azimuth
-        self._names = sorted(settings.cells)
+        self._names = sorted(settings.cells) + sorted(settings.ratio_sensors)
+        self._sprayed: int | None = None  # when a washer last cleaned the references
         self._origin: int = sun.solar_day(origin, site.longitude)
         self._time = -1
         self._values: dict[str, float] = {}
@@ -56,6 +57,11 @@ class Site:
                 events.append((time, kind))
         return events
 
+    def spray(self, time: int) -> None:
+        """A washer cleans the references."""
+        self._go_to(self._locate(time)[0])
+        self._sprayed, self._time = time, -1
+
     def transmission(self, name: str, time: int) -> float:
         """The share of light that passes a cell's dirt: the truth that a station tries to measure."""
         day, second = self._locate(time)
@@ -70,7 +76,8 @@ class Site:
         age = day - self._origin
         if age <= 0:
             return None if age else "calibrate"
-        return "wash_both" if age % _WASH_BOTH_DAYS == 0 else "wash_ref" if age % _WASH_REF_DAYS == 0 else None
+        by_hand = self._settings.pairs and "washer" not in self._settings.tables and age % _WASH_REF_DAYS == 0
+        return "wash_both" if age % _WASH_BOTH_DAYS == 0 else "wash_ref" if by_hand else None
 
     def _start_over(self) -> None:
         self._day = self._origin
@@ -98,9 +105,14 @@ class Site:
         if day < self._origin:
             return 0.0
         loss = self._dirt[name] * math.exp(-self._rain_mm * min(1.0, second / _RAIN_ENDS_S) / _CLEANING_MM)
-        wash = self._wash(day)
-        if wash and second >= _WASH_S and (wash != "wash_ref" or self._settings.cells[name].reference is None):
-            loss, second = 0.0, second - _WASH_S
+        wash, cell = self._wash(day), self._settings.cells.get(name)
+        is_reference = cell is not None and cell.reference is None
+        washed = [_WASH_S] if wash and (wash != "wash_ref" or is_reference) else []
+        if is_reference and self._sprayed and self._locate(self._sprayed)[0] == day:
+            washed.append(self._locate(self._sprayed)[1])
+        washed = [at for at in washed if at <= second]
+        if washed:
+            loss, second = 0.0, second - max(washed)
         return loss + (1 - loss) * self._dust * second / sun.DAY_S
 
     def _wave(self, time: int, period_s: int, purpose: int) -> float:
@@ -132,8 +144,12 @@ class Site:
             "rain": self._rain_before + self._rain_mm * min(1.0, second / _RAIN_ENDS_S),
         }
         for index, name in enumerate(self._names):
-            cell, loss = self._settings.cells[name], self._loss(name, day, second)
+            cell, loss = self._settings.cells.get(name), self._loss(name, day, second)
+            if cell is None:
+                values["sr_" + name] = 1 - loss
+                continue
             gain = 1 + 0.02 * (draw(self._seed, index, _GAIN) - 0.5)  # no cell matches its rating exactly
             t = values["t_" + name] = values["t_air"] + 0.028 * poa * (1 + loss)
-            values["isc_" + name] = gain * poa * (1 - loss) * isc_per_irradiance(t, cell.isc_stc, cell.alpha)
+            values["g_" + name] = gain * poa * (1 - loss)
+            values["isc_" + name] = values["g_" + name] * isc_per_irradiance(t, cell.isc_stc, cell.alpha)
         return values

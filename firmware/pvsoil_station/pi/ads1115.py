@@ -3,13 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from adafruit_ads1x15.ads1x15 import Comp_Polarity, Mode
-from adafruit_ads1x15.ads1115 import ADS1115
-from adafruit_ads1x15.analog_in import AnalogIn
-
 from ..core import chips
 from ..core.errors import SensorFault
 from ..core.ports import Clock
+from .drivers import load_driver
 
 _CONFIG = 0x01
 _MAX_POLLS = 20
@@ -41,6 +38,7 @@ class _PatientBus:
 
 class Adc:
     def __init__(self, bus: Callable[[], Any], name: str, address: int, range_v: float, clock: Clock) -> None:
+        self._driver, self._names = load_driver("adafruit_ads1x15"), load_driver("adafruit_ads1x15.ads1x15")
         self._open_bus = bus
         self._name = name
         self._address = address
@@ -66,13 +64,13 @@ class Adc:
         return code
 
     def _connect(self) -> None:
-        chip = ADS1115(
+        chip = self._driver.ADS1115(
             _PatientBus(self._open_bus(), self._clock),
             gain=round(4.096 / self._range_v),
             data_rate=chips.ADC_RATE,
-            mode=Mode.SINGLE,  # in continuous mode every input reads the same, and the ratio is a perfect 1
-            comparator_polarity=Comp_Polarity.ACTIVE_HIGH,
+            mode=self._names.Mode.SINGLE,  # in continuous mode every input reads the same, and the ratio is a perfect 1
+            comparator_polarity=self._names.Comp_Polarity.ACTIVE_HIGH,
             address=self._address,
         )
         self._device = chip.i2c_device
-        self._inputs = [AnalogIn(chip, 0, 1), AnalogIn(chip, 2, 3)]
+        self._inputs = [self._driver.AnalogIn(chip, 0, 1), self._driver.AnalogIn(chip, 2, 3)]

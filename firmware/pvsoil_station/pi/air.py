@@ -1,14 +1,12 @@
 """The optional humidity and particle sensors, on their Adafruit drivers."""
 
-import importlib
 from collections.abc import Callable
 from typing import Any
 
-from adafruit_bus_device.i2c_device import I2CDevice
-
 from ..core.chips import PM_ADDRESS
-from ..core.errors import SensorFault, UserError
+from ..core.errors import SensorFault
 from ..core.ports import Clock
+from .drivers import load_driver
 
 
 class AirSensor:
@@ -29,15 +27,8 @@ class AirSensor:
             raise SensorFault(f"{self._name} gives no valid reading: check its SDA, SCL, power and GND") from None
 
 
-def _driver_module(name: str, table: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise UserError(f"[{table}] needs its driver. In the checkout, run: pip install '.[pi]'") from None
-
-
 def humidity_sensor(bus: Callable[[], Any], address: int, clock: Clock) -> AirSensor:
-    module = _driver_module("adafruit_sht4x", "humidity")
+    module = load_driver("adafruit_sht4x")
     module.time = clock  # its waits follow the station's clock, emulated or not
 
     def measure(driver: Any) -> dict[str, float]:
@@ -48,10 +39,10 @@ def humidity_sensor(bus: Callable[[], Any], address: int, clock: Clock) -> AirSe
 
 
 def particle_sensor(bus: Callable[[], Any]) -> AirSensor:
-    module = _driver_module("adafruit_pm25.i2c", "pm")
+    module = load_driver("adafruit_pm25.i2c")
 
     def connect() -> Any:
-        I2CDevice(bus(), PM_ADDRESS)  # fails at once, where the driver would hold up sampling for five seconds
+        module.I2CDevice(bus(), PM_ADDRESS)  # fails at once, where the driver would hold up sampling for 5 s
         return module.PM25_I2C(bus())
 
     def measure(driver: Any) -> dict[str, float]:

@@ -1,12 +1,15 @@
-"""A Raspberry Pi's buses, through Blinka, and its pins, through gpiod."""
+"""A Raspberry Pi's buses, through Blinka's Linux classes, and its pins, through gpiod."""
 
+import errno
 import glob
 import importlib
+import os
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import SensorFault, UserError
+from .pump import GuardedPump
 
 MODEL_FILE = Path("/proc/device-tree/model")
 _TAKEN = {2: "I2C", 3: "I2C", 7: "the kernel (CE1)", 8: "the kernel (CE0)", 9: "SPI", 10: "SPI", 11: "SPI"}
@@ -34,9 +37,13 @@ class _Line:
 class _Switch:
     """A contact to ground. The kernel debounces, times and queues its edges, so none is missed between samples."""
 
-    def __init__(self, request: Any) -> None:
+    def __init__(self, request: Any, line: _Line) -> None:
         self._request = request
+        self._line = line
         self._closed_ns: int | None = None
+
+    def closed(self) -> bool:
+        return not self._line.value
 
     def closures_ms(self) -> list[int]:
         closures = []
@@ -50,6 +57,27 @@ class _Switch:
         return closures
 
 
+def _check_device(path: str, interface: str) -> None:
+    """Says why a bus cannot be opened. It is tried again for every sample, so one that comes late is found."""
+    try:
+        os.close(os.open(path, os.O_RDWR))
+    except OSError as error:
+        cures = {
+            errno.ENOENT: f"enable {interface} with raspi-config, and check that its kernel module is loaded",
+            errno.EACCES: f"put this user in the group {interface.lower()}",
+            errno.EPERM: "the service's DeviceAllow blocks it. Run `pvsoil-station install` again, for a new unit",
+        }
+        raise SensorFault(f"cannot open {path}: {cures.get(error.errno or 0, error.strerror)}") from None
+
+
+def _linux_bus(kind: str, number: int) -> Any:
+    """By number, which Blinka's `board` and `busio` cannot do. They would also load its pins, which we do not use."""
+    os.environ.setdefault("BLINKA_SKIP_DEPENDENCY_CHECK", "1")
+    plain = getattr(importlib.import_module(f"adafruit_blinka.microcontroller.generic_linux.{kind.lower()}"), kind)
+    lockable = importlib.import_module("adafruit_blinka").Lockable
+    return type("Lockable" + kind, (plain, lockable), {"configure": getattr(plain, "init", None)})(number)
+
+
 class PiBoard:
     def __init__(self) -> None:
         # Blinka's `import board` succeeds on any PC, so it cannot tell.
@@ -58,42 +86,37 @@ class PiBoard:
         try:
             self._gpiod: Any = importlib.import_module("gpiod")
         except ImportError:
-            raise UserError("The GPIO library is not installed. In the checkout, run: pip install '.[pi]'") from None
+            raise UserError("The GPIO library is not installed. Install pvsoil with the extra [pi].") from None
         self._chip = self._find_header()
         self._i2c: dict[int, Any] = {}
         self._spi: Any = None
 
     def i2c(self, bus: int) -> Any:
         if bus not in self._i2c:
-            from adafruit_blinka import Lockable
-            from adafruit_blinka.microcontroller.generic_linux.i2c import I2C
-
-            try:
-                # By number, which busio.I2C cannot do for the buses that a device tree overlay adds.
-                self._i2c[bus] = type("LockableI2C", (I2C, Lockable), {})(bus)
-            except (OSError, RuntimeError):
-                raise SensorFault(f"cannot open /dev/i2c-{bus}: enable I2C, and put this user in group i2c") from None
+            _check_device(f"/dev/i2c-{bus}", "I2C")
+            self._i2c[bus] = _linux_bus("I2C", bus)
         return self._i2c[bus]
 
     def spi(self) -> Any:
         if self._spi is None:
-            import board
-
-            try:
-                self._spi = board.SPI()
-            except (OSError, RuntimeError):
-                raise SensorFault("cannot open /dev/spidev0.0: enable SPI, and put this user in group spi") from None
+            _check_device("/dev/spidev0.0", "SPI")
+            self._spi = _linux_bus("SPI", 0)
         return self._spi
 
-    def output(self, pin: int) -> _Line:
+    def output(self, pin: int, active_low: bool = False) -> _Line:
+        """It starts off: low, or with `active_low` high."""
         line = self._gpiod.line
-        request = self._request(pin, direction=line.Direction.OUTPUT, output_value=line.Value.INACTIVE)
-        return _Line(request, pin, line.Value)
+        options = {"direction": line.Direction.OUTPUT, "output_value": line.Value.INACTIVE, "active_low": active_low}
+        return _Line(self._request(pin, **options), pin, line.Value)
+
+    def pump(self, pin: int, active_low: bool) -> GuardedPump:
+        return GuardedPump(self.output(pin, active_low))
 
     def contact(self, pin: int) -> _Switch:
         line = self._gpiod.line
         options = {"bias": line.Bias.PULL_UP, "edge_detection": line.Edge.BOTH, "debounce_period": _DEBOUNCE}
-        return _Switch(self._request(pin, direction=line.Direction.INPUT, **options))
+        request = self._request(pin, direction=line.Direction.INPUT, **options)
+        return _Switch(request, _Line(request, pin, line.Value))
 
     def _find_header(self) -> str:
         """The header's chip has a different number on different models and kernels."""

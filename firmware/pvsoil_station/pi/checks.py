@@ -6,19 +6,23 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from ..core import protocol, sun
+from ..core import chips, protocol, sun
 from ..core.encoding import decode_object, encode
 from ..core.light import cell_light
 from ..core.sample import Sample
+from ..core.settings import Settings
 from ..posix.broker import Broker
 from ..posix.config import time_zone
 from ..posix.files import Folder
 from ..posix.link import PahoLink
+from ..posix.status import reading_text
 from .rig import Rig
 
-_UNITS = {"isc": "A", "t": "°C", "poa": "W/m²", "rh": "%", "rain": "mm", "pm2": "µg/m³", "pm10": "µg/m³"}
 _GOOD_LIGHT_W_M2 = 100
 _LEAST_RANGE_USED = 0.1
+_HUM_V = 0.0001  # more is worth curing, though it cancels
+_HUM_LEFT = 0.3  # of the hum: more than the timing's jitter leaves
+_TRIES = 6
 
 
 class Finding(NamedTuple):
@@ -27,17 +31,43 @@ class Finding(NamedTuple):
     text: str
 
 
-def check_sensors(rig: Rig) -> Iterator[Finding]:
-    faults: dict[str, str] = {}
-    for _ in range(3):  # a loose contact may pass once
-        sample = rig.sampler.read(None)
-        faults |= sample.faults
+def check_station(rig: Rig, running: bool = False) -> Iterator[Finding]:
+    """A `running` station is judged by its latest samples, so that it loses none."""
+    yield from check_sensors(rig, running)
+    yield from check_ranges(rig)
+    yield from check_clock(rig)
+
+
+def check_sensors(rig: Rig, running: bool = False) -> Iterator[Finding]:
+    faults = dict(rig.sampler.last.faults)
+    for turn in range(0 if running else _TRIES):  # a loose contact may pass once, and hum may be at its zero
+        rig.clock.sleep((turn * 0.0033 - rig.clock.ticks_ms() / 1000) % 0.1)
+        faults |= rig.sampler.read(None).faults
+    sample = rig.sampler.last
+    for name in rig.sampler.currents.twelve_bit_chips(2):
+        faults["adc"] = name + chips.IS_ADS1015
     for field, message in faults.items():
         yield Finding("FAIL", field, message)
     for field in rig.sampler.fields:
         if field in sample.values and field not in faults:
-            yield Finding("ok", field, f"{sample.values[field]:.4g} {_UNITS[field.partition('_')[0]]}")
+            yield Finding("ok", field, reading_text(field, sample.values[field]))
+    for name in set(rig.sampler.currents.twelve_bit_chips(1)) - set(rig.sampler.currents.twelve_bit_chips(2)):
+        yield Finding("warn", "adc", f"{name} may be an ADS1015, as its one code is a multiple of 16: check again")
+    yield from _check_hum(rig)
     yield from _check_light(rig, sample)
+
+
+def _check_hum(rig: Rig) -> Iterator[Finding]:
+    mains_hz = rig.settings.tables["rtd"]["mains_hz"]
+    for name, channels in rig.sampler.currents.chips.items():
+        hum_v, left_v = max(channel.hum_v() for channel in channels)
+        if hum_v > _HUM_V and name not in rig.sampler.currents.twelve_bit_chips(1):
+            text = f"{name} has mains hum of about {1000 * hum_v:.1f} mV"
+            if left_v > _HUM_LEFT * hum_v:
+                text += f" that does not cancel at {mains_hz} Hz, or else the light is changing: check rtd.mains_hz"
+            else:
+                text += ". It cancels, but check that each shield is grounded, and at the box only"
+            yield Finding("warn", "hum", text)
 
 
 def _check_light(rig: Rig, sample: Sample) -> Iterator[Finding]:
@@ -54,6 +84,8 @@ def _check_light(rig: Rig, sample: Sample) -> Iterator[Finding]:
             yield Finding("FAIL", subject, "lit while the sun is down: check the clock, latitude and longitude's sign")
         elif not 0.5 < g_soiled / g_ref < 1.1:
             cure = "check isc_stc and shunt_ohms of both, and that the clean cell is on A0-A1"
+            if soiled.name in rig.settings.sensors:
+                cure = "check which unit is the clean cell, and each one's model"
             yield Finding("warn", subject, f"ratio {g_soiled / g_ref:.3f} is unlikely: {cure}")
         elif poa and not 0.75 < g_ref / poa < 1.33:
             cure = "check isc_stc, shunt_ohms and poa.uv_per_w_m2"
@@ -63,9 +95,9 @@ def _check_light(rig: Rig, sample: Sample) -> Iterator[Finding]:
 
 
 def check_ranges(rig: Rig) -> Iterator[Finding]:
-    for soiled, reference in rig.settings.pairs:
-        range_v = rig.wiring.converters[soiled.name].range_v
-        for cell in (reference, soiled):
+    for soiled, names in rig.wiring.inputs.items():
+        range_v = rig.wiring.converters[soiled].range_v
+        for cell in (rig.settings.cells[name] for name in names if name):
             volts = cell.isc_stc * rig.wiring.shunts_ohms[cell.name]
             text = f"{1000 * volts:.0f} mV in full sun, on the ±{1000 * range_v:.0f} mV range"
             if volts < _LEAST_RANGE_USED * range_v:
@@ -83,12 +115,24 @@ def check_clock(rig: Rig) -> Iterator[Finding]:
         cure = 'check the way to an NTP server (timedatectl), or with a battery clock set clock.trust = "always"'
         yield Finding("FAIL", "clock", f"not synchronised: {cure}")
     noon = datetime.fromtimestamp(sun.solar_noon(sun.solar_day(now, site.longitude), site.longitude), zone)
-    if site.latitude == site.longitude == 0:
+    if not site.is_set:
         yield Finding("warn", "site", "latitude and longitude are both 0: set them in [site]")
     elif not 10 <= noon.hour < 15:
         yield Finding("warn", "site", f"solar noon at {noon:%H:%M} local time: check site.longitude and site.timezone")
     else:
         yield Finding("ok", "site", f"solar noon at {noon:%H:%M} local time")
+
+
+def scan_bus(settings: Settings, last_unit: int) -> Iterator[Finding]:
+    from ..posix.rs485 import scan
+
+    named = {sensor.unit: sensor for sensor in settings.sensors.values()}
+    for unit, answer in scan(settings.tables["rs485"], last_unit):
+        if answer:
+            role = f"it is {named[unit].key}" if unit in named else "it is not in the settings"
+            yield Finding("ok" if answer.startswith("answers") else "FAIL", f"unit {unit}", f"{answer}; {role}")
+        elif unit in named:
+            yield Finding("FAIL", f"unit {unit}", f"is silent, but {named[unit].key} names it")
 
 
 def check_disk(folder: Folder, max_mb: float) -> Iterator[Finding]:

@@ -1,9 +1,10 @@
 """The Adafruit drivers on a board. This is the one seam: the board is a Raspberry Pi or the emulator."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from ..core import chips
-from ..core.ports import Clock, Contact, Output
+from ..core.ports import Bus, Clock, Contact, Output, Pump
 from ..core.settings import Settings
 from .ads1115 import Adc
 from .air import AirSensor, humidity_sensor, particle_sensor
@@ -15,33 +16,44 @@ class Board(Protocol):
 
     def spi(self) -> Any: ...
 
-    def output(self, pin: int) -> Any: ...
+    def output(self, pin: int, active_low: bool = False) -> Any: ...
+
+    def pump(self, pin: int, active_low: bool) -> Pump: ...
 
     def contact(self, pin: int) -> Contact: ...
 
 
 class AdafruitInstruments:
-    def __init__(self, settings: Settings, board: Board, clock: Clock) -> None:
+    """The board and the RS-485 bus are asked for only when a part needs them."""
+
+    def __init__(self, settings: Settings, board: Callable[[], Board], clock: Clock, bus: Callable[[], Bus]) -> None:
+        self._bus = bus
         self._rtd_build = settings.tables["rtd"]
         self._board = board
         self._clock = clock
 
     def adc(self, bus: int, address: int, range_v: float) -> Adc:
-        return Adc(lambda: self._board.i2c(bus), chips.adc_name(bus, address), address, range_v, self._clock)
+        return Adc(lambda: self._board().i2c(bus), chips.adc_name(bus, address), address, range_v, self._clock)
 
     def rtd(self, select_pin: int) -> Rtd:
-        select = self._board.output(select_pin)
-        return Rtd(self._board.spi, select, chips.rtd_name(select_pin), self._rtd_build, self._clock)
+        select = self._board().output(select_pin)
+        return Rtd(lambda: self._board().spi(), select, chips.rtd_name(select_pin), self._rtd_build, self._clock)
 
     def humidity(self, bus: int, address: int) -> AirSensor:
-        return humidity_sensor(lambda: self._board.i2c(bus), address, self._clock)
+        return humidity_sensor(lambda: self._board().i2c(bus), address, self._clock)
 
     def particles(self, bus: int) -> AirSensor:
-        return particle_sensor(lambda: self._board.i2c(bus))
+        return particle_sensor(lambda: self._board().i2c(bus))
 
-    def output(self, pin: int) -> Output:
-        output: Output = self._board.output(pin)
+    def output(self, pin: int, active_low: bool = False) -> Output:
+        output: Output = self._board().output(pin, active_low)
         return output
 
+    def pump(self, pin: int, active_low: bool) -> Pump:
+        return self._board().pump(pin, active_low)
+
     def contact(self, pin: int) -> Contact:
-        return self._board.contact(pin)
+        return self._board().contact(pin)
+
+    def bus(self) -> Bus:
+        return self._bus()

@@ -4,18 +4,30 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import adafruit_max31865
-from adafruit_bus_device.spi_device import SPIDevice
-
 from ..core import chips
 from ..core.errors import SensorFault
 from ..core.ports import Clock
+from .drivers import load_driver
+
+_DRIVERS_WAIT_S = 0.065
+
+
+class _Waits:
+    """Takes the place of the driver's `time`, so that its waits follow the station's clock, emulated or not."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+
+    def sleep(self, seconds: float) -> None:
+        """The driver's wait for a conversion is too short, and would give the reading before."""
+        self._clock.sleep(max(seconds, chips.RTD_CONVERSION_S) if seconds >= _DRIVERS_WAIT_S else seconds)
 
 
 class Rtd:
     """`build` is the [rtd] table."""
 
     def __init__(self, spi: Callable[[], Any], select: Any, name: str, build: dict[str, Any], clock: Clock) -> None:
+        self._module, self._spi_device = load_driver("adafruit_max31865"), load_driver("adafruit_bus_device.spi_device")
         self._open_spi = spi
         self._select = select
         self._name = name
@@ -27,7 +39,7 @@ class Rtd:
         select.switch_to_output(value=True)  # before any chip is read, or this one would talk over it
 
     def read(self) -> float:
-        adafruit_max31865.time = self._clock  # the driver's waits follow the station's clock, emulated or not
+        self._module.time = _Waits(self._clock)
         try:
             return self._read()
         except (OSError, SensorFault) as error:
@@ -38,9 +50,9 @@ class Rtd:
 
     def _read(self) -> float:
         if self._device is None:
-            self._device = SPIDevice(self._open_spi(), self._select, baudrate=500000, phase=1)
+            self._device = self._spi_device.SPIDevice(self._open_spi(), self._select, baudrate=500000, phase=1)
         try:
-            self._driver = self._driver or adafruit_max31865.MAX31865(
+            self._driver = self._driver or self._module.MAX31865(
                 self._device.spi,
                 self._select,
                 rtd_nominal=self._build["nominal_ohms"],

@@ -1,18 +1,17 @@
 """Puts a station together, on a Raspberry Pi or on emulated chips."""
 
 import logging
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
+from ..core.errors import UserError
 from ..core.panel import Panel
-from ..core.ports import Clock, Link
+from ..core.ports import Bus, Clock, Link
 from ..core.sampler import Sampler
 from ..core.settings import Settings
 from ..core.station import Station
 from ..core.wiring import Wiring
-from ..emulator.board import EmulatedBoard
-from ..emulator.clock import EmulatedClock
 from ..posix.clock import SystemClock, utc_offset_s
 from ..posix.state import StateFolder
 from .board import PiBoard
@@ -20,6 +19,7 @@ from .instruments import AdafruitInstruments, Board
 
 if TYPE_CHECKING:
     from ..emulator.board import Scene
+    from ..emulator.clock import EmulatedClock
 
 log = logging.getLogger("pvsoil_station")
 
@@ -28,34 +28,73 @@ class Rig:
     """The drivers and the sampler on a board."""
 
     def __init__(
-        self, settings: Settings, wiring: Wiring, board: Board, clock: Clock, corrected: Sequence[str] = ()
+        self,
+        settings: Settings,
+        wiring: Wiring,
+        board: Callable[[], Board],
+        clock: Clock,
+        bus: Callable[[], Bus],
+        corrected: Sequence[str] = (),
     ) -> None:
         self.settings = settings
         self.wiring = wiring
         self.clock = clock
-        self._instruments = AdafruitInstruments(settings, board, clock)
+        self._instruments = AdafruitInstruments(settings, board, clock, bus)
         self.sampler = Sampler(settings, wiring, self._instruments, clock, list(corrected))
 
     def station(self, link: Link, folder: StateFolder) -> Station:
         panel = Panel(self.settings, self._instruments)
         return Station(self.settings, self.sampler, panel, self.clock, link, folder.state, folder.spool, log.info)
 
+    def real_seconds(self, wait_ms: int) -> float:
+        """How long until the station's clock is due to be `wait_ms` further on."""
+        return wait_ms / 1000
+
+    def pass_time(self, station: Station, wait_ms: int) -> None:
+        """Real time passes by itself."""
+
 
 class EmulatedRig(Rig):
     """The clock stands at `time`, and moves only as the caller and the drivers' waits move it."""
 
-    clock: EmulatedClock
+    clock: "EmulatedClock"
 
     def __init__(
-        self, settings: Settings, scene: "Scene", time: int, seed: int = 0, corrected: Sequence[str] = ()
+        self,
+        settings: Settings,
+        scene: "Scene",
+        time: int,
+        seed: int = 0,
+        corrected: Sequence[str] = (),
+        real_bus: bool = False,
     ) -> None:
+        from ..emulator.board import EmulatedBoard
+        from ..emulator.clock import EmulatedClock
+        from ..emulator.rs485 import SceneBus
+
         clock = EmulatedClock(time, partial(utc_offset_s, settings.site.timezone))
         wiring = Wiring(settings, emulated=True)
         self.board = EmulatedBoard(settings, wiring, clock, scene, seed)
-        super().__init__(settings, wiring, self.board, clock, corrected)
+        bus: Callable[[], Bus] = (
+            partial(modbus_bus, settings) if real_bus else partial(SceneBus, settings, scene, clock)
+        )
+        super().__init__(settings, wiring, lambda: self.board, clock, bus, corrected)
+
+
+def modbus_bus(settings: Settings) -> Bus:
+    try:
+        from ..posix.rs485 import ModbusBus
+    except ImportError:
+        raise UserError("[rs485] needs pymodbus. Install pvsoil with the extra [modbus].") from None
+    return ModbusBus(settings)
 
 
 def pi_rig(settings: Settings) -> Rig:
-    board = PiBoard()
+    """With only RS-485 instruments it runs on any machine."""
+    wiring, board = Wiring(settings), cache(PiBoard)
+    if wiring.needs_board:
+        board()
+    if settings.tables["clock"]["server"]:
+        log.warning("clock.server is for a Pico. This machine takes its time from its own NTP service.")
     clock = SystemClock(settings.site.timezone, settings.tables["clock"]["trust"])
-    return Rig(settings, Wiring(settings), board, clock)
+    return Rig(settings, wiring, board, clock, partial(modbus_bus, settings))

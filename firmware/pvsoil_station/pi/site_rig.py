@@ -1,5 +1,6 @@
 """A rig on the seeded site, and the passing of its time."""
 
+import os
 import time
 
 from ..core.settings import Settings
@@ -23,14 +24,15 @@ class SiteRig(EmulatedRig):
         origin: int = _ORIGIN,
     ) -> None:
         self.site = Site(settings, climate, seed, origin)
-        super().__init__(settings, self.site, int(start), seed)
+        port = settings.tables.get("rs485", {}).get("port", "")  # the instruments are emulated only if it is absent
+        super().__init__(settings, self.site, int(start), seed, real_bus="://" in port or os.path.exists(port))
+        self.board.washer.on_wash = self.site.spray
         self._start_ms = start * 1000
         self._logged_until = int(start)
         self._speed = speed
         self._began = time.monotonic()
 
     def real_seconds(self, wait_ms: int) -> float:
-        """How long until the emulated clock is due to be `wait_ms` further on."""
         return max(0.0, (self.clock.true_ms() + wait_ms - self._due_ms()) / 1000 / self._speed)
 
     def pass_time(self, station: Station, wait_ms: int) -> None:

@@ -1,6 +1,8 @@
-"""The board's clocks. It has no battery, so the time is trusted only once NTP has set it."""
+"""The board's clocks. It has no battery, so the time is trusted only once it has been set."""
 
 import time
+
+import machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,7 +11,6 @@ if TYPE_CHECKING:
 
 _time: "Any" = time  # MicroPython's has more than type checkers know
 _EPOCH_MS = 946684800000 if time.gmtime(0)[0] == 2000 else 0
-_SYNC_MS, _RETRY_MS = 3600000, 30000
 
 
 class PicoClock:
@@ -17,13 +18,10 @@ class PicoClock:
 
     def __init__(self, offset_s: int, trusted: bool, alive: "Callable[[], None]") -> None:
         self._offset_s = offset_s
-        self._trusted = self._own_source = trusted
+        self._trusted = trusted
         self._alive = alive
         self._raw = _time.ticks_ms()
-        self._ticks_ms = self._sync_due_ms = 0
-        self._read_wall()
-
-    def _read_wall(self) -> None:
+        self._ticks_ms = 0
         self._wall_at_start_ms = time.time_ns() // 1000000 + _EPOCH_MS - self.ticks_ms()
 
     def ticks_ms(self) -> int:
@@ -49,16 +47,9 @@ class PicoClock:
             left_us -= 1000000
             self._alive()
 
-    def keep_set(self) -> None:
-        """Asks NTP each hour, which takes a second at most."""
-        if self._own_source or self.ticks_ms() < self._sync_due_ms:
-            return
-        import ntptime
-
-        self._sync_due_ms = self.ticks_ms() + _RETRY_MS
-        try:
-            ntptime.settime()
-        except (OSError, OverflowError):
-            return
-        self._read_wall()
-        self._trusted, self._sync_due_ms = True, self.ticks_ms() + _SYNC_MS
+    def set(self, time_ms: int, trusted: bool = True) -> None:
+        """The board's own clock is set too, because TLS checks a certificate's dates by it."""
+        self._wall_at_start_ms, self._trusted = time_ms - self.ticks_ms(), trusted
+        if hasattr(machine, "RTC"):
+            year, month, day, hour, minute, second, weekday = time.gmtime((time_ms - _EPOCH_MS) // 1000)[:7]
+            machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))

@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..core.ports import Clock, Weather
+    from ..core.ports import Bus, Clock, Weather
     from ..core.settings import Settings
 
 _time: "Any" = time
@@ -74,7 +74,7 @@ class Rtd:
         try:
             try:
                 # Clear the faults, convert once, then run the fault cycle.
-                for bits, seconds in ((0x02, 0.01), (0x20, 0.066)):
+                for bits, seconds in ((0x02, 0.01), (0x20, chips.RTD_CONVERSION_S)):
                     self._transfer(bytes((0x80, config | chips.RTD_BIAS | bits)))
                     self._clock.sleep(seconds)
                 self._transfer(
@@ -99,22 +99,39 @@ class Rtd:
 
 
 class Line:
-    def __init__(self, pin: "Any") -> None:
+    def __init__(self, pin: "Any", active_low: bool) -> None:
         self._pin = pin
+        self._active_low = active_low
 
     @property
     def value(self) -> bool:
-        return bool(self._pin.value())
+        return bool(self._pin.value()) != self._active_low
 
     @value.setter
     def value(self, value: bool) -> None:
-        self._pin.value(value)
+        self._pin.value(value != self._active_low)
+
+
+class TimedPump:
+    """A timer stops it. If the program hangs so that no timer runs, the watchdog's reset lets go of the pin."""
+
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self._timer = machine.Timer()
+
+    def run(self, seconds: float) -> None:
+        self._timer.init(mode=machine.Timer.ONE_SHOT, period=round(1000 * seconds), callback=lambda _: self.stop())
+        self._line.value = True
+
+    def stop(self) -> None:
+        self._line.value = False
 
 
 class Switch:
     """A contact to ground, timed by its interrupts."""
 
     def __init__(self, pin: "Any") -> None:
+        self._pin = pin
         self._closed_ms: int | None = None
         self._closures: list[int] = []
         pin.irq(self._changed, machine.Pin.IRQ_FALLING | machine.Pin.IRQ_RISING)
@@ -126,6 +143,9 @@ class Switch:
             held_ms, self._closed_ms = _time.ticks_diff(_time.ticks_ms(), self._closed_ms), None
             if held_ms >= _DEBOUNCE_MS:
                 self._closures.append(held_ms)
+
+    def closed(self) -> bool:
+        return not self._pin.value()
 
     def closures_ms(self) -> "list[int]":
         closures, self._closures = self._closures, []
@@ -163,8 +183,14 @@ class PicoInstruments:
     def particles(self, bus: int) -> "Weather":
         raise UserError("A Pico has no driver for the particle sensor. Remove [pm].")
 
-    def output(self, pin: int) -> Line:
-        return Line(self._pin(pin, machine.Pin.OUT, value=0))
+    def bus(self) -> "Bus":
+        raise UserError("A Pico has no driver for RS-485. Remove [rs485].")
+
+    def output(self, pin: int, active_low: bool = False) -> Line:
+        return Line(self._pin(pin, machine.Pin.OUT, value=int(active_low)), active_low)
+
+    def pump(self, pin: int, active_low: bool) -> TimedPump:
+        return TimedPump(self.output(pin, active_low))
 
     def contact(self, pin: int) -> Switch:
         return Switch(self._pin(pin, machine.Pin.IN, machine.Pin.PULL_UP))

@@ -8,13 +8,14 @@ import select
 import socket
 
 from ..core.protocol import topic
+from .datagrams import Lookup, socket_address
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_KEEPALIVE_S = 30
+_CONNECT_MS = 15000
 _MAX_OUT_BYTES = 8000
 _MAX_IN_BYTES = 4000
 _LONGEST_RETRY_MS = 20000
@@ -44,7 +45,12 @@ class PicoLink:
         tls: "Any",
         ticks_ms: "Callable[[], int]",
         log: "Callable[[str], None]",
+        dns: "Callable[[], str | None]",
+        keepalive_s: int,
     ) -> None:
+        self.overhear: Callable[[bytes], None] | None = None  # is shown every payload that arrives
+        self._lookup = Lookup(broker["host"], dns)
+        self._keepalive_s = keepalive_s
         self.session = 0
         self._station = station
         self._broker = broker
@@ -52,7 +58,6 @@ class PicoLink:
         self._ticks_ms = ticks_ms
         self._log = log
         self._sessions = self._packet_id = self._retry_ms = self._due_ms = self._heard_ms = self._skip = 0
-        self._address: Any = None
         self._socket: Any = None
         self._poller: Any = None  # while the connection is being made
         self._in = b""
@@ -82,25 +87,26 @@ class PicoLink:
             if self._socket is None:
                 if now >= self._due_ms:
                     self._connect()
-            elif now - self._heard_ms > (2000 if self.session else 500) * _KEEPALIVE_S:
+            elif now - self._heard_ms > (2000 * self._keepalive_s if self.session else _CONNECT_MS):
                 raise OSError("no answer")
             elif self._poller is None or self._connected():
                 self._flush()
                 self._read(messages)
                 if self.session and now >= self._due_ms:
-                    self._due_ms = now + 500 * _KEEPALIVE_S
+                    self._due_ms = now + 500 * self._keepalive_s
                     self._send(0xC0, b"")
         except (OSError, ValueError) as error:  # ValueError: a certificate that fails verification
             self._drop(error)
         return messages
 
     def _connect(self) -> None:
-        if self._address is None or self._retry_ms >= _LONGEST_RETRY_MS:  # a look-up blocks, so it is kept
-            self._address = socket.getaddrinfo(self._broker["host"], self._broker["port"], socket.AF_INET)[0][-1]
+        address = self._lookup.fresh(self.ticks_ms())
+        if address is None:
+            return
         self._socket, self._heard_ms = socket.socket(), self.ticks_ms()
         self._socket.setblocking(False)
         try:
-            self._socket.connect(self._address)
+            self._socket.connect(socket_address(address, self._broker["port"]))
         except OSError as error:
             if error.args[0] not in _EINPROGRESS:
                 raise
@@ -109,7 +115,8 @@ class PicoLink:
         login = [self._broker[key] for key in ("username", "password") if self._broker.get(key)]
         flags = 0x2E | (0, 0x80, 0xC0)[len(login)]  # a clean session, and a retained will at QoS 1
         names = ["pvsoil-" + self._station, topic(self._station, "status"), "offline"] + login
-        self._send(0x10, _text("MQTT") + bytes((4, flags, 0, _KEEPALIVE_S)) + b"".join([_text(name) for name in names]))
+        head = _text("MQTT") + bytes((4, flags)) + self._keepalive_s.to_bytes(2, "big")
+        self._send(0x10, head + b"".join([_text(name) for name in names]))
 
     def _connected(self) -> bool:
         events = self._poller.poll(0)
@@ -186,4 +193,6 @@ class PicoLink:
         elif kind >> 4 == 3:
             end = 2 + (body[0] << 8 | body[1])
             messages.append((body[2:end].decode(), body[end:], bool(kind & 1)))
+            if self.overhear and not kind & 1:
+                self.overhear(body[end:])
         return True

@@ -77,7 +77,7 @@ def find_broker(options: Mapping[str, Any]) -> Broker:
     return Broker(parts.hostname, port, parts.scheme == "mqtts", username, password, **files)
 
 
-def make_client(broker: Broker, client_id: str = "", **options: Any) -> Client:
+def make_client(broker: Broker, client_id: str = "", keepalive_s: int = KEEPALIVE_S, **options: Any) -> Client:
     """A client that connects once its loop runs, and reconnects for ever. `options` go to paho's Client."""
     client = Client(CallbackAPIVersion.VERSION2, client_id=client_id, **options)
     if broker.username:
@@ -89,7 +89,7 @@ def make_client(broker: Broker, client_id: str = "", **options: Any) -> Client:
     client.reconnect_delay_set(jitter, 20 * jitter)
     client.suppress_exceptions = True
     client.max_queued_messages_set(_MAX_QUEUED)
-    client.connect_async(broker.host, broker.port, KEEPALIVE_S)
+    client.connect_async(broker.host, broker.port, keepalive_s)
     return client
 
 
@@ -139,5 +139,5 @@ def station_broker(settings: Settings, arguments: argparse.Namespace) -> Broker:
     for key, value in settings.tables["mqtt"].items():
         if value and key.endswith("_file"):
             value = str(Path(arguments.config).parent / value)
-        options[key] = getattr(arguments, key) or value
+        options[key] = getattr(arguments, key, None) or value
     return find_broker(options)

@@ -12,7 +12,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 
 from ..core.protocol import topic
-from .broker import Broker, guarded, make_client
+from .broker import KEEPALIVE_S, Broker, guarded, make_client
 
 log = logging.getLogger(__name__)
 _MAX_PAYLOAD_BYTES = 8193  # one past the longest command, so that a longer one is still refused
@@ -21,7 +21,7 @@ _MAX_PAYLOAD_BYTES = 8193  # one past the longest command, so that a longer one 
 class PahoLink:
     """Without `presence` it leaves `status` alone and hears no commands, so it can run beside the station."""
 
-    def __init__(self, broker: Broker, station: str, presence: bool = True) -> None:
+    def __init__(self, broker: Broker, station: str, presence: bool = True, keepalive_s: int = KEEPALIVE_S) -> None:
         self.session = 0
         self.problem: str | None = None  # why it is offline
         self.wake = threading.Event()  # set when there is something to `receive`, or a new session
@@ -31,7 +31,9 @@ class PahoLink:
         self._sessions = 0
         self._inbox: deque[tuple[str, bytes, bool]] = deque(maxlen=256)
         self._thread: threading.Thread | None = None
-        self._client = client = make_client(broker, f"pvsoil-{station}" + ("" if presence else f"-{os.getpid()}"))
+        self._client = client = make_client(
+            broker, f"pvsoil-{station}" + ("" if presence else f"-{os.getpid()}"), keepalive_s
+        )
         if self._status:
             client.will_set(self._status, "offline", qos=1, retain=True)
         client.on_pre_connect = self._on_attempt

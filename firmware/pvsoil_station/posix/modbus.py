@@ -29,6 +29,8 @@ def _registers(values: list[float | None]) -> list[int]:
 class ModbusServer:
     def __init__(self, settings: Settings) -> None:
         self._table = settings.tables["modbus"]
+        if not settings.pairs:
+            raise UserError("[modbus] serves a pair of cells, and this station has none. Remove it.")
         self._soiled, self._reference = next(p for p in settings.pairs if self._table["cell"] in (None, p[0].name))
         self._current = _registers([None] * _VALUES)
         self._loop = asyncio.new_event_loop()

@@ -11,8 +11,10 @@ from pvsoil_station.posix.program import run_program
 
 COMMANDS = {
     "demo": "run a broker, a collector and emulated stations on this machine",
+    "install": "set up the broker, the collector and the dashboard as services",
     "collect": "store what stations publish, and acknowledge it",
     "watch": "show stations' live readings",
+    "tell": "have a station send live readings, or run its washer",
     "replay": "send a recording through the firmware and its emulated chips",
     "init": "draft a station.toml from a logger's files",
     "import": "add other loggers' files to an archive",

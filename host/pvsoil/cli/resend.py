@@ -2,12 +2,10 @@
 
 import argparse
 
-from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.broker import add_broker_arguments, find_broker
 from pvsoil_station.posix.config import parse_time
 
-from ..remote.commands import send_command
-from ..reporting.text import printable
+from ..remote.commands import tell
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +17,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     times = {key: parse_time(text, f"--{key}") for key in ("start", "end") if (text := getattr(arguments, key))}
-    answer = send_command(find_broker(vars(arguments)), arguments.station, {"command": "resend", **times})
-    if not answer.ok:
-        raise UserError(f"{arguments.station}: {printable(answer.message)}")
-    print(f"{arguments.station}: {printable(answer.message)}")
+    print(tell(find_broker(vars(arguments)), arguments.station, {"command": "resend", **times}))
     return 0

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pvsoil_station.core.protocol import VERSION
+from pvsoil_station.core.settings import settings_from_info
 
 from ..archive import Archive, ArchiveError
 from ..archive.rows import Document
@@ -120,7 +121,7 @@ class Alerts:
         conditions = self._silence(facts, now) | {kind: facts.attention.alerts.get(kind) for kind in _FROM_ANALYSIS}
         for kind, message in health_conditions(facts.health).items():
             key = (facts.state.name, kind)
-            wait_s = self._patience.fault_s if kind == "sensor_fault" or not message else 0
+            wait_s = self._patience.fault_s if kind in ("sensor_fault", "washer") or not message else 0
             if bool(message) == (kind in memory.open):
                 self._changed_at.pop(key, None)
             elif now - self._changed_at.setdefault(key, now) >= wait_s:
@@ -137,7 +138,9 @@ class Alerts:
     def _silence(self, facts: Facts, now: float) -> Conditions:
         limit_s, silent_s = self._patience.silent_s, now - facts.state.seen
         if silent_s > limit_s and facts.info:
-            limit_s = max(limit_s, 3 * (json.loads(facts.info).get("sampling") or {}).get("record_s", 0))
+            settings = settings_from_info(facts.state.name, json.loads(facts.info))
+            record_s, upload_s = settings.tables["sampling"]["record_s"], settings.pace.intervals["upload_s"]
+            limit_s = max(limit_s, 3 * record_s, 2 * upload_s + record_s)
         if silent_s <= limit_s:
             return {"silent": None}
         return (

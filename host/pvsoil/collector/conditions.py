@@ -21,7 +21,7 @@ def _number(table: dict[str, Any], key: str) -> float | None:
 
 
 def _faults(health: dict[str, Any]) -> str | None:
-    found = [f"{field}: {message}" for field, message in _table(health, "faults").items()]
+    found = [f"{field}: {message}" for field, message in _table(health, "faults").items() if field != "washer"]
     found += [f"disk: {error}"] if (error := _table(health, "disk").get("error")) else []
     return "; ".join(found)[:1000] or None
 
@@ -52,6 +52,7 @@ def health_conditions(health: dict[str, Any]) -> dict[str, str | None]:
     untrusted = health.get("clock_trusted") is False and (_number(health, "uptime_s") or 0) > 3600
     return {
         "sensor_fault": _faults(health),
+        "washer": f"The washer: {washer}."[:1000] if (washer := _table(health, "faults").get("washer")) else None,
         "backlog": _backlog(health),
         "disk_nearly_full": _disk(health),
         "clock_untrusted": "The station's clock is not synchronised, so none of its records counts."

@@ -88,7 +88,15 @@ class Intake:
             self._complain(
                 "reject", f"Quarantined from {last.station!r}: {last.reason!r}. See `export --table quarantine`."
             )
-        return [
+        times = [
+            (
+                protocol.topic(station, "ack"),
+                json.dumps({"v": protocol.VERSION, "stream": stream, "time": int(time.time())}),
+            )
+            for station, stream, seqs in acks
+            if not seqs and stream.startswith(protocol.TIME_STREAM)
+        ]
+        return times + [
             (f"pvsoil/{station}/ack", f'{{"v":{protocol.VERSION},"stream":"{stream}","first":{first},"last":{last}}}')
             for station, stream, seqs in acks
             for first, last in unbroken_runs(seqs)

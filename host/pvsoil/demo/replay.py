@@ -21,6 +21,7 @@ from ..data.tables import Event, Readings
 
 log = logging.getLogger(__name__)
 _PASSED_ON = ("rain", "rh", "t_air", "pm2_5", "pm10")  # no part of the ratio, and a file may have any subset
+_NOT_REPLAYED = ("rain", "humidity", "pm", "washer", "mqtt")
 _ROWS_PER_TURN = 50
 _PROGRESS_S = 5
 
@@ -39,8 +40,19 @@ def replay(settings: Settings, readings: Readings, events: Sequence[Event], link
 
 def replay_settings(settings: Settings, readings: Readings) -> Settings:
     """The station that made the recording: its sensors are those that the file has."""
-    document = {name: table for name, table in settings.document.items() if name not in ("rain", "humidity", "pm")}
+    document = {name: table for name, table in settings.document.items() if name not in _NOT_REPLAYED}
     document["poa"] = document.get("poa", {}) | {"enabled": "poa" in readings.fields}
+    if "poa" not in readings.fields:
+        document["poa"].pop("sensor", None)
+    # A ready ratio has no chip to pass through, so an instrument on the emulated bus gives it.
+    ready = {name: {"model": "dustiq", "unit": 247 - index} for index, name in enumerate(settings.ratio_sensors)}
+    document["cells"] = {
+        name: ({"sensor": ready[name]} if name in ready else {}) | table for name, table in document["cells"].items()
+    }
+    if any("sensor" in table for table in (document["poa"], *document["cells"].values())):
+        document["rs485"] = document.get("rs485", {}) | {"port": "tcp://emulated"}
+    else:
+        document.pop("rs485", None)
     period_s = int(np.clip(np.median(np.diff(readings.time)), 1, 3600)) if len(readings) > 1 else 60
     # The light is steady within a row, so oversampling would only cost time.
     document["sampling"] = document.get("sampling", {}) | {"sample_s": period_s, "record_s": period_s, "oversample": 1}
@@ -55,7 +67,11 @@ class Replay:
         self._link = link
         self._row = 0
         self._signals = dict(readings.fields)
-        corrected = [n for n in settings.cells if f"g_{n}" in readings.fields and f"isc_{n}" not in readings.fields]
+        corrected = [
+            n
+            for n in settings.cells
+            if n not in settings.sensors and f"g_{n}" in readings.fields and f"isc_{n}" not in readings.fields
+        ]
         for name in corrected:
             per_irradiance = isc_per_irradiance(25.0, settings.cells[name].isc_stc, 0)
             t = readings.fields.get(f"t_{name}", np.zeros(len(readings)))

@@ -121,7 +121,8 @@ def read_stamps(
     from pyarrow import compute
 
     def joined(parts: Sequence[Any], separator: str) -> Any:
-        return compute.binary_join_element_wise(*map(compute.utf8_trim_whitespace, parts), separator)
+        whole = (compute.replace_substring_regex(part, r"^\s+|([.,]0+)?\s*$", "") for part in parts)
+        return compute.binary_join_element_wise(*whole, separator)
 
     dates, clocks, separator = columns[0], columns[1:], " "
     if len(columns) == 1:
@@ -129,13 +130,14 @@ def read_stamps(
         clocks = [compute.replace_substring_regex(columns[0], r"^[^:]*([ T,_]|$)", "")]
     elif day_of_year:
         dates, clocks, separator = joined(columns[:2], " "), columns[2:], ":"
-    elif len(columns) >= 3 and any(re.fullmatch(r"\s*\d{1,4}\s*", text) for text in columns[0][:9].to_pylist()):
+    elif len(columns) >= 3 and any(re.fullmatch(r"\s*\d{1,4}([.,]0)?\s*", text) for text in columns[0][:9].to_pylist()):
         dates, clocks, separator = joined(columns[:3], "-"), columns[3:], ":"
     day = parse(dates, _from_day_of_year if day_of_year else str)
     if not clocks:
         return day
     times = clocks[0] if len(clocks) == 1 else joined(clocks, separator)
-    if any(text.strip().isdigit() and int(text) > 24 for text in distinct(times)[0]):  # so 5 is 00:05, and no hour
+    numbers = [int(text) for text in distinct(times.filter(day["seconds"] > UNREADABLE))[0] if text.strip().isdigit()]
+    if 2 * sum(number > 24 for number in numbers) >= len(numbers) > 0:  # as 1230: so 5 is 00:05, and no hour
         times = compute.replace_substring_regex(times, r"^\s*(\d\d?)\s*$", r"00\1")
     clock = parse(times, _on_any_day)
     failed = (np.minimum(day["seconds"], clock["seconds"]) == UNREADABLE) | (~day["local"] & (len(columns) == 1))

@@ -15,6 +15,8 @@ from pvsoil_station.core.encoding import decode_object, encode
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.broker import Broker, guarded, make_client
 
+from ..reporting.text import printable
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -61,3 +63,11 @@ def send_command(broker: Broker, station: str, command: Mapping[str, Any], timeo
     if isinstance(answer, str):
         raise UserError(answer)
     return answer
+
+
+def tell(broker: Broker, station: str, command: Mapping[str, Any]) -> str:
+    """The station's answer, fit for a terminal. A refusal is a UserError."""
+    answer = send_command(broker, station, command)
+    if not answer.ok:
+        raise UserError(f"{station}: {printable(answer.message)}")
+    return f"{station}: {printable(answer.message)}"

@@ -197,3 +197,12 @@ def test_a_cells_performance_ratio_leaves_out_a_pyranometer_in_another_unit(in_t
     assert whole["pr_reference"] == pytest.approx(1.005, abs=0.005)
     assert [day["pr"] is None for day in days] == [False] * 7 + [True] * 7
     assert "7 days from 2025-04-08" in in_tmp.text
+
+
+def test_a_row_of_totals_does_not_turn_the_hours_into_minutes():
+    table = logger(60)[-72:]
+    parts = {
+        name: table.index.strftime(form) for name, form in {"YEAR": "%Y", "MO": "%-m", "DY": "%-d", "HR": "%-H"}.items()
+    }
+    text = pd.DataFrame(parts).join(table.reset_index(drop=True)).to_csv(index=False)
+    assert analyzed(text + "Total,288,1008,828\n", events="")[0].equals(analyzed(text, events="")[0])

@@ -1,6 +1,8 @@
 """The Pi's own adapter. With no Pi here, gpiod's real settings and events meet a stand-in for the kernel."""
 
+import errno
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
@@ -63,6 +65,20 @@ def test_an_output_starts_low_on_the_headers_chip(pi):
     assert request.config[23].output_value == Value.INACTIVE
     output.switch_to_output(value=True)
     assert output.value is True
+
+
+def test_an_active_low_output_starts_high(pi):
+    pi[0].output(23, active_low=True)
+    assert (pi[1][0].config[23].active_low, pi[1][0].config[23].output_value) == (True, Value.INACTIVE)
+
+
+@pytest.mark.parametrize(("number", "cure"), [(errno.EACCES, "group i2c"), (errno.EPERM, "DeviceAllow")])
+def test_a_bus_that_is_blocked_gets_its_own_cure_and_is_tried_again(pi, monkeypatch, number, cure):
+    with mock.patch("os.open", side_effect=OSError(number, "no")), pytest.raises(SensorFault, match=cure):
+        pi[0].i2c(1)
+    monkeypatch.setattr(board, "_check_device", lambda *_: None)
+    monkeypatch.setattr(board, "_linux_bus", lambda *names: names)
+    assert pi[0].i2c(1) == ("I2C", 1)
 
 
 def test_closures_are_timed_by_their_edges(pi):

@@ -75,7 +75,7 @@ def test_init_writes_a_file_that_works_with_every_example_switched_on(tmp_path):
     assert (settings.id, settings.site.latitude, settings.site.timezone) == ("east", -33.5, "Africa/Cairo")
     text = re.sub(r"^# (\[|\w+ = )", r"\1", (tmp_path / "station.toml").read_text(), flags=re.MULTILINE)
     full = Settings(tomllib.loads(text))
-    assert set(keys.OPTIONAL_TABLES) <= set(full.tables)
+    assert set(keys.OPTIONAL_TABLES) - {"rs485"} <= set(full.tables)
     assert sorted(Wiring(full).converters) == ["coated", "poa", "soiled"]
     assert all(full.tables[name] == settings.tables[name] for name in ("poa", "rtd", "sampling", "spool", "clock"))
     assert "exists already" in run("pvsoil-station", "init", status=2, cwd=tmp_path).stderr

@@ -6,7 +6,7 @@ from tests.support.programs import run
 from tests.support.station import NOON, Bench, Sky
 
 HOUR = 3600
-FAST = {"sample_s": 60, "oversample": 1}
+FAST = {"sample_s": 300, "record_s": 300, "oversample": 1}
 
 
 def calibrate(bench, ratio):

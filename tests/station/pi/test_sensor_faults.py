@@ -52,7 +52,7 @@ def test_a_fault_is_flagged_kept_out_of_the_ratio_and_recovered_from(tmp_path, n
     apply, advice = CURRENT_FAULTS[name]
     bench = Bench(tmp_path, drifting_sky()).run(60)
     mend = apply(bench.board)
-    live = bench.sample(3)
+    live = bench.sample(5 if name == "stuck code" else 3)
     assert live["sr"] is None
     assert set(live["pairs"]["soiled"]["rejected"]) & {"sensor_fault", "saturated"}
     assert advice in str(bench.wire.payloads("health")[-1]["faults"])
@@ -142,7 +142,7 @@ def test_temperatures_too_far_apart_stop_the_ratio(tmp_path):
 
 
 def test_a_wholly_frozen_chip_is_noticed(tmp_path):
-    bench = Bench(tmp_path)
+    bench = Bench(tmp_path, drifting_sky())
     bench.board.adcs["soiled"].stuck = {A0_A1: 18000, A2_A3: 17000}
     assert bench.sample(13)["pairs"]["soiled"]["rejected"] == ["sensor_fault"]
 

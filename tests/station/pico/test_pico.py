@@ -1,35 +1,23 @@
 import json
-import os
-import shutil
 
 import numpy as np
 import pytest
 
 from pvsoil_station import __version__
+from pvsoil_station.cli.install import NOT_ON_A_PICO, PICO_MAIN
 from pvsoil_station.core import sun
 from pvsoil_station.core.record import Averager
 from pvsoil_station.core.sample import Sample
 from tests.support.certificates import make_certificate
+from tests.support.pico import pico
 from tests.support.pipeline import Collector, export, spooled, stored
 from tests.support.portable import make_settings
-from tests.support.programs import ROOT, need_program, run
-from tests.support.servers import Listener, Mosquitto, Process, wait_until
-from tests.support.station import Bench, write_config
+from tests.support.programs import ROOT, run
+from tests.support.servers import Listener, Mosquitto, wait_until
+from tests.support.station import Bench
 
 FIRMWARE = ROOT / "firmware"
 PACKAGE = json.loads((FIRMWARE / "package.json").read_text())
-
-
-def pico(folder, *flags):
-    """Only what mpremote would install, and the emulator, are within its reach."""
-    write_config(folder, '[sampling]\nsample_s = 0.5\nrecord_s = 1\noversample = 1\n[clock]\ntrust = "always"\n')
-    run("pvsoil-station", "pico", *flags, cwd=folder)
-    shutil.copytree(FIRMWARE / "pvsoil_station/emulator", folder / "lib/pvsoil_station/emulator", dirs_exist_ok=True)
-    for target, source in PACKAGE["urls"]:
-        (folder / "lib" / target).parent.mkdir(exist_ok=True)
-        shutil.copy(FIRMWARE / source, folder / "lib" / target)
-    command = [need_program("micropython"), "-X", "heapsize=230K", ROOT / "tests/support/pico_board.py", folder]
-    return Process(command, folder / "pico.log", env=os.environ | {"MICROPYPATH": f"{folder / 'lib'}:.frozen"})
 
 
 def archived(board, collector):
@@ -41,9 +29,10 @@ def test_the_package_lists_the_core_and_the_adapters():
     files = {str(path.relative_to(FIRMWARE)) for part in ("core", "pico") for path in FIRMWARE.glob(f"*/{part}/*.py")}
     assert {source for _, source in PACKAGE["urls"]} ^ files == {
         "pvsoil_station/__init__.py",
-        "pvsoil_station/core/ports.py",
+        *("pvsoil_station/" + name for name in NOT_ON_A_PICO),
     }
     assert PACKAGE["version"] == __version__
+    assert (FIRMWARE / "boot_pico.py").read_text() == PICO_MAIN
 
 
 def test_records_reach_the_collector_across_a_broker_restart(mosquitto, tmp_path):

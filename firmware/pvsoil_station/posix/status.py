@@ -1,0 +1,108 @@
+"""What a running station knows of itself, for `pvsoil-station status`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from ..core import frames, protocol
+from ..core.encoding import decode_object
+from ..core.station import Station
+from .config import time_zone
+from .link import PahoLink
+
+_EVENTS = 5
+_SEARCHED_BYTES = 20_000_000  # of the spool: two months
+_UNITS = {"isc": ("A", ".4f"), "t": ("°C", ".1f"), "g": ("W/m²", ".0f"), "poa": ("W/m²", ".0f"), "sr": ("", ".4f")}
+_UNITS |= {"rh": ("%", ".0f"), "rain": ("mm", ".1f"), "pm2": ("µg/m³", ".0f"), "pm10": ("µg/m³", ".0f")}
+
+
+def reading_text(field: str, value: float | None) -> str:
+    unit, form = _UNITS[field.partition("_")[0]]
+    return "none" if value is None else f"{value:z{form}} {unit}".strip()
+
+
+def status_of(station: Station, link: PahoLink, broker: str) -> dict[str, Any]:
+    calibration, names = station.calibration, [cell.name for cell in station.settings.soiled]
+    return {
+        "station": station.settings.id,
+        "timezone": station.settings.site.timezone,
+        "fields": station.live.fields,
+        "live": station.live.payload(),
+        "health": station.health(),
+        "daily": station.reporter.last_day,
+        "calibration": {name: {"k": round(calibration.k(name), 5), "time": calibration.time(name)} for name in names},
+        "link": {"broker": broker, "online": bool(link.session), "problem": link.problem},
+    }
+
+
+def last_events(spool: Path) -> list[dict[str, Any]]:
+    """The newest first. They are read here, so that the station does not have to stop for it."""
+    events: list[dict[str, Any]] = []
+    searched = 0
+    with suppress(OSError, ValueError):
+        for path in sorted(spool.glob("v1-*.log"), key=lambda path: -int(path.stem.rpartition("-")[2])):
+            data = path.read_bytes()
+            bodies = (frames.body_of(piece) for piece in reversed(frames.pieces(data)) if b'"event"' in piece)
+            events += [entry for body in bodies if body and "event" in (entry := decode_object(body) or {})]
+            searched += len(data)
+            if len(events) >= _EVENTS or searched > _SEARCHED_BYTES:
+                break
+    return [
+        {
+            "time": e["time"],
+            "event": protocol.REPLACE if protocol.REPLACE in e.get("flags", ()) else e["event"],
+            "note": e.get("note"),
+        }
+        for e in events[:_EVENTS]
+    ]
+
+
+def status_lines(status: dict[str, Any]) -> list[str]:
+    lines = [f"{label:<13}{text}".rstrip() for label, text in _rows(status)]
+    return ["".join(letter if letter.isprintable() else "?" for letter in line) for line in lines]
+
+
+def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    def when(time: int) -> str:
+        return f"{datetime.fromtimestamp(time, time_zone(status['timezone'])):%Y-%m-%d %H:%M:%S}"
+
+    health, live, link, daily = status["health"], status["live"], status["link"], status["daily"]
+    clock = "" if health["clock_trusted"] else ", by a clock that is not synchronised"
+    yield "Station", f"{status['station']} at {when(health['time'])}{clock}"
+    for name, pair in (live["pairs"] if live else {}).items():
+        now = reading_text("sr", pair["sr"]) + (f" ({', '.join(pair['rejected'])})" if pair["rejected"] else "")
+        noon = f", {reading_text('sr', daily['pairs'][name]['sr'])} at noon on {daily['date']}" if daily else ""
+        yield "Ratio", f"{name}: {now} now, {reading_text('sr', pair['sr_running'])} running{noon}"
+        own = status["calibration"][name]
+        taken = (
+            f"k = {own['k']:.4f}, from {when(own['time'])}"
+            if own["time"]
+            else "none yet: wash both cells and log calibrate"
+        )
+        if own["time"] or not pair["calibrated"]:
+            yield "Calibration", f"{name}: {'being measured around noon' if health['calibrating'] else taken}"
+    if health["calibration_refused"]:
+        yield "Calibration", health["calibration_refused"]
+    for index, field in enumerate(status["fields"] if live else ()):
+        yield "Readings" * (index == 0), f"{field:<12} {reading_text(field, live[field])}"
+    faults = [f"{field}: {message}" for field, message in health["faults"].items()]
+    faults += [f"disk: {health['disk']['error']}"] if health["disk"]["error"] else []
+    for index, fault in enumerate(faults or ["none"]):
+        yield "Faults" * (index == 0), fault
+    if washer := health.get("washer"):
+        last = (
+            "running now"
+            if washer["running"]
+            else f"last ran {when(washer['last'])}"
+            if washer["last"]
+            else "has not run yet"
+        )
+        yield "Washer", last + (f"; holds off, as {washer['held']}" if washer["held"] else "")
+    state = "connected" if link["online"] else f"not connected ({link['problem'] or 'trying'})"
+    yield "Broker", f"{link['broker']}: {state}"
+    yield "Backlog", f"{health['backlog']} records await the collector, and are safe on the disk"
+    events = [f"{when(event['time'])}  {event['event']}  {event['note'] or ''}" for event in status["events"]]
+    for index, event in enumerate(events or ["none"]):
+        yield "Last events" * (index == 0), event

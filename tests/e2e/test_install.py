@@ -1,0 +1,85 @@
+"""Both `install` commands under a root of their own, and the station's `status`."""
+
+import json
+import signal
+import subprocess
+
+from tests.support.pipeline import station_process
+from tests.support.programs import BIN, need_program, run
+from tests.support.servers import Process, wait_until
+from tests.support.station import write_config
+
+
+def test_the_station_is_installed_with_its_settings_and_never_over_them(tmp_path):
+    root, installed = tmp_path / "root", tmp_path / "root/etc/pvsoil"
+    config = write_config(
+        tmp_path, '[mqtt]\nbroker = "mqtt://localhost"\nusername = "roof"\npassword_file = "password"\n'
+    )
+    (tmp_path / "password").write_text("secret\n")
+
+    def install(*flags):
+        return run("pvsoil-station", "install", "--root", root, *flags, cwd=tmp_path).stdout
+
+    assert "Would write" in install("--dry-run")
+    assert not root.exists()
+    assert "Would run systemctl restart pvsoil-station.service" in install()
+    unit = root / "etc/systemd/system/pvsoil-station.service"
+    assert f"ExecStart={BIN}/pvsoil-station run" in unit.read_text()
+    assert subprocess.run([need_program("systemd-analyze"), "verify", unit], capture_output=True).returncode == 0
+    assert ((installed / "password").read_text(), (installed / "password").stat().st_mode & 0o777) == (
+        "secret\n",
+        0o640,
+    )
+    first = config.read_text()
+    config.write_text(first + "metered = true\n")
+    assert "Writing" not in install()
+    install("--config", config)
+    assert [(installed / name).read_text() for name in ("station.toml", "station.toml.before")] == [
+        config.read_text(),
+        first,
+    ]
+
+
+def test_the_host_keeps_its_secrets_when_a_station_is_added(tmp_path):
+    need_program("openssl")
+    run("pvsoil", "install", "--root", tmp_path, "--dry-run")
+    assert list(tmp_path.iterdir()) == []
+    run("pvsoil", "install", "--root", tmp_path, "--station", "east")
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    assert {path.name for path in before if not path.stat().st_mode & 0o044} == {
+        *("collector.env", "dashboard.env", "password", "passwords", "acl", "broker.key", "ca.key")
+    }
+    run("pvsoil", "install", "--root", tmp_path, "--station", "east", "--station", "west")
+    assert [path.name for path, data in before.items() if path.read_bytes() != data] == ["passwords"]
+    assert (
+        "other than collector" in run("pvsoil", "install", "--root", tmp_path, "--station", "viewer", status=2).stderr
+    )
+
+
+def test_status_check_and_wash_work_beside_the_service_with_no_network(mosquitto, tmp_path):
+    nowhere = mosquitto.url
+    mosquitto.kill()
+    write_config(tmp_path, "[washer]\npin = 24\npump_s = 0.5\n[spool]\nmax_mb = 1000000\n")
+
+    def station(*words, **options):
+        return run("pvsoil-station", *words, "--state-dir", tmp_path / "state", cwd=tmp_path, **options)
+
+    assert "No station is running" in station("status", status=2).stderr
+    with station_process(tmp_path, nowhere, "--start", "2025-06-15T12:00Z") as service:
+        wait_until(lambda: "is running" in service.log, "the station")
+        status = json.loads(station("status", "--format", "json").stdout)
+        assert (0.7 < status["live"]["sr"] < 1.1, status["health"]["faults"], status["link"]["online"]) == (
+            True,
+            {},
+            False,
+        )
+        assert "washing the reference" in station("wash").stdout
+        command = [BIN / "pvsoil-station", "status", "--watch", "0.1", "--state-dir", tmp_path / "state"]
+        with Process(command, tmp_path / "watch.log") as watching:
+            wait_until(lambda: "wash_ref  washer" in watching.log, "the wash in the status")
+            watching.child.send_signal(signal.SIGINT)
+            assert watching.child.wait() == 0
+        assert all(label in watching.log for label in ("Ratio", "isc_ref", "Faults", "Backlog", "Calibration"))
+        checked = station("check", "--emulate", "--broker", nowhere, status=1).stdout
+        assert "as the running station has them" in checked
+        assert "ok    isc_soiled" in checked
