@@ -30,6 +30,8 @@ _NUMBERS = (
     "sr_energy",
     "money_lost",
     "sr_pmax",
+    "array_loss",
+    "clean_kwh",
 )
 
 

@@ -31,7 +31,8 @@ def check_demo(pvsoil, tmp_path):
     ) as demo:
         try:
             wait_until(lambda: "mosquitto_sub" in demo.log or demo.child.poll() is not None, "the history", 180)
-            assert len(re.findall(r"^\d{4}-\d\d-\d\d( +[01]\.\d{4}){6}$", demo.log, re.MULTILINE)) >= 60, demo.log
+            assert len(re.findall(r"^atacama-\w+ .* ± ", demo.log, re.MULTILINE)) == 3, demo.log
+            assert len(demo.log.splitlines()) < 25
             with Listener(port, "pvsoil/+/live") as bus:
                 wait_until(lambda: any(not message.retain for message in bus.messages), "a live sample")
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
@@ -42,9 +43,10 @@ def check_demo(pvsoil, tmp_path):
             status = demo.stop()
     assert (status, "Traceback" in demo.log) == (0, False)
     assert {row["station"] for row in export(tmp_path / "d/pvsoil.db", "daily") if row["sr"]} == {
-        "atacama",
-        "auckland",
-        "qatar",
+        "atacama-north",
+        "atacama-road",
+        "atacama-south",
+        "taipei",
     }
 
 
@@ -58,6 +60,15 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     site = next((tmp_path / "env/lib").glob("python*/site-packages"))
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     check_demo(pvsoil, tmp_path)
+    for command in (
+        [pvsoil, "report", "--db", "d/pvsoil.db", "--plant", "atacama", "-o", "r.pdf"],
+        [pvsoil, "install", "--root", "root", "--station", "roof"],
+        [pvsoil.with_name("pvsoil-station"), "init", "--id", "roof", "--latitude", "1", "--longitude", "1"],
+        [pvsoil.with_name("pvsoil-station"), "install", "--root", "root", "--config", "station.toml"],
+    ):
+        subprocess.run(command, check=True, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
+    assert (tmp_path / "r.pdf").read_bytes().startswith(b"%PDF")
+    assert len(list((tmp_path / "root/etc/systemd/system").glob("pvsoil-*.service"))) == 3
 
 
 @pytest.mark.soak

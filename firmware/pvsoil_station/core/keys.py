@@ -134,5 +134,13 @@ OPTIONAL_TABLES = {
             "monthly_tariffs_per_kwh", 12, "the tariff in each month from January, in place of tariff_per_kwh", (0, 1e6)
         ),
         Key("currency", str, "", 'the name of the money, such as "EUR"'),
+        Key(
+            "array_loss_factor", float, 1.0, "the array's loss divided by the cell's, such as 0.9 if bifacial", (0.2, 3)
+        ),
+    ],
+    "plant": [
+        Key("id", str, REQUIRED, 'the name that all stations of one plant share, such as "mesa"'),
+        _LABEL,
+        Key("wash_kwp_per_day", float, None, "the most that the crew washes in a day, in kWp", (0.001, 100000000)),
     ],
 }

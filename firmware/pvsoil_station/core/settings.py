@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .rs485 import Sensor
 
 DEFAULT_REFERENCE = "ref"
+_FOR_THE_HOST = ("site", "cells", "sampling", "economics", "plant")
 
 
 # An instrument on RS-485 gives irradiance that it has corrected itself, so these stand in for its ratings.
@@ -92,6 +93,9 @@ class Settings:
         self.label: str | None = self.tables["station"]["label"]
         if not protocol.is_name(self.id):
             raise UserError(f"station.id = {repr(self.id)[:80]} cannot stand in a topic. Use {protocol.NAME_RULE}.")
+        self.plant: str | None = self.tables.get("plant", {}).get("id")
+        if self.plant is not None and not protocol.is_name(self.plant):
+            raise UserError(f"plant.id = {repr(self.plant)[:80]} cannot stand in a link. Use {protocol.NAME_RULE}.")
         self.site = Site(self.tables["site"])
         self.pace = Pace(self.tables["mqtt"])
         self.sensors = _read_sensors(document, self.tables) if strict else {}  # on RS-485, by cell and "poa"
@@ -117,7 +121,7 @@ class Settings:
     def info(self) -> "dict[str, Any]":
         """The `info` payload: what the host needs, and of [mqtt] only how often the station sends."""
         info: dict[str, Any] = {"v": protocol.VERSION}
-        for name in ("station", "site", "cells", "sampling", "economics"):
+        for name in ("station",) + _FOR_THE_HOST:
             if name in self.document:
                 info[name] = self.document[name]
         # Every release of the collector takes a cell with ratings, so the instruments are given nominal ones.
@@ -134,7 +138,7 @@ class Settings:
 
 def settings_from_info(station: str, info: "dict[str, Any]") -> Settings:
     """The settings that an `info` payload describes. The topic names the station, whatever the payload says."""
-    document = {name: info[name] for name in ("site", "cells", "sampling", "economics") if info.get(name) is not None}
+    document = {name: info[name] for name in _FOR_THE_HOST if info.get(name) is not None}
     table = info.get("station")
     document["station"] = {"id": station, "label": table.get("label") if isinstance(table, dict) else None}
     document["mqtt"] = info.get("intervals") or {}

@@ -27,9 +27,10 @@ _DUST, _WET, _DEPTH, _COVER, _GAIN, _SLOW, _FAST = range(7)
 class Site:
     """A scene for the emulated board. Both cells are washed and calibrated on the day of the time `origin`."""
 
-    def __init__(self, settings: "Settings", climate: str, seed: int, origin: int) -> None:
+    def __init__(self, settings: "Settings", climate: str, seed: int, origin: int, dust: float = 1.0) -> None:
         self._settings = settings
         self._rate, self._wet_chance, self._cover, self._mean_t = CLIMATES[climate]
+        self._rate *= dust
         self._seed = seed
         site = settings.site
         self._tilt = abs(site.latitude) if site.tilt is None else site.tilt

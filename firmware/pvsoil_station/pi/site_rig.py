@@ -22,8 +22,9 @@ class SiteRig(EmulatedRig):
         climate: str = "dry",
         seed: int = 0,
         origin: int = _ORIGIN,
+        dust: float = 1.0,
     ) -> None:
-        self.site = Site(settings, climate, seed, origin)
+        self.site = Site(settings, climate, seed, origin, dust)
         port = settings.tables.get("rs485", {}).get("port", "")  # the instruments are emulated only if it is absent
         super().__init__(settings, self.site, int(start), seed, real_bus="://" in port or os.path.exists(port))
         self.board.washer.on_wash = self.site.spray

@@ -16,15 +16,24 @@ from ..core.errors import UserError
 
 
 class _Parser(argparse.ArgumentParser):
+    examples: Mapping[str, str] = {}  # the arguments of one, by the words that name the command
+
+    def format_help(self) -> str:
+        program, _, command = self.prog.partition(" ")
+        lines = "".join(f"  {program} {line}\n" for line in self.examples.get(command, "").splitlines())
+        return f"{super().format_help()}\nexample:\n{lines}"
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
 
 
 def run_program(name: str, package: str, commands: Mapping[str, str], argv: Sequence[str] | None) -> int:
     """Runs the command that `argv` names. It is the module of that name in `package`, with `configure(parser)` and
-    `run(arguments) -> int`; only that one is imported, so that every command starts quickly.
+    `run(arguments) -> int`; only that one is imported, so that every command starts quickly. The module `examples`
+    gives each `--help` its example.
     """
     words = list(sys.argv[1:] if argv is None else argv)
+    _Parser.examples = importlib.import_module(f"{package}.examples").EXAMPLES
     parser = _Parser(prog=name)
     parser.add_argument("--version", action="version", version=f"{name} {__version__}")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)

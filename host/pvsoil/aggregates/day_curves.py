@@ -13,6 +13,7 @@ from ..archive import Archive
 from ..data.tables import listed
 from ..data.zones import day_number, day_start
 from ..logbook.book import Logbook
+from . import views
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class PairCurves:
     g_ref: list[float | None]
     ratio: list[float | None]  # uncalibrated
     rejected: list[str | None]
+    k: float | None  # that day's calibration, by which `ratio` is to be divided; None without one
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,16 @@ def day_curves(archive: Archive, station: str, day: date) -> DayCurves:
     settings = period.settings
     zone, number = time_zone(settings.site.timezone), day_number(day.isoformat())
     readings = book.readings(max(day_start(number, zone), period.start), min(day_start(number + 1, zone), period.end))
-    pairs = {}
+    rows = views.period(archive, station, day.isoformat(), day.isoformat()).daily
+    pairs, k = {}, {row.cell: row.k for row in rows if row.calibrated}
     for soiled in settings.soiled:
         light = pair_light(readings, settings, soiled)
         reasons = np.full(len(readings), None, object)
-        for word, rows in light.rejected.items():
-            reasons[rows] = word
+        for word, rejected in light.rejected.items():
+            reasons[rejected] = word
         ratio = light.soiled / np.where(light.counts(), light.reference, np.nan)
         cells = [np.full(len(readings), np.nan)] * 2 if light.ready else [light.soiled, light.reference]
-        pairs[soiled.name] = PairCurves(listed(cells[0], 1), listed(cells[1], 1), listed(ratio, 4), reasons.tolist())
+        pairs[soiled.name] = PairCurves(
+            listed(cells[0], 1), listed(cells[1], 1), listed(ratio, 4), reasons.tolist(), k.get(soiled.name)
+        )
     return DayCurves(settings.site.timezone, readings.time.tolist(), pairs)

@@ -17,6 +17,7 @@ from pvsoil_station.core.sun import DAY_S
 from ..analysis import analyze_history
 from ..analysis.history import with_diagnostics
 from ..analysis.parameters import PARAMETERS
+from ..analysis.plant.blocks import block_of
 from ..analysis.products.diagnostics import STALE
 from ..archive import Archive, ArchiveError
 from ..archive.base import UNLISTED
@@ -25,10 +26,12 @@ from ..data.documents import Attention, Gap, Headline, StationSummary
 from ..data.encoding import from_json, to_json
 from ..data.results import Analysis, Diagnostic, ResultRows, Summary
 from ..data.tables import Climate
+from ..data.zones import day_number, day_start
 from ..logbook.book import Logbook
 from ..logbook.names import Station, stations
 from ..logbook.streams import find_gaps
 from .station_checks import SHARED_ID, settings_changes, stream_diagnostics
+from .stored_blocks import block_documents
 from .stored_climate import stored_climate
 from .stored_days import current_summaries
 from .stored_windows import store_windows, stored_windows
@@ -53,6 +56,16 @@ class _StoredHeadline(Headline):
 def current_analysis(archive: Archive, station: str, climate: Climate | None = None) -> Analysis:
     """Of all that the archive holds now, whether or not the stored aggregates have caught up."""
     return _analysis(Logbook(archive, station), False, climate)[0]
+
+
+def analysis_until(book: Logbook, last: str | None, climate: Climate | None = None) -> Analysis:
+    """As if nothing had been recorded after that date, but with every correction that stands now."""
+    if last is None or not book.periods:
+        return _analysis(book, False, climate)[0]
+    end = day_start(day_number(last) + 1, book.zone)
+    parts = [(period, [day for day in days if day.date <= last]) for period, days in current_summaries(book, False)]
+    events = [event for event in book.events if event.time < end]
+    return analyze_history(parts, events, climate or stored_climate(book), stored_windows(book.archive, book.station))
 
 
 def _analysis(book: Logbook, save: bool, climate: Climate | None = None) -> tuple[Analysis, list[Gap]]:
@@ -86,23 +99,28 @@ def refresh(archive: Archive, state: Station) -> None:
     station = state.name
     if state.renamed_to:
         gone = StationSummary(station=station, reason=f"renamed to {state.renamed_to}", retired=True)
-        archive.put([Document("headline", station, "", to_json(_headline(gone, state, [])), UNLISTED)])
+        headline = Document("headline", station, "", to_json(_headline(gone, state, [])), UNLISTED)
+        archive.put([*block_documents(archive, station, None), headline])
         return
     book = Logbook(archive, station)
     analysis, gaps = _analysis(book, save=True)
     before, months = archive.keyed("month", station), _by_month(analysis)
     texts = {month: to_json(months[month]) for month in sorted({*before, *months})}
     documents = [Document("month", station, month, text) for month, text in texts.items() if before.get(month) != text]
-    label = retracted = None
+    settings = retracted = block = None
     with suppress(UserError):  # which the analysis has as its reason
-        label, retracted = book.settings.label, book.retracted_at_station()[-MAX_RETRACTED:]
+        settings, retracted = book.settings, book.retracted_at_station()[-MAX_RETRACTED:]
+        block = None if state.retired else block_of(settings, analysis.summary, book.events)
+    documents += block_documents(archive, station, block)
     dates = [row.date for row in analysis.daily]
     summary = StationSummary(
         **vars(analysis.summary),
         first_date=min(dates, default=None),
         last_date=max(dates, default=None),
-        label=label,
+        label=settings.label if settings else None,
         retired=state.retired,
+        timezone=settings.site.timezone if settings else "UTC",
+        plant=block.plant if block else None,
     )
     counted, uncounted = _uncounted(book, analysis, state)
     if uncounted and summary.date and not _message(summary, STALE):
@@ -175,6 +193,8 @@ def _headline(summary: StationSummary, state: Station, gaps: list[Gap]) -> _Stor
         retired=summary.retired,
         stale=stale,
         missing=sum(gap.count for gap in gaps),
+        plant=summary.plant,
+        array_loss=advice.array_loss if advice else None,
         made_from=_Source(state.revision, __version__),
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pvsoil_station.core.protocol import INSISTED
 from pvsoil_station.core.quality import CLOCK_UNTRUSTED
+from pvsoil_station.core.sun import DAY_S
 
 from ..archive import Archive
 from ..data.documents import Alert, Headline, StationAlerts, StationSummary
@@ -96,6 +97,12 @@ def summary(archive: Archive, station: str) -> StationSummary:
     return StationSummary(station=station, reason="not analysed yet: is `pvsoil collect` running?")
 
 
+def live_stale_s(live: dict[str, Any]) -> float:
+    """The age at which a `live` payload is stale. A station that sends them seldom says how seldom."""
+    every_s = live.get("every_s")
+    return _LIVE_STALE_S + (every_s if isinstance(every_s, int) and 0 < every_s <= DAY_S else 0)
+
+
 def live(archive: Archive, station: str) -> LiveState:
     (state,) = stations(archive, [station])
     sample, health, status = (archive.document(kind, state.mqtt_id) for kind in ("live", "health", "status"))
@@ -108,7 +115,7 @@ def live(archive: Archive, station: str) -> LiveState:
         alerts=[] if state.retired else _open(archive.keyed("alerts", station).get("")),
         seen=state.seen or None,
         age_s=age_s,
-        stale=age_s is None or abs(age_s) > _LIVE_STALE_S or status == "offline",
+        stale=age_s is None or abs(age_s) > live_stale_s(sample or {}) or status == "offline",
     )
 
 

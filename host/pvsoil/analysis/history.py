@@ -108,7 +108,15 @@ def _joined(results: Sequence[Analysis]) -> Analysis:
                 "replaced", f"{name} has not been part of the station since {cell.date or 'a `replace`'}."
             )
             cells.setdefault(
-                name, replace(cell, advice=None, forecast=None, reference_wash_overdue=False, diagnostics=[gone])
+                name,
+                replace(
+                    cell,
+                    advice=None,
+                    forecast=None,
+                    reference_wash_overdue=False,
+                    reference_due=None,
+                    diagnostics=[gone],
+                ),
             )
     cells = {name: _over_all(cell, rows.of_cell(name).daily, rows.daily) for name, cell in cells.items()}
     return Analysis(**vars(rows), summary=Summary(**vars(next(iter(cells.values()))), cells=cells))

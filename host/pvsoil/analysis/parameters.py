@@ -175,6 +175,7 @@ class Parameters:
         DEFINITION,
     )
     overdue_days: int = _of(14, "days", "without a wash of the reference, or 1.5 times the usual gap", DEFINITION)
+    visit_days: int = _of(7, "days", "between washes of the reference, until a usual gap shows", DEFINITION)
     calibration_drift: float = _of(0.005, "log ratio", "of the gain from `k`, when a calibration is due", DEFINITION)
     calibration_days: int = _of(365, "days", "without a wash of both cells, when one is due", DEFINITION)
     pyranometer_step: float = _of(0.03, "log ratio", "a step of the pyranometer that is named", DEFINITION)
@@ -185,6 +186,13 @@ class Parameters:
     uneven_dirt: float = _of(0.01, "ratio", "by which power lies below current when dirt is uneven", DEFINITION)
     uneven_days: int = _of(5, "days", "over which it must do so", DEFINITION)
     zone_hours: float = _of(0.75, "h", "between the light's peak and solar noon, for a wrong zone", DEFINITION)
+    # The blocks of a plant
+    block_scatter: float = _of(0.5, "share of the dirt", "by which a plant's blocks differ", "Fracsun's site reports")
+    neighbour_days: int = _of(60, "days", "over which a block is compared with its neighbours", DEFINITION)
+    neighbour_prior: float = _of(0.01, "loss", "the dust that is taken to have fallen alike on two blocks", DEFINITION)
+    neighbour_cleaning: float = _of(0.002, "loss", "the least fall on a neighbour that is a cleaning", DEFINITION)
+    disagreeing_factor: float = _of(2.2, "factor", "between two blocks' losses, at which they disagree", DEFINITION)
+    disagreeing_loss: float = _of(0.015, "loss", "the least difference at which they do", DEFINITION)
 
 
 PARAMETERS = Parameters()

@@ -18,7 +18,7 @@ from .daily.filtering import MISSING
 from .estimator.estimate import Estimate, estimate
 from .estimator.history import Settled
 from .parameters import PARAMETERS
-from .products.diagnostics import IMPLAUSIBLE, OVERDUE, STALE, diagnose
+from .products.diagnostics import IMPLAUSIBLE, OVERDUE, STALE, diagnose, reference_routine
 from .products.economics import ArrayLosses, advise, array_losses, economics_of
 from .products.forecast import forecast
 from .products.losses import period_losses, weighted_ratio
@@ -74,12 +74,15 @@ def _analyze_pair(
     standing = [event.time for event in days.events if event.kind == "calibrate" and event not in denied]
     measured = measure(days, pair, np.array(standing, np.int64))
     diagnostics = diagnose(days, pair, measured, best)
+    washed, due = (None, None) if pair.ready else reference_routine(days, best)
     summary = PairSummary(
         station=days.settings.id,
         cell=cell,
         calibrated=bool(measured.calibrated[-1]),
         diagnostics=diagnostics,
         reference_wash_overdue=any(diagnostic.code == OVERDUE for diagnostic in diagnostics),
+        reference_washed=washed,
+        reference_due=due,
     )
     if best is None or not np.isfinite(best.sr).any():
         reason = next((f"no usable samples. {each.message}" for each in diagnostics if each.code == IMPLAUSIBLE), None)
@@ -158,6 +161,8 @@ def _daily(
         "energy_lost_kwh": listed(losses.energy_kwh if losses else nothing, 1),
         "sr_energy": listed(best.sr_energy if best else nothing, 5),
         "money_lost": listed(losses.money if losses else nothing, 2),
+        "array_loss": listed(losses.loss if losses else nothing, 5),
+        "clean_kwh": listed(losses.clean_kwh if losses else nothing, 2),
     }
     columns["sr_pmax"] = listed(np.where(measured.sr_pmax < PARAMETERS.highest_measured, measured.sr_pmax, np.nan), 5)
     rows = zip(*columns.values(), strict=True)
@@ -187,6 +192,13 @@ def _commonest(rejected: dict[str, int]) -> str:
 
 
 def _reason(pair: Pair) -> str:
+    if pair.frozen.any():
+        return "no usable samples: both cells repeat one value around solar noon. Check the logger"
+    if counted := sum(day.noon.records for day in pair.days):
+        return (
+            f"too few records so far: {counted} are good, but a wash lies between them and solar noon."
+            " The first estimate comes with the next noon's sun"
+        )
     rejected: Counter[str] = sum((Counter(pair.rejected(row)) for row in range(len(pair.days))), Counter())
     if rejected:
         words = ", ".join(f"{count} {word.replace('_', ' ')}" for word, count in rejected.most_common())

@@ -8,22 +8,65 @@ from pathlib import Path
 from pvsoil_station.core.errors import UserError
 
 from ..aggregates.exports import daily_export
+from ..archive import open_archive
 from ..data.results import FleetAnalysis
 from ..reporting.text import analysis_text, printable
 from ..reporting.writers import print_json, write_csv
-from .source import add_source_arguments, add_weather_arguments, analyses
+from .source import (
+    add_plant_argument,
+    add_source_arguments,
+    add_weather_arguments,
+    analyses,
+    check_source,
+    plant_members,
+    sort_files,
+)
 
 log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_source_arguments(parser)
+    add_plant_argument(parser)
     add_weather_arguments(parser)
-    parser.add_argument("--format", choices=("table", "json", "csv"), default="table")
+    parser.add_argument(
+        "--format",
+        choices=("table", "json", "csv", "ics"),
+        default="table",
+        help="with --plant, csv and ics give the wash plan",
+    )
     parser.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the main chart")
 
 
+def _plant(arguments: argparse.Namespace) -> None:
+    from ..aggregates.plants import plant_of
+    from ..reporting.plan_files import plan_calendar, plan_csv
+    from ..reporting.plant_text import plant_lines
+
+    sort_files(arguments)
+    check_source(arguments)
+    with open_archive(arguments.db) as archive:
+        result = plant_of(plant_members(arguments, archive))
+    if arguments.plot:
+        from ..reporting.charts import plant_figure, save_figure
+
+        save_figure(plant_figure(result.daily), arguments.plot)
+    if arguments.format == "json":
+        print_json(result)
+    elif arguments.format == "table":
+        print("\n".join(plant_lines(result.plant)))
+    else:
+        for found in result.plant.diagnostics:
+            log.warning("%s", printable(found.message))
+        sys.stdout.buffer.write((plan_csv if arguments.format == "csv" else plan_calendar)(result.plant).encode())
+
+
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.plant is not None:
+        _plant(arguments)
+        return 0
+    if arguments.format == "ics":
+        raise UserError("--format ics gives a plant's wash plan. Add --plant ID; a plant may have a single station.")
     results = analyses(arguments)
     if not results:
         raise UserError(f"{arguments.db} holds no station yet. Run `pvsoil collect` or `pvsoil import` on it.")

@@ -143,8 +143,8 @@ def _plan(arguments: argparse.Namespace, settings: Settings | None) -> Economics
 
 def _monthly(arguments: argparse.Namespace) -> None:
     if found := _surveyed(arguments):
-        site, plan = found.settings.site if found.settings else None, _plan(arguments, found.settings)
-        year = typical_year.survey_months(found.site.day, found.site.settled_ratios, site, plan)
+        plan = _plan(arguments, found.settings)
+        year = typical_year.survey_months(found.site.day, found.site.settled_ratios, found.settings, plan)
     else:
         if not arguments.plan:
             refuse_flags(arguments, ["weather"], "serves a station's wash plan. Add --plan")

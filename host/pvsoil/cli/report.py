@@ -6,31 +6,71 @@ from datetime import date
 from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.posix.config import time_zone
 
-from ..reporting.report import report_html
-from .source import add_source_arguments, add_weather_arguments, analyses
+from ..aggregates.refresh import analysis_until
+from ..analysis import analyze
+from ..archive import open_archive
+from ..data.zones import day_number, day_start
+from ..logbook.book import Logbook
+from ..logbook.names import choose_one
+from ..reporting.report import Document, Subject, archive_subject, plant_report, rendered, report_dates, station_report
+from . import source
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_source_arguments(parser)
-    add_weather_arguments(parser)
-    parser.add_argument(
-        "--start", metavar="DATE", type=date.fromisoformat, help="such as 2025-06-01 (default: the first day)"
+    source.add_source_arguments(parser)
+    source.add_plant_argument(parser)
+    source.add_weather_arguments(parser)
+    add = parser.add_argument
+    add("--start", metavar="DATE", type=date.fromisoformat, help="such as 2025-06-01 (default: the first day)")
+    add(
+        "--end",
+        metavar="DATE",
+        type=date.fromisoformat,
+        help="inclusive; nothing later is used (default: the last day)",
     )
-    parser.add_argument("--end", metavar="DATE", type=date.fromisoformat, help="inclusive (default: the last day)")
-    parser.add_argument("--output", "-o", metavar="FILE.html", type=Path, help="default: standard output")
+    add(
+        "--output",
+        "-o",
+        metavar="FILE",
+        type=Path,
+        help="PDF if it ends in .pdf, or else HTML (default: standard output)",
+    )
+
+
+def _of_files(arguments: argparse.Namespace, last: str | None) -> Subject:
+    given = source.recording(arguments)
+    readings, events = given.readings, given.events
+    if last:
+        end = day_start(day_number(last) + 1, time_zone(given.settings.site.timezone))
+        readings, events = readings.take(readings.time < end), [event for event in events if event.time < end]
+    climate = source.climate(arguments, given.settings, given.readings)
+    return Subject(analyze(readings, given.settings, events, climate), given.settings, events)
+
+
+def _document(arguments: argparse.Namespace) -> Document:
+    first, last = report_dates(arguments.start, arguments.end)
+    source.sort_files(arguments)
+    source.check_source(arguments)
+    if not arguments.db:
+        return station_report(_of_files(arguments, last), first, last)
+    with open_archive(arguments.db) as archive:
+        if arguments.plant is not None:
+            return plant_report(source.plant_members(arguments, archive, last), first, last)
+        book = Logbook(archive, choose_one(archive, arguments.station))
+        analysis = analysis_until(book, last, source.climate(arguments, book.settings))
+        return station_report(archive_subject(book, analysis, last), first, last)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    results = analyses(arguments)
-    if len(results) != 1:
-        raise UserError(f"A report is on one station, and the archive has {len(results)}. Name one with --station.")
-    page = report_html(results[0], *(day and day.isoformat() for day in (arguments.start, arguments.end))).encode()
-    if arguments.output is None:
-        sys.stdout.buffer.write(page)
+    output: Path | None = arguments.output
+    content = rendered(_document(arguments), "pdf" if output and output.suffix.lower() == ".pdf" else "html")
+    if output is None:
+        sys.stdout.buffer.write(content)
         return 0
     try:
-        arguments.output.write_bytes(page)
+        output.write_bytes(content)
     except OSError as error:
-        raise UserError(f"Cannot write {arguments.output}: {error.strerror}.") from None
+        raise UserError(f"Cannot write {output}: {error.strerror}.") from None
     return 0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.broker import add_broker_arguments, find_broker
-from pvsoil_station.posix.program import stop_on_signals
+from pvsoil_station.posix.program import refuse_flags, stop_on_signals
 
 from ..aggregates.refresh import catch_up, outdated
 from ..archive import ArchiveError
@@ -27,18 +27,37 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--allow-host", metavar="NAME", action="append", default=[], help="a name that it is reached by"
     )
     parser.add_argument("--token-file", metavar="F", type=Path, help="holds the token for writes (or set PVSOIL_TOKEN)")
+    parser.add_argument("--login", action="store_true", help="ask for the token before showing anything")
+    parser.add_argument(
+        "--read-token-file", metavar="F", type=Path, help="holds a token that only reads; implies --login"
+    )
+    parser.add_argument("--tls-cert", metavar="F", type=Path, help="serve HTTPS with this certificate")
+    parser.add_argument("--tls-key", metavar="F", type=Path, help="its key, unless that is in the same file")
     add_broker_arguments(parser, required=False)
+
+
+def _token(path: Path | None, flag: str) -> str | None:
+    try:
+        return path.read_text(encoding="utf-8-sig").strip() if path else None
+    except (OSError, UnicodeDecodeError):
+        raise UserError(f"Cannot read a token from {path}. Check {flag}.") from None
 
 
 def run(arguments: argparse.Namespace) -> int:
     stop, pool = stop_on_signals(), Pool(arguments.db)
-    try:
-        token = arguments.token_file.read_text().strip() if arguments.token_file else os.environ.get("PVSOIL_TOKEN")
-    except (OSError, UnicodeDecodeError):
-        raise UserError(f"Cannot read a token from {arguments.token_file}. Check --token-file.") from None
+    token = _token(arguments.token_file, "--token-file") if arguments.token_file else os.environ.get("PVSOIL_TOKEN")
+    read_token = _token(arguments.read_token_file, "--read-token-file")
+    if read_token == "":
+        raise UserError(f"{arguments.read_token_file} is empty. Write a token into it.")
+    if arguments.login and not (token or read_token):
+        raise UserError("--login needs a token to ask for. Add --token-file or --read-token-file.")
+    if not arguments.tls_cert:
+        refuse_flags(arguments, ["tls_key"], "needs --tls-cert")
     names = [*LOOPBACK_NAMES, *(name.lower() for name in arguments.allow_host)]
     hosts = names if arguments.host in LOOPBACK_NAMES or arguments.allow_host else None
-    app = make_app(pool, find_broker(vars(arguments)) if arguments.broker else None, token, hosts)
+    app = make_app(
+        pool, find_broker(vars(arguments)) if arguments.broker else None, token, hosts, read_token, arguments.login
+    )
     with suppress(ArchiveError), pool() as archive:  # after a collector was killed; a read-only archive stays as it is
         catch_up(archive, outdated(archive), _CATCH_UP_S)
-    return 0 if serve(app, arguments.host, arguments.port, stop) else 1
+    return 0 if serve(app, arguments.host, arguments.port, stop, arguments.tls_cert, arguments.tls_key) else 1

@@ -2,19 +2,23 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.posix.config import load_settings
 
 from ..analysis import analyze
-from ..archive import open_archive
+from ..archive import Archive, open_archive
 from ..data.results import Analysis
 from ..data.tables import Climate, Readings, Recording
 from ..logbook.book import Logbook
 from ..logbook.names import choose, choose_one
 from ..readers.dialect import weather_dialect
 from .dialect_flags import WEATHER, add_dialect_arguments, dialect_from, refuse_without_weather
+
+if TYPE_CHECKING:
+    from ..aggregates.plants import Member
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +27,10 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--events", metavar="F", type=Path, help="washes and calibrations")
     parser.add_argument("--db", metavar="DB", help="an archive")
     parser.add_argument("--station", metavar="ID", help="with --db")
+
+
+def add_plant_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plant", metavar="ID", help="with --db: all the stations that have this [plant] id")
 
 
 def add_weather_arguments(
@@ -55,17 +63,19 @@ def climate(arguments: argparse.Namespace, settings: Settings, readings: Reading
     return read_climate(arguments.weather, settings, dialect_from(arguments, weather_dialect(settings, readings)))
 
 
-def _check(arguments: argparse.Namespace) -> None:
+def check_source(arguments: argparse.Namespace) -> None:
     if bool(arguments.files) == bool(arguments.db):
         raise UserError("Give either FILE... with --config, or --db with --station.")
     if arguments.files and not arguments.config:
         raise UserError("Files need the station's settings. Add --config station.toml.")
+    if getattr(arguments, "plant", None) is not None and (arguments.station or not arguments.db):
+        raise UserError("--plant goes with --db, and without --station. To add files to an archive: `pvsoil import`.")
     if arguments.db and (arguments.config or arguments.events):
         raise UserError("An archive has its own settings and events. Change them with `pvsoil log` or `pvsoil import`.")
 
 
 def recording(arguments: argparse.Namespace) -> Recording:
-    _check(arguments)
+    check_source(arguments)
     if arguments.db:
         with open_archive(arguments.db) as archive:
             return Logbook(archive, choose_one(archive, arguments.station)).recording()
@@ -82,7 +92,7 @@ def recording(arguments: argparse.Namespace) -> Recording:
 def analyses(arguments: argparse.Namespace) -> list[Analysis]:
     """Of the files, of the station named, or of every station in the archive."""
     sort_files(arguments)
-    _check(arguments)
+    check_source(arguments)
     if arguments.db:
         from ..aggregates.refresh import current_analysis
 
@@ -95,3 +105,10 @@ def analyses(arguments: argparse.Namespace) -> list[Analysis]:
             return [current_analysis(archive, station) for station in choose(archive, arguments.station)]
     given = recording(arguments)
     return [analyze(given.readings, given.settings, given.events, climate(arguments, given.settings, given.readings))]
+
+
+def plant_members(arguments: argparse.Namespace, archive: Archive, last: str | None = None) -> "list[Member]":
+    from ..aggregates.plants import analyzed_members, members
+
+    books = members(archive, arguments.plant)
+    return analyzed_members(books, last, climate(arguments, books[0].settings))

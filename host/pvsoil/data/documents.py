@@ -14,6 +14,8 @@ class StationSummary(Summary):
     last_date: str | None = None
     label: str | None = None
     retired: bool = False
+    timezone: str = "UTC"
+    plant: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Headline:
     retired: bool = False
     stale: bool = False  # records have come since `date`, but none counts
     missing: int = 0  # records that never arrived
+    plant: str | None = None
+    array_loss: float | None = None
 
 
 @dataclass(frozen=True)

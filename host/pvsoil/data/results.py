@@ -26,6 +26,8 @@ class DailyRow:
     sr_energy: float | None = None
     money_lost: float | None = None
     sr_pmax: float | None = None
+    array_loss: float | None = None
+    clean_kwh: float | None = None  # what the array would have made
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,8 @@ class Advice:
     currency: str
     basis: str  # "trend", or the deposition model that forecast the dirt
     plan: WashPlan | None = None
+    array_loss_u95: float | None = None
+    clean_kwh_per_day: float | None = None  # usual for the season
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,8 @@ class PairSummary:
     reason: str | None = None
     calibrated: bool = False
     reference_wash_overdue: bool = False
+    reference_washed: str | None = None
+    reference_due: str | None = None
     coverage: float = 0.0
     monthly: list[PeriodLoss] = field(default_factory=list)
     yearly: list[PeriodLoss] = field(default_factory=list)

@@ -20,11 +20,12 @@ from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.broker import Broker
 from pvsoil_station.posix.state import make_folder
 
+from ..aggregates.plants import analyzed_members, members, plant_of
 from ..aggregates.refresh import current_analysis
 from ..archive import open_archive
-from ..reporting.text import aligned, shown, summary_lines
+from ..reporting.plant_text import plant_lines
 from .port import LOOPBACK, SharedPort, free_port
-from .stations import HISTORY_DAYS, SITES, DemoStation
+from .stations import HISTORY_DAYS, PLANT, SITES, DemoStation
 
 log = logging.getLogger(__name__)
 _START_S = 60
@@ -66,15 +67,12 @@ def _listening(port: int) -> bool:
 
 def _print_history(db: str) -> None:
     with open_archive(db) as archive:
-        results = {name: current_analysis(archive, name) for name in SITES}
-    days = {name: {row.date: row for row in result.daily} for name, result in results.items()}
-    rows = [["date", *(f"{name} {key}" for name in SITES for key in ("sr", "measured"))]]
-    for date in sorted({date for own in days.values() for date in own}):
-        values = (getattr(own.get(date), key, None) for own in days.values() for key in ("sr", "sr_measured"))
-        rows.append([date, *(shown(value, ".4f") for value in values)])
-    print("\n".join(aligned(rows)))
-    for name, result in results.items():
-        print("\n  ".join([f"\n{name}", *summary_lines(result.summary)]))
+        plant = plant_of(analyzed_members(members(archive, PLANT))).plant
+        blocks = {block.station for block in plant.blocks}
+        others = {name: current_analysis(archive, name).summary for name in SITES if name not in blocks}
+    print("", *plant_lines(plant, washes=0), sep="\n")
+    for name, summary in others.items():
+        print(f"\n{SITES[name].label}\n{summary.advice.sentence if summary.advice else summary.reason}")
 
 
 def run_demo(keep_in: Path | None, port: int, seconds: float | None, browser: bool, stop: threading.Event) -> None:

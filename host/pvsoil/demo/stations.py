@@ -1,4 +1,7 @@
-"""The demo's stations: the real firmware on emulated chips, in three climates, one of which is nearly always in sun."""
+"""The demo's stations: the real firmware on emulated chips.
+
+A desert plant with three blocks and a wet site lie on opposite sides of the Earth, so one is nearly always in sun.
+"""
 
 import time
 from contextlib import ExitStack
@@ -13,8 +16,9 @@ from pvsoil_station.posix.link import PahoLink
 from pvsoil_station.posix.state import StateFolder
 
 HISTORY_DAYS = 62
-_HISTORY_PERIOD_S = 1800
-_LAST_DAY_PERIOD_S = 300
+PLANT = "atacama"
+_HISTORY_PERIOD_S = 2400
+_LAST_DAY_PERIOD_S = 600
 
 
 @dataclass(frozen=True)
@@ -23,29 +27,42 @@ class Place:
     latitude: float
     longitude: float
     zone: str
+    seed: int  # of its weather
 
 
+@dataclass(frozen=True)
+class Array:
+    label: str
+    place: Place
+    kwp: float
+    dust: float = 1.0  # times the climate's
+    washed_on: int | None = None  # the day of the history
+
+
+_DESERT = Place("desert", -23.6, -69.4, "America/Santiago", 0)
+_WET = Place("temperate", 25.0, 121.5, "Asia/Taipei", 2)
 SITES = {
-    "qatar": Place("desert", 25.3, 51.4, "Asia/Qatar"),
-    "atacama": Place("dry", -23.6, -70.4, "America/Santiago"),
-    "auckland": Place("temperate", -36.9, 174.8, "Pacific/Auckland"),
+    "atacama-road": Array("Road block", _DESERT, 8000, dust=1.0),
+    "atacama-north": Array("North block", _DESERT, 12000, dust=0.7),
+    "atacama-south": Array("South block", _DESERT, 10000, dust=0.6, washed_on=45),
+    "taipei": Array("Taipei (emulated)", _WET, 5000),
 }
 
 
 def _settings(name: str) -> Settings:
-    place = SITES[name]
-    cell = {"isc_stc": 0.16, "alpha": 0.0005}
-    return Settings(
-        {
-            "station": {"id": name, "label": f"{name.title()} (emulated, {place.climate})"},
-            "site": {"latitude": place.latitude, "longitude": place.longitude, "timezone": place.zone},
-            "cells": {"ref": cell, "soiled": cell},
-            "sampling": {"oversample": 1},
-            "rain": {"pin": 17},
-            "economics": {"plant_kwp": 5000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.06}
-            | {"wash_cost": 2000, "currency": "EUR"},
-        }
-    )
+    array, cell = SITES[name], {"isc_stc": 0.16, "alpha": 0.0005}
+    place, dry = array.place, array.place is _DESERT
+    document = {
+        "station": {"id": name, "label": array.label},
+        "site": {"latitude": place.latitude, "longitude": place.longitude, "timezone": place.zone},
+        "cells": {"ref": cell, "soiled": cell},
+        "sampling": {"oversample": 1},
+        "rain": {"pin": 17},
+        "economics": {"plant_kwp": array.kwp, "yield_kwh_per_kwp": 2300 if dry else 1150, "tariff_per_kwh": 0.06}
+        | {"wash_cost": 0.8 * array.kwp, "currency": "EUR"},
+    }
+    plant = {"id": PLANT, "label": "Atacama plant (emulated)", "wash_kwp_per_day": 3000}
+    return Settings(document | {"plant": plant} if dry else document)
 
 
 class DemoStation:
@@ -54,15 +71,16 @@ class DemoStation:
     def __init__(self, name: str, folder: Path, broker: Broker, stack: ExitStack) -> None:
         state = stack.enter_context(StateFolder(folder / name, name, durable=False))
         self._now = now = int(time.time())
-        first = (now // DAY_S - HISTORY_DAYS) * DAY_S - round(240 * SITES[name].longitude)  # a solar midnight
+        array = SITES[name]
+        first = (now // DAY_S - HISTORY_DAYS) * DAY_S - round(240 * array.place.longitude)  # a solar midnight
         first -= first % _HISTORY_PERIOD_S
         origin = Path(folder / name / "origin")
         if not origin.exists():
             origin.write_text(str(first + DAY_S // 2))
         self.link = stack.enter_context(PahoLink(broker, name))
-        self._rig = SiteRig(
-            _settings(name), now, 1, SITES[name].climate, list(SITES).index(name), int(origin.read_text())
-        )
+        began = int(origin.read_text())
+        self._rig = SiteRig(_settings(name), now, 1, array.place.climate, array.place.seed, began, array.dust)
+        self._washed = None if array.washed_on is None else began + array.washed_on * DAY_S - DAY_S // 4
         self._rig.clock.move_to(first * 1000)
         self.station = self._rig.station(self.link, state)
         last = self.station.journal.entries(max(0, self.station.spool.next_seq - 5))
@@ -76,6 +94,8 @@ class DemoStation:
             self.station, max(self._start, recent), self._now - _LAST_DAY_PERIOD_S, _LAST_DAY_PERIOD_S
         )
         self._rig.clock.move_to(int(time.time() * 1000))
+        if self._washed and self._washed > self._start:
+            self.station.log_event("wash_array", "emulated", {"time": self._washed})
 
     def step(self) -> None:
         self._rig.pass_time(self.station, self.station.step())

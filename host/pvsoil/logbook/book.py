@@ -23,6 +23,7 @@ from ..archive.packing import as_readings
 from ..archive.rows import StoredEvent, StoredRecord
 from ..data.periods import END_OF_TIME, Period, period_bounds
 from ..data.tables import Event, Readings, Recording
+from ..data.zones import day_number, day_start
 from .entries import Entry, correction_entries, event_entries, event_id, settings_entries, withdrawn
 from .names import sources
 from .overlaps import without_overlaps
@@ -141,6 +142,11 @@ class Logbook:
         if self.known_settings is None:
             raise UserError(f"{self.station} has sent no settings. Publish its `info`, or `pvsoil import --config`.")
         return self.known_settings
+
+    def settings_on(self, date: str | None) -> Settings:
+        """At the end of that day, or else now."""
+        end = day_start(day_number(date) + 1, self.zone) if date else END_OF_TIME
+        return next((period.settings for period in reversed(self.periods) if period.start < end), self.settings)
 
     @cached_property
     def zone(self) -> tzinfo:

@@ -13,6 +13,7 @@ from .settings_history import differences
 from .stored import API, COMMAND, EXCLUDE, IMPORT, RETRACT, SETTINGS, STATION, Correction, SettingsEntry, entry_id
 
 DOUBLE_TAP_S = 120
+ECHO = "entry "  # and an id: the note of a station's own copy of an event that was logged on the host
 # The streams of events that no station sent. Only the import's can stand in a payload, as it always could.
 HOST_STREAMS = {IMPORT: IMPORT, "@" + COMMAND: COMMAND, "@" + API: API}
 
@@ -56,10 +57,15 @@ def withdrawn(corrections: Iterable[Correction]) -> set[str]:
 
 
 def event_entries(events: Iterable[StoredEvent], retracted: set[str]) -> list[Entry]:
-    """The same event twice within two minutes is one entry."""
+    """The same event twice within two minutes is one entry, and so is an event with the station's copy of it."""
     entries: list[Entry] = []
+    events = list(events)
+    originals = {(ECHO + event_id(event), event.kind) for event in events if trunk(event.stream) in HOST_STREAMS}
+    echoes = [event for event in events if (event.note, event.kind) in originals]
     latest: dict[tuple[str, bool, bool], int] = {}
-    for event in sorted(events, key=lambda event: (event.time, event.stream, event.seq)):
+    for event in sorted(
+        (event for event in events if event not in echoes), key=lambda event: (event.time, event.stream, event.seq)
+    ):
         flags, source = event.flags.split(), HOST_STREAMS.get(trunk(event.stream), STATION)
         new = Entry(
             id=event_id(event),
@@ -80,6 +86,8 @@ def event_entries(events: Iterable[StoredEvent], retracted: set[str]) -> list[En
         else:
             latest[key] = len(entries)
             entries.append(new)
+    for echo in echoes:
+        next(entry for entry in entries if echo.note.removeprefix(ECHO) in map(event_id, entry.taps)).taps.append(echo)
     return entries
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from pvsoil_station.core.encoding import decode_object
 
+from ..aggregates.views import live_stale_s
 from ..reporting.text import age, aligned, printable
 
-LEAVES = ("live", "status", "health", "daily")
-_STALE_S = 120
-_HEADINGS = ("STATION", "STATE", "AGE", "POA", "SR", "RUNNING", "DAILY", "BACKLOG", "FLAGS")
+LEAVES = ("live", "status", "health", "daily", "estimate")
+_HEADINGS = ("STATION", "STATE", "AGE", "ESTIMATE", "POA", "MEASURED", "RUNNING", "DAILY", "BACKLOG", "FLAGS")
 
 
 def _is_number(value: Any) -> bool:
@@ -64,18 +64,30 @@ class StationView:
             problems.append(refusal)
         return [printable(problem) for problem in problems]
 
+    def _estimate(self, cell: str) -> str:
+        """The collector's, which allows for dirt on the reference. It is of the first pair."""
+        estimate = self.payloads["estimate"]
+        if not _is_number(estimate.get("sr")) or cell not in ("", estimate.get("cell")):
+            return "-"
+        return (
+            f"{estimate['sr']:.3f}±{_number(estimate.get('sr_u95'), '.3f')} {printable(estimate.get('date'), 10)[5:]}"
+        )
+
     def rows(self, now: float) -> list[tuple[str, ...]]:
         """One for each pair."""
         live, daily = self.payloads["live"], self.payloads["daily"]
         waited = now - live["time"] if _is_number(live.get("time")) else None
-        state = "stale" if self.status == "online" and waited is not None and waited > _STALE_S else self.status
+        state = (
+            "stale" if self.status == "online" and waited is not None and waited > live_stale_s(live) else self.status
+        )
         pairs = _table(live.get("pairs")) or {"": live}
         return [
             (
                 self.name if len(pairs) == 1 else f"{self.name}/{printable(name)}",
                 state,
                 "-" if waited is None else age(waited),
-                _number(live.get("poa"), ".0f"),
+                self._estimate(name),
+                _number(live.get("poa"), "z.0f"),
                 _number(_table(pair).get("sr"), ".4f"),
                 _number(_table(pair).get("sr_running"), ".4f"),
                 _number(_table(_table(daily.get("pairs")).get(name, daily)).get("sr"), ".4f"),

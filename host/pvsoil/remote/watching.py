@@ -1,5 +1,6 @@
 """Follows stations' live topics: a table in a terminal, and lines in a pipe."""
 
+import difflib
 import logging
 import queue
 import shutil
@@ -19,6 +20,15 @@ from .station_view import LEAVES, StationView, screen
 
 log = logging.getLogger(__name__)
 _REDRAW_S = 0.5
+_PATIENCE_S = 2  # a station that has ever been online has retained topics, which come at once
+
+
+def _unheard(station: str, others: set[str]) -> str:
+    nearest = difflib.get_close_matches(station, sorted(others), 5, 0)
+    known = (
+        f"Check the name. On this broker: {', '.join(nearest)}" if nearest else "Nor from any other: check the login"
+    )
+    return f"Nothing from {station}. {known}. Still listening."
 
 
 def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
@@ -33,6 +43,8 @@ def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
     def on_connect(client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         hear(f"{broker} refused the login ({reason})" if reason.is_failure else "")
         client.subscribe([(protocol.topic(station or "+", leaf), 0) for leaf in LEAVES])
+        if station:
+            client.subscribe(protocol.topic("+", "status"))
 
     client = make_client(broker)
     client.on_connect = guarded(on_connect)
@@ -42,6 +54,8 @@ def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
     views: dict[str, StationView] = {}
     problem: str | None = None  # until the first attempt has ended
     terminal, drawn = sys.stdout.isatty(), 0.0
+    others: set[str] = set()
+    complain_at, complaint = float("inf"), ""
     try:
         while not stop.is_set():
             with suppress(queue.Empty):
@@ -51,17 +65,28 @@ def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
                         raise UserError(f"{item}. Check --broker and the login.")
                     if item and item != problem and not terminal:
                         log.warning("%s. Trying again.", item)
-                    problem = item
-                elif protocol.is_name(name := item.topic.split("/")[1]):
+                    problem, complain_at = item, float("inf") if item or complaint else time.monotonic() + _PATIENCE_S
+                elif station not in (None, name := item.topic.split("/")[1]):
+                    others.update([name] * protocol.is_name(name))
+                elif protocol.is_name(name):
                     line = views.setdefault(name, StationView(name)).hear(item.topic.split("/")[2], bytes(item.payload))
                     if not terminal:
                         print(line, flush=True)
+            if station and time.monotonic() > complain_at:
+                client.unsubscribe(protocol.topic("+", "status"))
+                complain_at, complaint = float("inf"), _unheard(station, others)
+                if not (views or terminal):
+                    log.warning("%s", complaint)
             if terminal and time.monotonic() - drawn >= _REDRAW_S:
                 drawn = time.monotonic()
                 columns, lines = shutil.get_terminal_size()
                 text = [
                     problem or f"{broker}  (Ctrl-C ends)",
-                    *screen([*views.values()], time.time(), columns, lines - 1),
+                    *(
+                        [complaint]
+                        if complaint and not views
+                        else screen([*views.values()], time.time(), columns, lines - 1)
+                    ),
                 ]
                 print("\x1b[H" + "\x1b[K\n".join(text) + "\x1b[J", flush=True)
     finally:

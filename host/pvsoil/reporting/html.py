@@ -1,12 +1,16 @@
 """HTML from templates, which escape everything that they are given."""
 
+import re
+
 from jinja2 import Environment, PackageLoader
+from markupsafe import Markup, escape
 
-from .text import age
+from .text import age, doubt, percent, relative
 
 
-def _percent(value: object, digits: int = 1) -> str:
-    return f"{value:.{digits}%}" if isinstance(value, (int, float)) else "–"
+def _whole_dates(text: str) -> Markup:
+    """So that no line breaks within one."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", str(escape(text))))
 
 
 class Templates:
@@ -14,10 +18,14 @@ class Templates:
 
     def __init__(self, package: str) -> None:
         self._jinja = Environment(loader=PackageLoader(package), autoescape=True, auto_reload=False, trim_blocks=True)
-        self._jinja.filters["percent"] = _percent
-        self._jinja.filters["amount"] = lambda value: f"{value:,.0f}"
+        self._jinja.filters["percent"] = percent
+        self._jinja.filters["doubt"] = doubt
+        self._jinja.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.0f}"
         self._jinja.filters["words"] = lambda text: text.replace("_", " ")
         self._jinja.filters["age"] = age
+        self._jinja.filters["relative"] = relative
+        self._jinja.filters["dates"] = _whole_dates
+        self._jinja.filters["sentence"] = lambda text: text if text.endswith((".", "?")) else text + "."
 
     def render(self, name: str, **values: object) -> str:
         return self._jinja.get_template(name).render(values)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..data.results import Analysis, PairSummary
+from ..data.zones import day_number
 
 
 def printable(value: object, letters: int = 500) -> str:
@@ -25,8 +26,29 @@ def age(seconds: float) -> str:
     return f"{max(0, seconds):.0f} s"
 
 
+def relative(date: str, today: int) -> str:
+    days = day_number(date) - today
+    return {-1: "yesterday", 0: "today", 1: "tomorrow"}.get(
+        days, f"in {days} days" if days > 0 else f"{-days} days ago"
+    )
+
+
 def shown(value: Any, form: str = "") -> str:
     return "-" if value is None else format(value, form)
+
+
+def percent(value: object, digits: int = 1) -> str:
+    """Never "-0.0%"."""
+    return f"{value:z.{digits}%}" if isinstance(value, (int, float)) else "–"
+
+
+def doubt(u95: float | None, digits: int = 1) -> str:
+    """An interval is never shown as zero."""
+    return "" if u95 is None else "± " + percent(max(u95, 10.0 ** (-2 - digits)), digits)
+
+
+def plus_minus(value: float | None, u95: float | None, digits: int = 1) -> str:
+    return f"{percent(value, digits)} {doubt(u95, digits)}".strip()
 
 
 def table_lines(rows: Sequence[object], forms: dict[str, str]) -> list[str]:

@@ -1,10 +1,7 @@
 """The web application."""
 
-import time
-from typing import Annotated
-
-from fastapi import FastAPI, HTTPException, Query, Request, Response
-from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
+from fastapi.responses import JSONResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, generate_latest
 
@@ -12,26 +9,52 @@ from pvsoil_station import __version__
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.broker import Broker
 
-from ..aggregates import views
-from ..reporting.html import Templates
+from .access import Access, login_routes
 from .guard import Guard
 from .log_routes import log_routes
 from .metrics import FleetMetrics
+from .pages import page_routes, render
+from .plant_routes import plant_routes
 from .pool import Pool, Renamed
-from .routes import PAGE, api_routes, token_check
+from .report_routes import report_routes
+from .routes import api_routes
 
-_pages = Templates("pvsoil.web")
+
+def _metrics_route(pool: Pool) -> APIRouter:
+    routes, registry = APIRouter(), CollectorRegistry()
+    registry.register(FleetMetrics(pool))
+
+    @routes.get("/metrics", response_class=Response)
+    def metrics() -> Response:
+        """Gauges for each station and plant, in Prometheus's text format."""
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")
+
+    return routes
 
 
-def make_app(pool: Pool, broker: Broker | None, token: str | None, hosts: list[str] | None) -> FastAPI:
+def make_app(
+    pool: Pool,
+    broker: Broker | None,
+    token: str | None,
+    hosts: list[str] | None,
+    read_token: str | None = None,
+    login: bool = False,
+) -> FastAPI:
+    access = Access(token, read_token, login or bool(read_token))
     # The framework's own documentation pages load their scripts from a CDN.
     app = FastAPI(title="pvsoil", version=__version__, docs_url=None, redoc_url=None)
     app.add_middleware(Guard, hosts=hosts)
-    app.include_router(api_routes(pool, broker, token_check(token)))
-    app.include_router(log_routes(pool, token_check(token)))
+    app.include_router(login_routes(access))
+    for routes in (
+        api_routes(pool, broker, access.writer),
+        log_routes(pool, broker, access.writer),
+        plant_routes(pool),
+        report_routes(pool),
+        page_routes(pool, access),
+        _metrics_route(pool),
+    ):
+        app.include_router(routes, dependencies=[Depends(access.reader)])
     app.mount("/static", StaticFiles(packages=[("pvsoil.web", "static")]))
-    registry = CollectorRegistry()
-    registry.register(FleetMetrics(pool))
 
     @app.exception_handler(UserError)
     @app.exception_handler(HTTPException)
@@ -39,38 +62,12 @@ def make_app(pool: Pool, broker: Broker | None, token: str | None, hosts: list[s
         known = error if isinstance(error, HTTPException) else HTTPException(503, str(error))
         if request.url.path.startswith(("/api/", "/metrics")):
             return JSONResponse({"detail": known.detail}, known.status_code, known.headers)
-        return HTMLResponse(_pages.render("problem.html", message=known.detail), known.status_code)
+        name = "login.html" if known.status_code == 401 else "problem.html"
+        return render(name, access, request, known.status_code, message=known.detail)
 
     @app.exception_handler(Renamed)
     def follow(request: Request, moved: Renamed) -> Response:
         path = request.url.path.replace(f"/stations/{moved.old}", f"/stations/{moved.new}", 1)
         return RedirectResponse(path + f"?{request.url.query}" * bool(request.url.query))
-
-    @app.get("/", include_in_schema=False)
-    def fleet(page: Annotated[int, Query(ge=1, le=10**6)] = 1) -> Response:
-        with pool() as archive:
-            shown = views.fleet(archive, PAGE, PAGE * (page - 1))
-        paging = {"page": page, "pages": -(-shown.total // PAGE), "total": shown.total}
-        return HTMLResponse(
-            _pages.render(
-                "fleet.html",
-                rows=shown.rows,
-                unreachable=shown.unreachable,
-                now=time.time(),
-                stale_s=views.STALE_S,
-                **paging,
-            )
-        )
-
-    @app.get("/stations/{station}", include_in_schema=False)
-    def station_page(station: str) -> Response:
-        with pool.holding(station) as archive:
-            summary = views.summary(archive, station)
-        return HTMLResponse(_pages.render("station.html", summary=summary, writable=bool(broker and token)))
-
-    @app.get("/metrics", response_class=Response)
-    def metrics() -> Response:
-        """Gauges for each station, in Prometheus's text format."""
-        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")
 
     return app

@@ -1,5 +1,6 @@
 """The JSON API for a station's log: what `pvsoil log` and `pvsoil station` do."""
 
+import time
 from collections.abc import Callable
 from typing import Literal
 
@@ -8,16 +9,20 @@ from pydantic import BaseModel, Field
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import MAX_NOTE_LENGTH
+from pvsoil_station.posix.broker import Broker
 
 from ..aggregates.refresh import refresh_now
 from ..aggregates.views import LogRow, log_row, log_rows
 from ..archive import ArchiveError
 from ..logbook import corrections
 from ..logbook.book import Logbook
-from ..logbook.entries import Entry
+from ..logbook.entries import ECHO, Entry
+from ..logbook.names import stations
 from ..logbook.stored import API
+from ..remote.commands import Answer, send_command
 from .pool import Pool
 
+_FORWARD_S = 3600  # later, the cells may no longer be clean
 _TIME = "ISO 8601, in the station's zone unless it has an offset; or UTC seconds"
 
 
@@ -45,7 +50,18 @@ class Renamed(BaseModel):
     stream: str | None = Field(None, description="Only this stream, where two stations shared the id")
 
 
-def log_routes(pool: Pool, authorised: Callable[..., None]) -> APIRouter:
+def log_at_station(pool: Pool, broker: Broker | None, station: str, logged: Logged) -> Answer:
+    with pool.holding(station) as archive:
+        (state,) = stations(archive, [station])
+    if broker is None:
+        raise HTTPException(503, "There is no way to the station. Start `pvsoil serve` with --broker.")
+    try:
+        return send_command(broker, state.mqtt_id, {"command": "event", **logged.model_dump()})
+    except UserError as error:
+        raise HTTPException(504, str(error)) from None
+
+
+def log_routes(pool: Pool, broker: Broker | None, authorised: Callable[..., None]) -> APIRouter:
     routes, writing = APIRouter(prefix="/api/stations/{station}"), [Depends(authorised)]
 
     def correct(station: str, action: Callable[[Logbook], Entry], *others: str) -> LogRow:
@@ -89,6 +105,15 @@ def log_routes(pool: Pool, authorised: Callable[..., None]) -> APIRouter:
     def retract(station: str, entry: str, noted: Noted | None = None) -> LogRow:
         """Takes back an entry. It gives the retraction, which can be retracted in turn."""
         return correct(station, lambda book: corrections.retract(book, entry, noted.note if noted else None, API))
+
+    @routes.post("/log/{entry}/forward", dependencies=writing)
+    def forward(station: str, entry: str) -> Answer:
+        """Has the station start the `calibrate` that was just logged here, so that its live ratio follows."""
+        with pool.holding(station) as archive:
+            found = next((each for each in Logbook(archive, station).event_entries if each.id == entry), None)
+        if not found or found.event != "calibrate" or found.retracted or time.time() - found.time > _FORWARD_S:
+            raise HTTPException(422, "Only a calibration of the last hour can be passed on to the station.")
+        return log_at_station(pool, broker, station, Logged(event="calibrate", note=ECHO + entry, force=found.insisted))
 
     @routes.post("/retire", dependencies=writing)
     def retire(station: str, noted: Noted | None = None) -> LogRow:

@@ -1,7 +1,8 @@
 """The fleet's figures for Prometheus. A figure that a station lacks is left out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
@@ -9,22 +10,34 @@ from prometheus_client.registry import Collector
 from pvsoil_station.core.sun import DAY_S
 
 from ..aggregates import views
+from ..aggregates.plants import plant_today
+from ..aggregates.stored_blocks import stored_plants
+from ..data.plants import BlockLoss, Plant
 from ..data.zones import day_number
 from .pool import Pool
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
-class _Gauge:
+class _Gauge(Generic[T]):
     name: str
     meaning: str
-    value: Callable[[views.FleetRow], float | None]
+    value: Callable[[T], float | None]
+
+    def family(self, labels: list[str], items: Iterable[tuple[list[str], T]]) -> GaugeMetricFamily:
+        family = GaugeMetricFamily(self.name, self.meaning, labels=labels)
+        for names, item in items:
+            if (value := self.value(item)) is not None:
+                family.add_metric(names, float(value))
+        return family
 
 
-def _date(row: views.FleetRow) -> int | None:
+def _date(row: views.FleetRow | Plant) -> int | None:
     return day_number(row.date) * DAY_S if row.date else None
 
 
-_GAUGES = [
+_GAUGES: list[_Gauge[views.FleetRow]] = [
     _Gauge("pvsoil_soiling_ratio", "Best estimate of the latest day's soiling ratio", lambda row: row.sr),
     _Gauge("pvsoil_soiling_ratio_u95", "Half-width of its 95% interval", lambda row: row.sr_u95),
     _Gauge("pvsoil_soiling_ratio_timestamp_seconds", "The date of that ratio, at 00:00 UTC", _date),
@@ -33,6 +46,19 @@ _GAUGES = [
     _Gauge("pvsoil_last_seen_timestamp_seconds", "When its last records came", lambda row: row.seen),
     _Gauge("pvsoil_missing_records", "Records that never arrived", lambda row: row.missing),
     _Gauge("pvsoil_open_alerts", "Number of open alerts", lambda row: len(row.alerts)),
+]
+_PLANT_GAUGES: list[_Gauge[Plant]] = [
+    _Gauge("pvsoil_plant_loss", "Share of the plant's energy that dirt takes", lambda plant: plant.loss),
+    _Gauge("pvsoil_plant_loss_u95", "Half-width of its 95% interval", lambda plant: plant.loss_u95),
+    _Gauge("pvsoil_plant_loss_timestamp_seconds", "The date of that loss, at 00:00 UTC", _date),
+    _Gauge("pvsoil_plant_lost_kwh_per_day", "Energy lost on a usual day", lambda plant: plant.energy_per_day_kwh),
+    _Gauge("pvsoil_plant_lost_money_per_day", "What that is worth", lambda plant: plant.money_per_day),
+    _Gauge("pvsoil_plant_wash_now", "1 if the plan starts a block today", lambda plant: plant.wash_now),
+]
+_BLOCK_GAUGES: list[_Gauge[tuple[int, BlockLoss]]] = [
+    _Gauge("pvsoil_block_loss", "Share of the block's energy that dirt takes", lambda each: each[1].loss),
+    _Gauge("pvsoil_block_estimated", "1 if that is from its neighbours", lambda each: each[1].estimated),
+    _Gauge("pvsoil_block_wash_order", "1 for the block to wash first", lambda each: each[0]),
 ]
 
 
@@ -43,12 +69,11 @@ class FleetMetrics(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         with self._pool() as archive:
             fleet = views.fleet(archive, 10**9)
+            plants = [plant_today(archive, blocks) for blocks in stored_plants(archive).values()]
         rows = [row for row in fleet.rows if not row.retired]
         yield GaugeMetricFamily("pvsoil_stations", "Number of stations that are not retired", len(rows))
         yield GaugeMetricFamily("pvsoil_shards_down", "Parts of the archive that do not answer", len(fleet.unreachable))
-        for gauge in _GAUGES:
-            family = GaugeMetricFamily(gauge.name, gauge.meaning, labels=["station"])
-            for row in rows:
-                if (value := gauge.value(row)) is not None:
-                    family.add_metric([row.station], float(value))
-            yield family
+        blocks = [([plant.id, each[1].station], each) for plant in plants for each in enumerate(plant.blocks, 1)]
+        yield from (gauge.family(["station"], (([row.station], row) for row in rows)) for gauge in _GAUGES)
+        yield from (gauge.family(["plant"], (([plant.id], plant) for plant in plants)) for gauge in _PLANT_GAUGES)
+        yield from (gauge.family(["plant", "station"], blocks) for gauge in _BLOCK_GAUGES)

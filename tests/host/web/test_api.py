@@ -1,20 +1,21 @@
-import re
+import ssl
 
-import numpy as np
+import httpx
 import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
+from pvsoil.aggregates.views import live_stale_s
 from pvsoil.archive import open_archive
 from pvsoil.web.app import make_app
 from pvsoil.web.guard import LOOPBACK_NAMES
 from pvsoil.web.pool import Pool
-from tests.support.pipeline import deliver, export, record
+from tests.support.pipeline import Server, deliver, record
 from tests.support.programs import run
 
 
-def client(db, token="t"):
-    return TestClient(make_app(Pool(db), None, token, list(LOOPBACK_NAMES)), "http://localhost")
+def client(db, token="t", **access):
+    return TestClient(make_app(Pool(db), None, token, list(LOOPBACK_NAMES), **access), "http://localhost")
 
 
 def test_the_fleet_is_worst_first_and_paged(db):
@@ -83,22 +84,56 @@ def test_an_empty_archive_and_a_new_station_say_what_to_do(tmp_path):
         assert api.get("/api/stations/roof/daily").json()["daily"] == []
 
 
-def test_the_report_is_one_file_on_its_period(db):
-    page = run(
-        "pvsoil", "report", "--db", db, "--station", "roof", "--start", "2025-03-01", "--end", "2025-03-31"
-    ).stdout
-    assert float(re.search(r"took <strong>([\d.]+)%", page)[1]) == pytest.approx(3.2, abs=0.2)
-    daily = [row for row in export(db, "daily", "--station", "roof") if row["cell"] == "soiled"][:31]
-    u95 = np.average([row["sr_u95"] for row in daily], weights=[row["insolation"] for row in daily])
-    assert re.search(r"± ([\d.]+)%</strong>", page)[1] == f"{100 * u95:.1f}" != "0.0"
-    kwh, money = (
-        float(re.search(pattern, page)[1].replace(",", "")) for pattern in (r"([\d,]+) kWh", r"<strong>([\d,]+) &lt;")
-    )
-    assert money == pytest.approx(kwh / 10, abs=1)
-    assert "<td>2025-04</td>" not in page
-    assert all(word in page for word in ("coverage", "Method and uncertainty", "Cleanings", "Cell coated"))
-    assert re.findall(r'(?:src|href)=(?:"|x onerror=alert\(1\)>)(?!data:)', page) == []
+def test_a_days_ratio_comes_with_its_calibration(db):
+    curves = {name: client(db).get(f"/api/stations/{name}/days/2025-04-29").json() for name in ("roof", "yard")}
+    assert curves["roof"]["pairs"]["coated"]["k"] == pytest.approx(0.99, abs=1e-4)
+    assert curves["yard"]["pairs"]["soiled"]["k"] is None
+
+
+READ = ("/", "/stations/roof", "/stations/roof/report", "/api/stations", "/api/stations/roof/log", "/api/plants",
+        "/api/stations/roof/daily.csv", "/metrics", "/stations/nobody")  # fmt: skip
+
+
+def test_with_a_login_nothing_is_read_without_a_token_and_the_reading_token_writes_nothing(db):
+    api = client(db, read_token="r")
+    assert {api.get(path).status_code for path in READ} == {401}
+    assert "yard" not in api.get("/").text
+    assert api.get("/static/page.js").status_code == 200
+    assert api.post("/api/login", json={"token": "wrong"}).status_code == 401
+    assert api.get("/metrics", headers={"Authorization": "Bearer r"}).status_code == 200
+    cookie = api.post("/api/login", json={"token": "r"}).headers["set-cookie"]
+    assert all(word in cookie for word in ("HttpOnly", "Max-Age", "SameSite"))
+    assert [api.get(path).status_code for path in READ] == [200] * 8 + [404]
+    assert api.post("/api/stations/roof/log", json={"event": "wash_ref"}).status_code == 401
+    api.post("/api/logout")
+    assert api.get("/").status_code == 401
+
+
+def test_a_sign_in_outlasts_a_restart_but_not_a_change_of_token_and_is_no_use_to_other_sites(db):
+    def post(token, **headers):
+        api = client(db, token)
+        api.cookies = first.cookies
+        return api.post("/api/stations/roof/log", json={"event": "wash_ref"}, headers=headers).status_code
+
+    first = client(db)
+    first.post("/api/login", json={"token": "t"})
+    assert (post("t"), post("new"), post("t", Origin="http://evil.example")) == (200, 401, 403)
+
+
+def test_serve_speaks_tls_and_names_a_key_that_does_not_fit(db, tmp_path):
+    run("pvsoil", "install", "--root", tmp_path, "--name", "127.0.0.1")
+    folder = next(tmp_path.rglob("broker.crt")).parent
+    with Server(tmp_path, db, "--tls-cert", folder / "broker.crt", "--tls-key", folder / "broker.key") as server:
+        trusted = ssl.create_default_context(cafile=folder / "ca.crt")
+        url = server.url.replace("http:", "https:")
+        assert httpx.get(url + "/api/stations", verify=trusted, trust_env=False).json()[0]["station"] == "yard"
+    serve = ("pvsoil", "serve", "--db", db, "--port", "0")
     assert (
-        "They run from"
-        in run("pvsoil", "report", "--db", db, "--station", "roof", "--start", "2030-01-01", status=2).stderr
+        "its own key"
+        in run(*serve, "--tls-cert", folder / "ca.crt", "--tls-key", folder / "broker.key", status=2).stderr
     )
+    assert "--login needs a token" in run(*serve, "--login", status=2).stderr
+
+
+def test_a_metered_stations_live_reading_is_not_stale_between_its_turns():
+    assert [live_stale_s(live) for live in ({}, {"every_s": 900}, {"every_s": "x"})] == [120, 1020, 120]

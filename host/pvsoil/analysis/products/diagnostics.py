@@ -6,10 +6,12 @@ from datetime import datetime
 
 import numpy as np
 
+from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.posix.config import time_zone
 
 from ...data.results import Diagnostic
 from ...data.tables import Mask
+from ...data.zones import day_text, local_days
 from ..daily.calibration import Measured
 from ..daily.days import WASHES, Days, Pair
 from ..estimator.estimate import Estimate
@@ -21,6 +23,7 @@ from .seasons import YEAR_DAYS
 OVERDUE = "reference_wash_overdue"
 STALE = "stale"
 IMPLAUSIBLE = "implausible"
+CALIBRATING = "Calibrating"  # begins the message of `uncalibrated` while one is under way
 _MOST_NAMED = 5  # events in one message
 _SITE_UNSET = Diagnostic(
     "site_unset",
@@ -55,9 +58,38 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
         for check in (_contradicted, _rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
     if not measured.calibrated[-1]:
-        cure = "Wash both cells and log `calibrate`."
-        found.append(Diagnostic("uncalibrated", f"No calibration: any mismatch of the cells reads as dirt. {cure}"))
+        found.append(Diagnostic("uncalibrated", _uncalibrated(days, estimate)))
     return found
+
+
+def _uncalibrated(days: Days, estimate: Estimate | None) -> str:
+    denied = estimate.contradicted if estimate else []
+    logged = [event.time for event in days.events if event.kind == "calibrate" and event not in denied]
+    need = f"{NEEDED_S // 60} minutes of good light within 2 h of solar noon"
+    if logged and max(logged) + PATIENCE_S > days.noon[-1]:
+        return f"{CALIBRATING}: it needs {need}. There is nothing to do."
+    why = f"The calibration did not get {need} in time" if logged else "No calibration"
+    return f"{why}: any mismatch of the cells reads as dirt. Wash both cells and log `calibrate`."
+
+
+def reference_routine(days: Days, estimate: Estimate | None) -> tuple[str | None, str | None]:
+    """The dates on which the reference was last washed, by the log or the readings, and is next due."""
+    denied = estimate.contradicted if estimate else []
+    logged = np.array([event.time for event in days.events if event.kind in WASHES and event not in denied], np.int64)
+    washes, usual = local_days(logged, time_zone(days.settings.site.timezone)), 0.0
+    if estimate:
+        daily, usual = estimate.daily, _usual_gap(days, estimate)
+        seen = daily.reference_washed + daily.both_washed + daily.kept_clean > PARAMETERS.sure
+        washes = np.append(washes, days.number[seen & ~days.logged(*WASHES)])
+    if not len(washes):
+        return None, None
+    return day_text(int(washes.max())), day_text(int(washes.max()) + round(usual or PARAMETERS.visit_days))
+
+
+def _usual_gap(days: Days, estimate: Estimate) -> float:
+    """In days, between washes of the reference; 0 until there have been three."""
+    washes = days.number[estimate.daily.reference_washed + estimate.daily.both_washed > 0.5]
+    return median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
 
 
 def _implausible(case: _Case) -> Iterator[Diagnostic]:
@@ -175,10 +207,8 @@ def _cell_changed(case: _Case) -> Iterator[Diagnostic]:
 
 
 def _overdue(case: _Case) -> Iterator[Diagnostic]:
-    days, daily, provisional = case.days, case.estimate.daily, case.estimate.provisional
-    washes = days.number[daily.reference_washed + daily.both_washed > 0.5]
+    days, provisional, usual = case.days, case.estimate.provisional, _usual_gap(case.days, case.estimate)
     since = int(days.number[-1] - days.number[max(0, len(days) - provisional.sum() - 1)])
-    usual = median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
     logged_since = days.times_of(*WASHES) > days.noon[-1]
     if since > max(PARAMETERS.overdue_days, 1.5 * usual) and not logged_since.any():
         yield Diagnostic(

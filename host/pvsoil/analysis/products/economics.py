@@ -32,6 +32,7 @@ class Economics:
     wash_cost: float
     currency: str
     monthly_tariffs_per_kwh: list[float] | None
+    array_loss_factor: float = 1.0
 
     def tariffs(self, number: Times) -> Floats:
         """On each of those days."""
@@ -42,6 +43,15 @@ class Economics:
         """A clean plant's energy: the year's yield, shared out by the year's insolation."""
         return np.asarray(self.plant_kwp * self.yield_kwh_per_kwp * insolation / max(seasons.insolation.sum(), 1e-9))
 
+    def array_loss(self, depth: Floats) -> Floats:
+        """Under dirt of that optical depth on a cell."""
+        return np.minimum(-self.array_loss_factor * np.expm1(-depth), 1)
+
+    def at_stake(self, number: Times, seasons: Seasons) -> Floats:
+        """The money lost on each of those days for each unit of the cell's loss."""
+        energy = self.clean_kwh(seasons.insolation[day_of_year(number)], seasons)
+        return self.array_loss_factor * energy * self.tariffs(number)
+
     def money(self, amount: float) -> str:
         return f"{amount:,.0f} {self.currency}".strip()
 
@@ -51,6 +61,8 @@ class ArrayLosses:
     """By day; NaN on a day without a ratio."""
 
     depth: Floats
+    loss: Floats
+    clean_kwh: Floats
     energy_kwh: Floats
     money: Floats
 
@@ -63,8 +75,11 @@ def array_losses(
     days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first_depth: float | None
 ) -> ArrayLosses:
     depth = array_depths(days, estimate, days.times_of("wash_array"), first_depth)
-    energy = economics.clean_kwh(estimate.daily.insolation, seasons) * -np.expm1(-depth * estimate.daily.day_slant)
-    return ArrayLosses(depth, energy, energy * economics.tariffs(days.number))
+    loss, clean = (
+        economics.array_loss(depth * estimate.daily.day_slant),
+        economics.clean_kwh(estimate.daily.insolation, seasons),
+    )
+    return ArrayLosses(depth, loss, clean, loss * clean, loss * clean * economics.tariffs(days.number))
 
 
 def array_depths(days: Days, estimate: Estimate, washes: Times, first_depth: float | None = None) -> Floats:
@@ -114,14 +129,22 @@ def advise(
     dust_known: bool,
 ) -> Advice:
     last = estimate.last
-    today, depth = int(days.number[last]), float(losses.depth[last])
+    today, depth, loss = int(days.number[last]), float(losses.depth[last]), float(losses.loss[last])
     washes = days.times_of("wash_array")
     washed_on = local_days(washes[washes > days.noon[last]], time_zone(days.settings.site.timezone))
     if len(washed_on := washed_on[washed_on <= today + PLAN_DAYS]):  # no noon has shown these yet
-        today, depth = int(washed_on[-1]), 0.0
+        today, depth, loss = int(washed_on[-1]), 0.0, 0.0
     ahead = _outlook(today, estimate, seasons, economics, forecast)
-    loss = -float(np.expm1(-depth * estimate.daily.day_slant[last]))
-    sentence = f"Dirt costs the plant {loss:.1%}, about {economics.money(ahead.income[0] * loss)} a day. "
+    number = np.array([today])
+    clean = economics.clean_kwh(seasons.insolation[day_of_year(number)], seasons)
+    whole, per_day = "this block" if days.settings.plant else "the plant", (loss * clean * economics.tariffs(number))[0]
+    sentence = f"Dirt costs {whole} {loss:.1%}, about {economics.money(per_day)} a day. "
+    u95 = (
+        economics.array_loss_factor
+        * estimate.sr_u95[last]
+        * estimate.daily.day_slant[last]
+        / estimate.daily.noon_slant[last]
+    )
     plan, interval = None, None
     if dust_known:
         by_evening = 0 if len(washed_on) else ahead.deposit[0] / 2
@@ -148,6 +171,8 @@ def advise(
         currency=economics.currency,
         basis=forecast.basis if forecast else TREND,
         plan=plan,
+        array_loss_u95=round(float(u95), 5),
+        clean_kwh_per_day=round(float(clean[0]), 3),
     )
 
 
@@ -164,7 +189,7 @@ def _outlook(
         deposit += (storms * daily.rate[estimate.last] - deposit[0]) * np.exp(
             -np.arange(HORIZON_DAYS) / PARAMETERS.rate_memory
         )
-    income = economics.clean_kwh(seasons.insolation[season], seasons) * economics.tariffs(number)
+    income = economics.at_stake(number, seasons)
     return Outlook(np.maximum(deposit, 0), seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning)
 
 

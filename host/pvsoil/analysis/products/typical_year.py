@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.settings import Site
+from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
 
 from ...data.model_results import MonthLoss, MonthlyLosses
@@ -15,7 +15,7 @@ from ..daily.days import Days
 from ..daily.plane import usual_plane
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
-from .economics import Economics, array_depths
+from .economics import Economics, array_depths, economics_of
 from .seasons import YEAR_DAYS, Seasons, by_season, clear_insolation, day_of_year, site_seasons
 from .wash_plan import HORIZON_DAYS, Outlook, plan_washes
 
@@ -30,17 +30,17 @@ def station_months(days: Days, estimate: Estimate, plan: Economics | None, clima
     washes = _usual_washes(site_seasons(days, estimate, climate), plan) if plan else None
     every = np.arange(days.number[0], days.number[-1])
     evenings = days.noon[0] + DAY_S * (every[np.isin(day_of_year(every), washes or [])] - every[:1]) + DAY_S // 4
-    loss = -np.expm1(-array_depths(days, estimate, evenings) * estimate.daily.day_slant)
+    loss = _on_the_array(array_depths(days, estimate, evenings) * estimate.daily.day_slant, days.settings)
     return _months("station", days.number, loss, estimate.daily.insolation, washes)
 
 
 def survey_months(
-    day: Times, ratios: Callable[[Times], Floats], site: Site | None, plan: Economics | None
+    day: Times, ratios: Callable[[Times], Floats], settings: Settings | None, plan: Economics | None
 ) -> MonthlyLosses:
     """`ratios` gives the survey's ratio on each `day`, with washes on the days that it is given."""
     sr, washes = ratios(day[:0]), None
-    if plan and site:
-        depth = -np.log(sr)
+    if plan and settings:
+        depth, site = -np.log(sr), settings.site
         before, cleaned = np.append(np.nan, depth[:-1]), depth < np.append(0, depth[:-1]) / 2
         seasons = Seasons(
             deposit=by_season(day, np.where(cleaned, np.nan, depth - before), PARAMETERS.dust_season_days).clip(0),
@@ -53,14 +53,19 @@ def survey_months(
         )
         washes = _usual_washes(seasons, plan)
         sr = ratios(day[np.isin(day_of_year(day), washes)])
-    return _months("survey", day, 1 - sr, np.ones(len(day)), washes)
+    return _months("survey", day, _on_the_array(-np.log(sr), settings), np.ones(len(day)), washes)
+
+
+def _on_the_array(depth: Floats, settings: Settings | None) -> Floats:
+    economics = economics_of(settings) if settings else None
+    return economics.array_loss(depth) if economics else -np.expm1(-depth)
 
 
 def _usual_washes(seasons: Seasons, economics: Economics) -> list[int]:
     """By `day_of_year`. They are from the middle of a two-year plan, which neither its start nor its end sways."""
     number = _NEW_YEAR + np.arange(HORIZON_DAYS)
     season = day_of_year(number)
-    income = economics.clean_kwh(seasons.insolation[season], seasons) * economics.tariffs(number)
+    income = economics.at_stake(number, seasons)
     ahead = Outlook(
         seasons.deposit[season], seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning
     )

@@ -1,83 +1,70 @@
-// The station page's charts, on uPlot.
+// What the charts have in common, on uPlot. A column is a series with its values, its sign in the legend and its format.
 "use strict";
 
 const DAY = 86400;
 const seconds = (date) => Date.parse(date) / 1000;
-const dots = (label, stroke, more) => ({ label, stroke, paths: () => null, points: { show: true, size: 5, fill: stroke }, ...more });
-const line = (label, stroke, more) => ({ label, stroke, width: 2.5, points: { show: false }, ...more });
-const edge = () => line("", "transparent", { class: "u-off" });
+const colour = (name) => getComputedStyle(root).getPropertyValue(`--${name}`).trim();
+const ratio = (value) => fixed(value, 3);
 
-function figure(parent, caption, zone, options, data, notes) {
-  const box = parent.appendChild(element("figure"));
-  const canvas = element("div");
+const line = (label, name, values, format, more) => ({ label, values, format, sign: "━", stroke: colour(name), width: 2.5, points: { show: values.filter((value) => value !== null).length < 3 }, ...more });
+const dots = (label, name, values, format, more) => ({ label, values, format, sign: "●", stroke: colour(name), paths: () => null, points: { show: true, size: 4.5, fill: colour(name) }, ...more });
+const edge = (values) => ({ values, stroke: "transparent", points: { show: false } });
+
+// Every day from the first to the last, so that an outage is a gap, and a function that lays rows out on them.
+function everyDay(rows) {
+  const known = rows.map((row) => seconds(row.date)).sort((a, b) => a - b);
+  const times = Array.from({ length: (known.at(-1) - known[0]) / DAY + 1 }, (_, index) => known[0] + index * DAY);
+  function column(own, value) {
+    const byTime = new Map(own.map((row) => [seconds(row.date), row]));
+    return times.map((time) => (byTime.has(time) ? value(byTime.get(time)) ?? null : null));
+  }
+  return [times, column];
+}
+
+function axis(label, more) {
+  const lines = { stroke: colour("grid"), width: 1 };
+  const font = "12px system-ui, sans-serif";
+  return { label, stroke: colour("soft"), font, labelFont: `600 ${font}`, labelSize: 16, size: 46, gap: 3, grid: lines, ticks: { ...lines, size: 3 }, ...more };
+}
+
+// `options` has `zone`, `clock` (if the times are of one day), `title` (of the time axis), `axes`, `notes` and uPlot's own.
+function figure(parent, caption, times, columns, { zone = "UTC", clock = false, title = "Date", axes, notes = [], keys = [], ...options }) {
+  const long = times.at(-1) - times[0] > 400 * DAY;
+  const writer = (format) => (time) => new Intl.DateTimeFormat("en-GB", { ...format, timeZone: zone }).format(time * 1000);
+  const tick = writer(clock ? { hour: "2-digit", minute: "2-digit" } : long ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" });
+  const moment = clock ? tick : writer({ dateStyle: "medium" });
+  const [box, canvas, readout, legend] = [element("figure"), element("div"), element("p", "", "readout"), element("ul", "", "legend")];
   canvas.setAttribute("role", "img");
-  canvas.setAttribute("aria-label", caption);
-  box.append(element("figcaption", caption), canvas, ...notes.map((note) => element("p", note)));
-  const tzDate = (time) => uPlot.tzDate(new Date(time * 1000), zone);
-  const plot = new uPlot({ width: 300, height: 280, tzDate, ...options }, data, canvas);
-  plot.root.querySelectorAll(".u-series").forEach((row, index) => options.series[index].label || row.remove());
-  new ResizeObserver(() => plot.setSize({ width: canvas.clientWidth, height: 280 })).observe(canvas);
-}
-
-function dateAxis(format, zone) {
-  const formatter = new Intl.DateTimeFormat("en-GB", { ...format, timeZone: zone });
-  return { space: 70, values: (_, times) => times.map((time) => formatter.format(time * 1000)) };
-}
-
-function drawDaily(parent, answer) {
-  parent.replaceChildren(...(answer.daily.length ? [] : [element("p", "There are no days to show yet.")]));
-  for (const cell of new Set(answer.daily.map((row) => row.cell))) {
-    const own = (rows) => rows.filter((row) => row.cell === cell);
-    const byTime = (rows) => new Map(rows.map((row) => [seconds(row.date), row]));
-    const [days, cleanings, ahead] = [own(answer.daily), own(answer.cleanings), answer.forecast[cell]?.days ?? []].map(byTime);
-    const known = [...days.keys(), ...ahead.keys()].sort((a, b) => a - b);
-    const times = Array.from({ length: (known.at(-1) - known[0]) / DAY + 1 }, (_, index) => known[0] + index * DAY);
-    const column = (rows, value) => times.map((time) => (rows.has(time) ? value(rows.get(time), time) : null));
-    const bound = (sign) => column(days, (row) => (row.sr === null ? null : row.sr + sign * row.sr_u95));
-    const columns = [
-      [edge(), bound(1)],
-      [edge(), bound(-1)],
-      [edge(), column(ahead, (row) => row.high)],
-      [edge(), column(ahead, (row) => row.low)],
-      [{ label: "Rain, mm", scale: "mm", fill: "#56b4e9", stroke: "#56b4e9", paths: uPlot.paths.bars(), points: { show: false } }, column(days, (row) => row.rain || null)],
-      [line("Ratio", "#b34700"), column(days, (row) => row.sr)],
-      [line("Forecast", "#555", { dash: [6, 5] }), column(ahead, (row) => row.sr)],
-      [dots("Measured", "#000"), column(days, (row) => row.sr_measured)],
-      [dots("Cleaning", "#007a52", { points: { show: true, size: 13, width: 3 } }), column(cleanings, (_, time) => days.get(time)?.sr)],
-    ];
-    const options = {
-      series: [{ label: "Date", value: "{YYYY}-{MM}-{DD}" }, ...columns.map(([series]) => series)],
-      bands: [{ series: [1, 2], fill: "#d55e0040" }, { series: [3, 4], fill: "#00000018" }],
-      scales: { mm: { range: (_, low, high) => [0, 4 * (high || 1)] } },
-      axes: [dateAxis(times.length > 400 ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" }, "UTC"), {}],
-    };
-    const found = [...cleanings.values()].slice(-8).map((row) => `${row.date} (${row.cause}, ${(100 * row.recovery).toFixed(1)}%)`);
-    const notes = [found.length ? `Latest cleanings: ${found.join(", ")}.` : "No cleanings in this period."];
-    figure(parent, `${cell}, with its 95% band`, "UTC", options, [times, ...columns.map(([, values]) => values)], notes);
+  canvas.setAttribute("aria-label", caption || "Chart");
+  const named = columns.filter((each) => each.label && each.values.some((value) => value !== null));
+  for (const { sign, stroke, label } of [...named, ...keys]) {
+    const mark = element("i", sign);
+    mark.style.color = stroke;
+    legend.appendChild(element("li")).append(mark, label);
   }
-}
-
-function drawDay(parent, answer) {
-  parent.replaceChildren(...(answer.time.length ? [] : [element("p", "There are no records on that day.")]));
-  for (const [cell, pair] of answer.time.length ? Object.entries(answer.pairs) : []) {
-    const reasons = [...new Set(pair.rejected.filter(Boolean))];
-    const words = (reason) => reason.replaceAll("_", " ");
-    const colours = ["#666", "#a30000", "#7b3294", "#007a52", "#0072b2", "#000"];
-    const options = {
-      series: [
-        { label: "Time", value: "{HH}:{mm}" },
-        line("Reference, W/m²", "#0072b2"),
-        line("Soiled, W/m²", "#b34700"),
-        dots("Ratio", "#000", { scale: "ratio" }),
-        ...reasons.map((reason, index) => dots(`Rejected: ${words(reason)}`, colours[index])),
-      ],
-      scales: { ratio: { range: (_, low, high) => [(low ?? 1) - 0.1, (high ?? 1) + 0.01] } },
-      axes: [dateAxis({ hour: "2-digit", minute: "2-digit" }, answer.timezone), {}, { scale: "ratio", side: 1, grid: { show: false } }],
-    };
-    // A rejected record with no reading is marked on the axis.
-    const marks = reasons.map((reason) => pair.rejected.map((word, index) => (word === reason ? pair.g_ref[index] ?? 0 : null)));
-    const counts = reasons.map((reason) => `${pair.rejected.filter((word) => word === reason).length} ${words(reason)}`);
-    const notes = [`${answer.time.length} records. Rejected: ${counts.join(", ") || "none"}.`];
-    figure(parent, `${cell}, in ${answer.timezone} time`, answer.timezone, options, [answer.time, pair.g_ref, pair.g_soiled, pair.ratio, ...marks], notes);
+  function read({ cursor: { idx } }) {
+    const known = named.filter((each) => each.format && typeof each.values[idx] === "number");
+    readout.textContent = idx === null ? "" : [moment(times[idx]), ...known.map((each) => `${each.label} ${each.format(each.values[idx])}`)].join(" · ");
   }
+  box.append(...(caption ? [element("figcaption", caption)] : []), canvas, legend, readout, ...notes.filter(Boolean).map((note) => element("p", note, "hint")));
+  parent.append(box);
+  const size = () => ({ width: canvas.clientWidth, height: canvas.clientWidth > 700 ? 330 : 270 });
+  const days = clock ? {} : { incrs: [1, 2, 7, 14, 30, 60, 90, 180, 365, 730].map((count) => count * DAY) };
+  const plot = new uPlot(
+    {
+      ...size(),
+      ...options,
+      tzDate: (time) => uPlot.tzDate(new Date(time * 1000), zone),
+      legend: { show: false },
+      cursor: { y: false, points: { show: false } },
+      scales: { x: { range: (_, low, high) => (high - low >= (clock ? 1 : DAY) ? [low, high] : [low - (clock ? 600 : DAY), high + (clock ? 600 : DAY)]) }, ...options.scales },
+      series: [{}, ...columns.map(({ values, ...series }) => series)],
+      axes: [axis(title, { size: 26, space: 64, values: (_, ticks) => ticks.map(tick), ...days }), ...axes],
+      hooks: { ...options.hooks, setCursor: [read] },
+    },
+    [times, ...columns.map((each) => each.values)],
+    canvas,
+  );
+  const observer = new ResizeObserver(() => (canvas.isConnected ? plot.setSize(size()) : (observer.disconnect(), plot.destroy())));
+  observer.observe(canvas);
 }

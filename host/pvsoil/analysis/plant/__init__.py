@@ -1,0 +1,1 @@
+"""Adds up the stations of one plant, each of which stands for a block of it."""

@@ -1,0 +1,48 @@
+"""The example that ends each `--help`, by the words that name the command."""
+
+_DB = "--db pvsoil.db"
+_BROKER = "--broker mqtt://localhost:1883"
+_FILES = "readings.csv --config station.toml"
+
+EXAMPLES = {
+    "": f"demo\nanalyze {_FILES}",
+    "demo": "demo --dir demo-data --no-browser",
+    "install": "install --name pvsoil.example.net --station roof --dry-run",
+    "collect": f"collect {_DB} {_BROKER}",
+    "watch": f"watch roof {_BROKER}",
+    "tell": f"tell roof live {_BROKER}",
+    "replay": f"replay {_FILES} --state-dir replay-state {_BROKER}",
+    "init": "init readings.csv --latitude 37.1 --longitude -2.4 --timezone Europe/Madrid",
+    "import": f"import {_FILES} --events washes.csv {_DB}",
+    "log": f"log list {_DB} --station roof",
+    "log list": f"log list {_DB} --station roof",
+    "log add": f"log add wash_array {_DB} --station roof --time '2026-06-01 07:30' --note 'crew A'",
+    "log exclude": f"log exclude {_DB} --station roof --start 2026-06-03 --end 2026-06-05 --note scaffolding",
+    "log retract": f"log retract x3f9a1c27 {_DB} --station roof --note 'wrong button'",
+    "station": f"station list {_DB}",
+    "station list": f"station list {_DB}",
+    "station show": f"station show roof {_DB}",
+    "station retire": f"station retire roof {_DB} --note 'taken down'",
+    "station revive": f"station revive roof {_DB}",
+    "station rename": f"station rename raspberrypi roof {_DB}",
+    "export": f"export {_DB} --table daily --station roof --output daily.csv",
+    "analyze": f"analyze {_FILES} --events washes.csv\nanalyze {_DB} --plant mesa --format ics",
+    "serve": f"serve {_DB}\nserve {_DB} --host 0.0.0.0 --token-file token --login --tls-cert c.pem --tls-key k.pem",
+    "report": f"report {_DB} --plant mesa --start 2026-11-01 --end 2026-11-30 -o november.pdf",
+    "model": f"model fit {_FILES}",
+    "model fit": f"model fit {_FILES} --weather weather.csv",
+    "model forecast": f"model forecast {_DB} --station roof --days 14",
+    "model monthly": f"model monthly {_DB} --station roof --plan --format pvsyst",
+    "model compare": f"model compare {_FILES}",
+    "model pr": f"model pr {_FILES}",
+    "model energy": "model energy power.csv --kwp 250 --timezone Europe/Madrid",
+    "lab": "lab spectrum clean.csv soiled.csv",
+    "lab spectrum": "lab spectrum clean.csv soiled.csv --plot spectrum.png",
+    "lab mass": "lab mass --agent desert-dust --density 2",
+    "lab iv": "lab iv clean.csv --dusty dusty.csv",
+    "lab adhesion": "lab adhesion --rh 80 --radius 5",
+    "migrate": "migrate --from pvsoil.db --to clickhouse://localhost/pvsoil",
+    "backup": f"backup backup.db {_DB}",
+    "restore": f"restore backup.db {_DB}",
+    "resend": f"resend roof --start 2026-06-01 {_BROKER}",
+}

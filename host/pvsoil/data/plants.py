@@ -1,0 +1,97 @@
+"""A plant and its blocks. The names of the results' fields are the keys of the JSON, which docs/plants.md explains."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .results import Advice, Diagnostic
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """What a plant needs to know of one station. The archive stores it, so a field that is added needs a default."""
+
+    station: str
+    label: str | None
+    plant: str
+    plant_label: str | None
+    wash_kwp_per_day: float | None
+    economics: dict[str, Any] | None  # the table of station.toml
+    cell: str | None
+    date: str | None  # of its latest figure
+    reason: str | None  # why it has none
+    advice: Advice | None
+    washes: list[str]  # of the array: the dates whose noon was the first after each
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockLoss:
+    """With no `loss`, `reason` says why."""
+
+    station: str
+    label: str | None
+    kwp: float | None = None
+    share: float | None = None  # of the plant's energy
+    loss: float | None = None
+    loss_u95: float | None = None
+    array_loss_factor: float | None = None
+    estimated: bool = False  # from its neighbours
+    disagrees: bool = False  # with them
+    last_measured: str | None = None
+    reason: str | None = None
+    energy_per_day_kwh: float | None = None
+    money_per_day: float | None = None
+    energy_lost_kwh: float | None = None
+    money_lost: float | None = None
+    next_wash: str | None = None
+
+
+@dataclass(frozen=True)
+class PlannedWash:
+    station: str
+    label: str | None
+    start: str
+    end: str  # the last day of the work
+    due: str  # the day that would be best for this block alone
+    kwp: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class PlantDay:
+    date: str
+    loss: float
+    loss_u95: float
+    clean_kwh: float
+    energy_lost_kwh: float
+    money_lost: float | None
+    estimated_share: float  # of the energy, in blocks that were not measured
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plant:
+    """With no `loss`, `sentence` says why. Money is None where the blocks' currencies differ."""
+
+    id: str
+    label: str | None
+    sentence: str
+    date: str | None = None
+    kwp: float = 0.0
+    loss: float | None = None
+    loss_u95: float | None = None
+    energy_per_day_kwh: float | None = None
+    money_per_day: float | None = None
+    energy_lost_kwh: float | None = None
+    money_lost: float | None = None
+    currency: str = ""
+    wash_kwp_per_day: float | None = None
+    next_wash: str | None = None
+    wash_now: bool = False
+    blocks: list[BlockLoss] = field(default_factory=list)  # in the order in which to wash them
+    plan: list[PlannedWash] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class PlantAnalysis:
+    plant: Plant
+    daily: list[PlantDay]

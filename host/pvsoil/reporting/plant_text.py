@@ -1,0 +1,30 @@
+"""A plant as text for a terminal."""
+
+from ..data.plants import Plant
+from .text import aligned, plus_minus, printable, shown
+
+
+def plant_lines(plant: Plant, washes: int = 12) -> list[str]:
+    """With at most so many `washes` of the plan."""
+    lines = [f"{plant.label or plant.id}: {len(plant.blocks)} blocks, {plant.kwp:,.0f} kWp", ""]
+    rows = [
+        [
+            block.station,
+            shown(block.kwp, ",.0f"),
+            "-" if block.loss is None else plus_minus(block.loss, block.loss_u95),
+            shown(block.money_per_day, ",.0f"),
+            shown(block.next_wash),
+            "estimated" if block.estimated else "disagrees" if block.disagrees else block.reason or "",
+        ]
+        for block in plant.blocks
+    ]
+    lines += [*aligned([["block", "kWp", "loss", f"{plant.currency or 'money'} a day", "next wash", ""], *rows]), ""]
+    if plant.plan and washes:
+        rows = [[wash.station, wash.start, wash.end] for wash in plant.plan[:washes]]
+        lines += aligned([["wash", "from", "to"], *rows])
+        lines += [f"... and {len(plant.plan) - washes} more in the year"] * (len(plant.plan) > washes) + [""]
+    if plant.loss is not None:
+        worth = "" if plant.money_lost is None else f", worth {plant.money_lost:,.0f} {plant.currency}".rstrip()
+        lines.append(f"Loss {plus_minus(plant.loss, plant.loss_u95)} on {plant.date}.")
+        lines.append(f"Lost so far: {plant.energy_lost_kwh:,.0f} kWh{worth}.")
+    return [printable(line) for line in (*lines, plant.sentence, *(f"! {each.message}" for each in plant.diagnostics))]
