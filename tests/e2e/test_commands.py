@@ -161,15 +161,18 @@ def test_watch_is_lines_in_a_pipe_and_a_table_in_a_terminal(mosquitto, tmp_path)
         bus.publish("pvsoil/roof/live", {"time": NOON, "sr": 0.95065, "poa": 948.0, "flags": ["\x1b[2Jx"]}, retain=True)
         bus.publish("pvsoil/roof/status", "online", retain=True)
         bus.publish("pvsoil/yard/live", {"time": 1e400, "pairs": [1], "sr": "x", "flags": 5}, retain=True)
+        bus.publish("pvsoil/yard/estimate", {"sr": 0.9412, "sr_u95": 0.0061, "date": "2025-06-15"}, retain=True)
         bus.publish("pvsoil/yard/health", {"faults": {"t_ref": "open"}}, retain=True)
     with Process([*command, "roof"], tmp_path / "pipe") as piped:
         wait_until(lambda: len(piped.log.splitlines()) == 2, "two lines")
         assert piped.stop() == 0
     assert "roof live time=2025-06-15T12:00:00Z sr=0.95065 poa=948.0 flags=?[2Jx" in piped.log.splitlines()
+    with Process([*command, "rooof"], tmp_path / "mistyped") as mistyped:
+        assert "On this broker: roof." in wait_until(lambda: mistyped.log, "a complaint")
     ours, theirs = pty.openpty()
     with subprocess.Popen(command, stdout=theirs, env=os.environ | {"COLUMNS": "100", "LINES": "20"}) as watcher:
         shown = ""
-        while not ("! yard t_ref: open" in shown and "stale" in shown):
+        while not ("! yard t_ref: open" in shown and "stale" in shown and "0.941±0.006 06-15" in shown):
             shown += os.read(ours, 4096).decode()
         watcher.terminate()
     assert all(word in shown for word in ("STATION", "0.9506", "948"))

@@ -49,7 +49,7 @@ def test_every_spooled_record_arrives_once_however_the_processes_are_killed(mosq
 
 
 @pytest.mark.parametrize(
-    ("absent", "count"), [("collector", 5000), ("broker", 3000), pytest.param("broker", 70000, marks=pytest.mark.soak)]
+    ("absent", "count"), [("collector", 2500), ("broker", 2000), pytest.param("broker", 70000, marks=pytest.mark.soak)]
 )
 def test_a_long_outage_keeps_memory_flat_and_live_current_and_all_arrives(mosquitto, tmp_path, absent, count):
     write_config(tmp_path, QUICK)

@@ -1,8 +1,11 @@
 """Both `install` commands under a root of their own, and the station's `status`."""
 
 import json
+import os
 import signal
 import subprocess
+
+import pytest
 
 from tests.support.pipeline import station_process
 from tests.support.programs import BIN, need_program, run
@@ -83,3 +86,13 @@ def test_status_check_and_wash_work_beside_the_service_with_no_network(mosquitto
         checked = station("check", "--emulate", "--broker", nowhere, status=1).stdout
         assert "as the running station has them" in checked
         assert "ok    isc_soiled" in checked
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="it needs root")
+def test_sudo_leaves_nothing_that_the_service_cannot_write(tmp_path):
+    (state := tmp_path / "state").mkdir()
+    os.chown(state, 1234, 1234)
+    write_config(tmp_path, "")
+    run("pvsoil-station", "event", "wash_ref", "--state-dir", state, cwd=tmp_path)
+    run("pvsoil-station", "check", "--emulate", "--state-dir", state, cwd=tmp_path, status=1)
+    assert [path.stat().st_uid for path in state.rglob("*")] == [1234] * 4

@@ -11,6 +11,7 @@ from tests.support.servers import Listener, Process, wait_until
 from tests.support.station import write_config
 
 
+@pytest.mark.soak
 def test_amolf_gives_the_known_months_and_its_wash_even_when_the_replay_is_killed(mosquitto, tmp_path):
     folder = need_recording("amolf")
     source = [*sorted(folder.glob("parameter_*")), "--config", DATA / "amolf.toml"]

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import time
 
 from ..core.commands import check_event
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.force and arguments.kind not in ("calibrate", "wash_both"):
         raise UserError("--force is for calibrate and wash_both. Leave it out.")
     # A wash must be logged even while the settings are broken, so they are read only where they are needed.
-    expected = arguments.config.exists() or arguments.config != default_config()
+    expected = os.path.exists(arguments.config) or arguments.config != default_config()
     settings = load_settings(arguments.config) if arguments.emulate or (arguments.time and expected) else None
     zone = settings.site.timezone if settings else None
     moment = parse_time(arguments.time, "--time", zone) if arguments.time else int(time.time())

@@ -1,6 +1,7 @@
 """The flags that name a station, and the way to one that is running."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,8 @@ from ..posix.state import add_state_argument, state_path
 
 
 def default_config() -> Path:
-    local = Path("station.toml")
-    return SYSTEM_CONFIG if SYSTEM_CONFIG.exists() and not local.exists() else local
+    local = Path("station.toml")  # in a folder that the service's user may be unable to read
+    return SYSTEM_CONFIG if os.path.exists(SYSTEM_CONFIG) and not os.path.exists(local) else local
 
 
 def add_station_arguments(parser: argparse.ArgumentParser) -> None:

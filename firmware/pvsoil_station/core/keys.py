@@ -126,10 +126,16 @@ OPTIONAL_TABLES = {
     ],
     "home_assistant": [Key("prefix", str, "homeassistant", "Home Assistant's discovery prefix")],
     "economics": [
-        Key("plant_kwp", float, REQUIRED, "the plant's rated power in kWp", (0.001, 100000000)),
+        Key(
+            "plant_kwp",
+            float,
+            REQUIRED,
+            "the rated power in kWp of the plant, or with [plant] of this block",
+            (0.001, 100000000),
+        ),
         Key("yield_kwh_per_kwp", float, REQUIRED, "a year's energy from each clean kWp, in kWh", (100, 3500)),
         Key("tariff_per_kwh", float, REQUIRED, "the money earned by one kWh", (0, 1000000)),
-        Key("wash_cost", float, REQUIRED, "the cost of washing the whole plant once", (0, 1000000000000)),
+        Key("wash_cost", float, REQUIRED, "the cost of washing all of that once", (0, 1000000000000)),
         Series(
             "monthly_tariffs_per_kwh", 12, "the tariff in each month from January, in place of tariff_per_kwh", (0, 1e6)
         ),

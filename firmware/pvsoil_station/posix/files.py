@@ -2,7 +2,15 @@
 
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
+
+
+def hand_over(path: Path) -> None:
+    """Gives what root has made to the owner of its folder, or one `sudo` would leave the service unable to write."""
+    if os.geteuid() == 0 and (owner := path.parent.stat()).st_uid:
+        with suppress(OSError):  # some file systems have no owners
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
 class Folder:
@@ -12,6 +20,7 @@ class Folder:
         self.path = path
         self._prefix = os.path.join(path, "")
         self._durable = durable
+        self._as_guest = os.geteuid() == 0 and os.path.isdir(path) and path.stat().st_uid != 0
 
     def names(self) -> list[str]:
         return os.listdir(self.path)
@@ -49,8 +58,10 @@ class Folder:
         return shutil.disk_usage(self.path).free
 
     def _write(self, name: str, data: bytes, flags: int, sync: bool) -> None:
-        file = os.open(self._prefix + name, os.O_WRONLY | os.O_CREAT | flags, 0o644)
+        file = os.open(self._prefix + name, os.O_WRONLY | os.O_CREAT | flags | os.O_NOFOLLOW * self._as_guest, 0o644)
         try:
+            if self._as_guest:
+                hand_over(self.path / name)
             while data:
                 data = data[os.write(file, data) :]
             if sync:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from ..core.errors import UserError
 from ..core.store import Store
-from .files import Folder
+from .files import Folder, hand_over
 
 log = logging.getLogger(__name__)
 _SYSTEM_FOLDER = Path("/var/lib/pvsoil")
@@ -36,7 +36,9 @@ def state_path(given: Path | None, emulated_station: str | None = None) -> Path:
 
 def make_folder(path: Path, durable: bool = True) -> Folder:
     try:
-        path.mkdir(parents=True, exist_ok=True)
+        if not path.is_dir():
+            path.mkdir(parents=True, exist_ok=True)
+            hand_over(path)
         os.listdir(path)
     except OSError as error:
         raise UserError(f"Cannot use {path}: {error.strerror}. Give a writable folder with --state-dir.") from None

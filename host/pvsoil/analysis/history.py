@@ -19,8 +19,8 @@ from .daily.calendar import possible_days
 from .daily.summaries import summarize_days
 from .estimator.history import Settled
 from .pipeline import Handover, analyze_days, record_losses
+from .products.losses import usual_if_unknown
 from .products.settings_change import Change, check_change
-from .statistics import median
 
 Part = tuple[Period, list[DaySummary]]
 
@@ -124,7 +124,7 @@ def _joined(results: Sequence[Analysis]) -> Analysis:
 
 def _over_all(cell: PairSummary, own: list[DailyRow], everything: list[DailyRow]) -> PairSummary:
     sr, insolation = np.array([(row.sr_energy, row.insolation) for row in own], float).T
-    insolation = np.where(np.isnan(insolation), median(insolation, 1.0), insolation)
+    insolation = usual_if_unknown(insolation)
     span = day_number(own[-1].date) - day_number(own[0].date) + 1
     cell = record_losses(cell, [row.date for row in own], sr, insolation)
     cell = replace(cell, coverage=round(sum(row.n > 0 for row in own) / span, 5))

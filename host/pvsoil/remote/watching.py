@@ -43,8 +43,6 @@ def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
     def on_connect(client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         hear(f"{broker} refused the login ({reason})" if reason.is_failure else "")
         client.subscribe([(protocol.topic(station or "+", leaf), 0) for leaf in LEAVES])
-        if station:
-            client.subscribe(protocol.topic("+", "status"))
 
     client = make_client(broker)
     client.on_connect = guarded(on_connect)
@@ -55,7 +53,7 @@ def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
     problem: str | None = None  # until the first attempt has ended
     terminal, drawn = sys.stdout.isatty(), 0.0
     others: set[str] = set()
-    complain_at, complaint = float("inf"), ""
+    complain_at, complaint, searching = float("inf"), "", False
     try:
         while not stop.is_set():
             with suppress(queue.Empty):
@@ -72,11 +70,15 @@ def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
                     line = views.setdefault(name, StationView(name)).hear(item.topic.split("/")[2], bytes(item.payload))
                     if not terminal:
                         print(line, flush=True)
-            if station and time.monotonic() > complain_at:
-                client.unsubscribe(protocol.topic("+", "status"))
-                complain_at, complaint = float("inf"), _unheard(station, others)
-                if not (views or terminal):
-                    log.warning("%s", complaint)
+            if station and not views and time.monotonic() > complain_at:
+                if searching := not searching:  # first ask which stations there are
+                    client.subscribe(protocol.topic("+", "status"))
+                    complain_at = time.monotonic() + _PATIENCE_S / 2
+                else:
+                    client.unsubscribe(protocol.topic("+", "status"))
+                    complain_at, complaint = float("inf"), _unheard(station, others)
+                    if not terminal:
+                        log.warning("%s", complaint)
             if terminal and time.monotonic() - drawn >= _REDRAW_S:
                 drawn = time.monotonic()
                 columns, lines = shutil.get_terminal_size()

@@ -8,6 +8,13 @@ from markupsafe import Markup, escape
 from .text import age, doubt, percent, relative
 
 
+def _amount(value: float | None) -> str:
+    """Short enough for a tile on a phone."""
+    if value is None:
+        return "–"
+    return f"{value / 1e6:,.{2 if value < 1e7 else 0}f} M" if value >= 1e6 else f"{value:z,.0f}"
+
+
 def _whole_dates(text: str) -> Markup:
     """So that no line breaks within one."""
     return Markup(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", str(escape(text))))
@@ -20,7 +27,7 @@ class Templates:
         self._jinja = Environment(loader=PackageLoader(package), autoescape=True, auto_reload=False, trim_blocks=True)
         self._jinja.filters["percent"] = percent
         self._jinja.filters["doubt"] = doubt
-        self._jinja.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.0f}"
+        self._jinja.filters["amount"] = _amount
         self._jinja.filters["words"] = lambda text: text.replace("_", " ")
         self._jinja.filters["age"] = age
         self._jinja.filters["relative"] = relative

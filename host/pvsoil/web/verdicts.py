@@ -73,11 +73,11 @@ def station_verdict(summary: StationSummary, turn: PlannedWash | None, today: in
         return Verdict("idle", "Calibrating") if calibrating else Verdict("act", "Wash both cells and calibrate")
     if summary.loss is None:
         return Verdict("idle", "No figure yet")
-    array = Verdict("good", "Nothing to do today")
+    array = nothing = Verdict("good", "Nothing to do today")
     if turn:
         array = _wash("the array ", turn.start, False, today)
     elif summary.advice and summary.advice.next_wash:
         array = _wash("the array ", summary.advice.next_wash, summary.advice.wash_now, today)
     if summary.reference_due and day_number(summary.reference_due) <= today:
         return Verdict("act", "Wash the reference and the array" if array.state == "act" else "Wash the reference")
-    return array
+    return nothing if array.state == "good" else array

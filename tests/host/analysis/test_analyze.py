@@ -28,7 +28,8 @@ def files(tmp_path):
     return tmp_path / "r.csv", write_config(tmp_path)
 
 
-def test_the_plants_meet_every_target(capsys, monkeypatch):
+@pytest.mark.parametrize("plants", [["coastal-7"], pytest.param([], marks=pytest.mark.soak)], ids=["one", "all"])
+def test_the_plants_meet_every_target(capsys, monkeypatch, plants):
     """With the script's own scoring, but in this process."""
     script = runpy.run_path(str(DATA / "plants/score.py"))
 
@@ -36,7 +37,7 @@ def test_the_plants_meet_every_target(capsys, monkeypatch):
         return SimpleNamespace(stdout=program("pvsoil", " ".join(command[1:])))
 
     monkeypatch.setattr(subprocess, "run", in_process)
-    monkeypatch.setattr(sys, "argv", ["score.py"])
+    monkeypatch.setattr(sys, "argv", ["score.py", *(str(DATA / "plants" / name) for name in plants)])
     assert not script["main"](), capsys.readouterr().out
 
 

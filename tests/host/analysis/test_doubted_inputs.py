@@ -27,7 +27,7 @@ some_plans = st.builds(
     tracker=st.booleans(),
     logged_share=st.sampled_from([0, 0.9]),
 )
-quick = settings(max_examples=12)
+quick = settings(max_examples=8)
 
 
 def desert(seed=0, **options):

@@ -202,3 +202,11 @@ def test_a_note_cannot_drive_a_terminal(tmp_path, words):
     assert "a\x1b[2J" in run("pvsoil", "export", "--table", "events", "--db", db).stdout
     os.close(ours)
     os.close(theirs)
+
+
+def test_a_stations_late_copy_of_a_calibration_is_retracted_with_it(archive, roof):
+    entry = corrections.add_event(roof(), "calibrate", START + 20 * DAY, None, "api", False)
+    corrections.retract(roof(), entry.id, None, "api")
+    deliver(archive, "roof", {"seq": 1, "time": entry.time + 600, "event": "calibrate", "note": f"entry {entry.id}"})
+    assert [event.time < START + DAY for event in roof().events] == [True]
+    assert roof().retracted_at_station() == [entry.time, entry.time + 600]

@@ -9,7 +9,6 @@ from pvsoil.web.app import make_app
 from pvsoil.web.pool import Pool
 from tests.support.logger_files import as_json, pvsoil
 from tests.support.plant import KWP, RATES, plant_archive
-from tests.support.programs import run
 
 
 def plant_of(db):
@@ -89,7 +88,7 @@ def test_what_cannot_be_added_up_is_named_and_left_out(tmp_path):
     assert (
         list(plant_of(db)[1]) == [each["station"] for each in web.get("/api/plants").json()[0]["blocks"]] == ["e", "a"]
     )
-    assert "Its plants: mesa" in run("pvsoil", "analyze", "--db", db, "--plant", "mesaa", status=2).stderr
+    assert "Its plants: mesa" in pvsoil("analyze", "--db", db, "--plant", "mesaa", status=2)
 
 
 def test_the_command_the_api_the_metrics_and_the_plans_files_agree(tmp_path):
@@ -117,5 +116,5 @@ def test_the_command_the_api_the_metrics_and_the_plans_files_agree(tmp_path):
     text = calendar.decode().replace("\r\n ", "")
     assert (text.count("BEGIN:VEVENT"), text.count("Mesa\\; é\\, ")) == (len(rows), 9)
     assert "DTSTART;VALUE=DATE:20250708\r\nDTEND;VALUE=DATE:20250711" in text
-    assert run("pvsoil", "analyze", "--db", db, "--plant", "mesa", "--format", "ics").stdout.count("UID:") == len(rows)
+    assert pvsoil("analyze", "--db", db, "--plant", "mesa", "--format", "ics").count("UID:") == len(rows)
     assert web.get("/api/plants/other").status_code == 404

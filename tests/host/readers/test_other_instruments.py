@@ -55,7 +55,12 @@ def test_a_ready_ratio_is_archived_and_has_its_pages(form):
     pvsoil("import", "r0.csv", "--config", "s.toml", "--db", "a.db")
     assert [day["sr"] for day in as_json("analyze", "--db", "a.db")["daily"]] == list(daily.sr)
     assert "ratio_iq" in pvsoil("export", "--db", "a.db", "--table", "hourly")
-    assert f"{daily.sr.iloc[-1]:.4f}" in pvsoil("report", "--db", "a.db")
+    page = pvsoil("report", "--db", "a.db")
+    assert ("Dirt took" in page, "gives the soiling ratio itself" in page, "Washes of the reference" in page) == (
+        True,
+        True,
+        False,
+    )
     with TestClient(make_app(Pool("a.db"), None, None, None)) as client:
         assert "Following the advice" in client.get("/stations/roof").text
     write(

@@ -8,7 +8,6 @@ from pypdf import PdfReader
 from pvsoil_station import __version__
 from tests.support.logger_files import as_json, pvsoil
 from tests.support.plant import plant_archive
-from tests.support.programs import run
 
 MARKUP = "<b>Zoë & <img src=x>"
 MARCH = ("--start", "2025-03-01", "--end", "2025-03-31")
@@ -90,4 +89,4 @@ def test_the_pdf_is_a_pdf_and_says_what_the_html_says(db):
     ],
 )
 def test_a_report_on_nothing_is_refused(db, flags, problem):
-    assert problem in run("pvsoil", "report", "--db", db, *flags.split(), status=2).stderr
+    assert problem in pvsoil("report", "--db", db, *flags.split(), status=2)

@@ -79,7 +79,8 @@ def test_a_malformed_retraction_is_refused(bench, times):
     assert "`times`" in bench.command(command="retract", times=times)["message"]
 
 
-def test_the_settings_are_sent_again_when_a_collector_comes_back_and_every_six_hours(bench):
+def test_the_settings_are_sent_again_when_a_collector_comes_back_and_every_six_hours(tmp_path):
+    bench = Bench(tmp_path, sampling=FAST | {"sample_s": 60, "record_s": 60})
     bench.run(125).wire.published.clear()
     bench.wire.collecting = False
     assert bench.run(120).wire.payloads("info") == []
@@ -92,7 +93,7 @@ def test_a_resend_can_include_the_events_that_were_dated_back(bench):
     bench.run(600).station.log_event("wash_ref", None, {"time": NOON - 9 * HOUR})
     bench.run(600).wire.stored.clear()
     bench.command(command="resend", start=bench.now - 700, end=bench.now - 500, events=True)
-    assert (len(bench.run(1).wire.records), len(bench.wire.events)) == (4, 1)
+    assert (len(bench.run(1).wire.records), len(bench.wire.events)) == (2, 1)
 
 
 def test_health_gives_the_share_of_the_spool_that_waits_for_an_ack(tmp_path):

@@ -12,7 +12,7 @@ from pvsoil_station.posix.config import time_zone
 
 from ...analysis.plant.blocks import first_noon_after
 from ...analysis.products.economics import Economics, economics_of
-from ...analysis.products.losses import weighted_ratio
+from ...analysis.products.losses import usual_if_unknown, weighted_ratio
 from ...analysis.products.recoveries import recoveries
 from ...data.results import Analysis, DailyRow, PairSummary, ResultRows
 from ...data.tables import Event
@@ -49,8 +49,8 @@ def archive_subject(book: Logbook, analysis: Analysis, last: str | None) -> Subj
 
 def _mean(rows: Sequence[DailyRow], name: str) -> float | None:
     """Weighted by insolation. The days' errors are taken as wholly shared, which can only overstate their mean."""
-    values = np.array([(getattr(row, name), row.insolation) for row in rows], float).reshape(-1, 2)
-    return weighted_ratio(values[:, 0], values[:, 1])
+    values, insolation = np.array([(getattr(row, name), row.insolation) for row in rows], float).reshape(-1, 2).T
+    return weighted_ratio(values, usual_if_unknown(insolation))
 
 
 def _loss(rows: Sequence[DailyRow]) -> str:
