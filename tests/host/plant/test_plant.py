@@ -78,7 +78,7 @@ def test_what_cannot_be_added_up_is_named_and_left_out(tmp_path):
     own = {"a": {"economics": None}, "b": {"economics": {"currency": "USD"}, "plant": {"wash_kwp_per_day": 5}}}
     db = plant_archive(tmp_path, own=own, plant={"wash_kwp_per_day": 900})
     plant, blocks = plant_of(db)
-    assert codes(plant) == ["block_left_out", "limits_differ", "currencies_differ"]
+    assert codes(plant) == ["block_left_out", "limits_differ", "crew_too_slow", "currencies_differ"]
     assert (plant["kwp"], plant["money_lost"], blocks["a"]["loss"], plant["wash_kwp_per_day"]) == (5000, None, None, 5)
     assert "kWh a day" in pvsoil("analyze", "--db", db, "--plant", "mesa")
     web = TestClient(make_app(Pool(db), None, None, None))

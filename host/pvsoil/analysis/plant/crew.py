@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..products.wash_plan import PLAN_DAYS
+from ..products.wash_plan import HORIZON_DAYS, PLAN_DAYS
 
 _ROUNDING = 1e-9  # days
 
@@ -49,7 +49,8 @@ def schedule(works: Sequence[Work]) -> list[Turn]:
             begin, end = start + offset, start + offset + works[index].days
             if begin < PLAN_DAYS:
                 first = math.floor(begin + _ROUNDING)
-                turns.append(Turn(index, math.floor(due), first, max(first, math.ceil(end - _ROUNDING) - 1)))
+                last = min(math.ceil(end - _ROUNDING) - 1, HORIZON_DAYS)
+                turns.append(Turn(index, math.floor(due), first, max(first, last)))
                 if later:
                     waiting[index] = [day + math.floor((begin + end) / 2) - due for day in later]
         free = start + length

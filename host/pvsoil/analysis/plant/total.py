@@ -11,6 +11,7 @@ from ...data.tables import Floats, Mask, Times
 from ...data.zones import day_number, day_text
 from ..parameters import PARAMETERS
 from ..products.economics import Economics
+from ..products.wash_plan import PLAN_DAYS
 from .blocks import BlockDays, block_days
 from .neighbours import disagreement, filled
 from .plan import plant_plan
@@ -175,6 +176,11 @@ def _diagnostics(
     if len(limits) > 1:
         message = f"The stations give different values of plant.wash_kwp_per_day. The lowest, {min(limits):g}, is used."
         found.append(Diagnostic("limits_differ", message))
+    if limits and (days := sum(own.economics.plant_kwp for own in measured) / min(limits)) > PLAN_DAYS:
+        message = (
+            f"The crew needs {days:,.0f} days to wash the plant once. Check that plant.wash_kwp_per_day is in kWp."
+        )
+        found.append(Diagnostic("crew_too_slow", message))
     if len(currencies) > 1:
         found.append(
             Diagnostic("currencies_differ", "The stations' economics.currency differs, so no money is added up.")
