@@ -119,7 +119,8 @@ def _dates(subject: Subject, events: Sequence[Event]) -> str:
     dates = sorted({subject.local(event.time)[:10] for event in events})
     if len(dates) <= _MOST_DATES:
         return ", ".join(dates) or "none logged"
-    return f"on {len(dates)} days, at most {np.diff(list(map(day_number, dates))).max()} days apart"
+    gap = int(np.diff(list(map(day_number, dates))).max())
+    return f"on {len(dates)} days, " + (f"at most {gap} days apart" if gap > 1 else "one after the other")
 
 
 def _exclusions(subject: Subject, span: Span) -> list[list[str]]:
