@@ -7,8 +7,6 @@ from pathlib import Path
 
 from pvsoil_station.core.errors import UserError
 
-from ..aggregates.exports import daily_export
-from ..archive import open_archive
 from ..data.results import FleetAnalysis
 from ..reporting.text import analysis_text, printable
 from ..reporting.writers import print_json, write_csv
@@ -40,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _plant(arguments: argparse.Namespace) -> None:
     from ..aggregates.plants import plant_of
+    from ..archive import open_archive
     from ..reporting.plan_files import plan_calendar, plan_csv
     from ..reporting.plant_text import plant_lines
 
@@ -84,6 +83,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.format == "table":
         print("\n\n".join(map(analysis_text, results)))
     elif arguments.format == "csv":
+        from ..aggregates.exports import daily_export
+
         export = daily_export(row for result in results for row in result.daily)
         write_csv(export.rows, list(export.columns), sys.stdout)
     else:

@@ -1,4 +1,7 @@
-"""The arguments that name a station: files with their settings, or an archive."""
+"""The arguments that name a station: files with their settings, or an archive.
+
+Each way imports only what it needs, because imports are a fifth of the time of `analyze`.
+"""
 
 import argparse
 from pathlib import Path
@@ -9,16 +12,14 @@ from pvsoil_station.core.settings import Settings
 from pvsoil_station.posix.config import load_settings
 
 from ..analysis import analyze
-from ..archive import Archive, open_archive
 from ..data.results import Analysis
 from ..data.tables import Climate, Readings, Recording
-from ..logbook.book import Logbook
-from ..logbook.names import choose, choose_one
 from ..readers.dialect import weather_dialect
 from .dialect_flags import WEATHER, add_dialect_arguments, dialect_from, refuse_without_weather
 
 if TYPE_CHECKING:
     from ..aggregates.plants import Member
+    from ..archive import Archive
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,6 +78,10 @@ def check_source(arguments: argparse.Namespace) -> None:
 def recording(arguments: argparse.Namespace) -> Recording:
     check_source(arguments)
     if arguments.db:
+        from ..archive import open_archive
+        from ..logbook.book import Logbook
+        from ..logbook.names import choose_one
+
         with open_archive(arguments.db) as archive:
             return Logbook(archive, choose_one(archive, arguments.station)).recording()
     from ..readers import read_recording
@@ -95,6 +100,9 @@ def analyses(arguments: argparse.Namespace) -> list[Analysis]:
     check_source(arguments)
     if arguments.db:
         from ..aggregates.refresh import current_analysis
+        from ..archive import open_archive
+        from ..logbook.book import Logbook
+        from ..logbook.names import choose, choose_one
 
         with open_archive(arguments.db) as archive:
             if arguments.weather:
@@ -107,7 +115,7 @@ def analyses(arguments: argparse.Namespace) -> list[Analysis]:
     return [analyze(given.readings, given.settings, given.events, climate(arguments, given.settings, given.readings))]
 
 
-def plant_members(arguments: argparse.Namespace, archive: Archive, last: str | None = None) -> "list[Member]":
+def plant_members(arguments: argparse.Namespace, archive: "Archive", last: str | None = None) -> "list[Member]":
     from ..aggregates.plants import analyzed_members, members
 
     books = members(archive, arguments.plant)

@@ -77,10 +77,10 @@ def _without_glitches(totals: Floats) -> Floats:
     """A counter that leaps, or drops out, and within a few rows is back near where it was, had not moved."""
     totals = totals.copy()
     for row in np.flatnonzero((totals[:-1] > 0) & (np.abs(np.diff(totals)) > (1 - _RESET) * totals[:-1])).tolist():
-        before, after = totals[row], totals[row + 1 : row + 2 + _GLITCH_ROWS]
-        back = np.flatnonzero((after >= before) & (after - before <= (1 - _RESET) * abs(after[0] - before)))
-        if len(back):
-            totals[row + 1 : row + 1 + back[0]] = before
+        before, *after = totals[row : row + 2 + _GLITCH_ROWS].tolist()
+        near = (1 - _RESET) * abs(after[0] - before)
+        if back := next((rows for rows, value in enumerate(after) if 0 <= value - before <= near), 0):
+            totals[row + 1 : row + 1 + back] = before
     return totals
 
 

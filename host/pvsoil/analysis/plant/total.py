@@ -1,7 +1,8 @@
 """The plant's loss, energy and money, from those of its blocks."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def analyze_plant(
         sentence = f"No block has a figure yet. {reasons[0].station}: {reasons[0].reason}."
         return PlantAnalysis(replace(plant, sentence=sentence, blocks=reasons), [])
 
-    sized = [(block, Economics(**block.economics), rows(block)) for block in blocks if block.economics]
+    sized = [(block, _economics(block.economics), rows(block)) for block in blocks if block.economics]
     start = min((own.daily[0].date for _, _, own in sized if own.daily), default=date)
     days = np.arange(day_number(min(start, date)), day_number(date) + 1)
     measured = [block_days(*each, days) for each in sized]
@@ -88,6 +89,11 @@ def analyze_plant(
     return PlantAnalysis(
         replace(plant, sentence=_sentence(plant, planned)), [day for day in daily if day.date >= (first or start)]
     )
+
+
+def _economics(table: dict[str, Any]) -> Economics:
+    """A later release that shares the archive may have stored more keys."""
+    return Economics(**{field.name: table[field.name] for field in fields(Economics)})
 
 
 def _array_loss(own: BlockDays) -> Floats:
