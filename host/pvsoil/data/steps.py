@@ -39,8 +39,14 @@ def periods(time: Times, stamped_at_end: bool = False) -> Floats:
     seconds = _both_sides(time, _LONGEST_DAY_S, None)[0 if stamped_at_end else 1]
     alone = np.isnan(seconds)
     if alone.any() and not alone.all():
-        seconds[alone] = np.median(seconds[~alone])
+        seconds[alone] = usual_step(seconds[~alone])
     return seconds
+
+
+def usual_step(seconds: Floats | Times) -> float:
+    """The median. np.median would import numpy.ma, which takes longer than all that is done here."""
+    middle = [(len(seconds) - 1) // 2, len(seconds) // 2]
+    return float(np.partition(seconds, middle)[middle].mean())
 
 
 def nearest(time: Times, values: Floats, given: Mask, wanted: Mask, reach_s: float) -> Floats:

@@ -11,7 +11,7 @@ from pvsoil_station.core.errors import UserError
 
 from .columns import Column, Heading, find_column, name_key
 from .formats.nrg import name_channels
-from .limits import check_table
+from .limits import COLUMNS, check_table
 from .numbers import decimal_mark, is_missing
 from .preamble import Preamble, read_preamble
 from .stamps import parse_stamp
@@ -79,7 +79,8 @@ def find_layout(
 
     With `time_may_differ`, the usual ones stand in where those that it names are absent.
     """
-    check_table(name, 1, 1 + max((text.count(mark) for text in lines for mark in SEPARATORS), default=0))
+    long_lines = (text for text in lines if len(text) >= COLUMNS)
+    check_table(name, 1, 1 + max((text.count(mark) for text in long_lines for mark in SEPARATORS), default=0))
     line, separator, headings = _find_header(lines, columns, time)
     if time and time_may_differ and not all(find_column(Column(heading), headings) for heading in time):
         return find_layout(name, lines, columns, [])

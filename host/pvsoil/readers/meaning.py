@@ -8,7 +8,7 @@ import numpy as np
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.sun import DAY_S
 
-from ..data.steps import periods
+from ..data.steps import periods, usual_step
 from ..data.zones import utc_offsets
 from .columns import Column
 from .dialect import Dialect
@@ -66,7 +66,7 @@ def _rain(parts: Sequence[Table], zone: tzinfo, dialect: Dialect) -> None:
     """The files of one logger are taken together, since a total runs on from each into the next."""
     kinds: dict[tuple[object, ...], list[Table]] = {}
     for part in parts:
-        step = np.median(np.diff(part.time[:100])) if len(part) > 1 else 0
+        step = usual_step(np.diff(part.time[:100])) if len(part) > 1 else 0
         kinds.setdefault((*part.headings, part.units["rain"], step), []).append(part)
     for same in kinds.values():
         first = same[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pvsoil_station.core.sun import DAY_S
 
-from ..data.steps import HOUR_S, WHOLE_DAY_S, periods
+from ..data.steps import HOUR_S, WHOLE_DAY_S, periods, usual_step
 from ..data.tables import Floats, Mask, Times
 from ..data.zones import utc_offsets
 from .dialect import AMOUNT, DAILY_TOTAL, RATE, RUNNING_TOTAL, Dialect
@@ -92,7 +92,7 @@ def _form(time: Times, values: Floats, seconds: Floats, heading: str, zone: tzin
     falls, grows = np.flatnonzero(after < _RESET * before), (after > before) & (before > 0)
     wet_s, hinted = seconds[values > 0].sum(), bool(_TOTAL_WORDS.search(heading))
     held_s = seconds[1:][(after == before) & (before > 0)].sum()
-    step = float(np.median(seconds))
+    step = usual_step(seconds)
     if len(falls) and step < WHOLE_DAY_S:
         daily = _at_midnight(time[falls + 1], step, zone).mean() > 0.8
         daily |= len(falls) > 2 and grows.any() and np.ptp(time[falls + 1] % DAY_S) <= HOUR_S  # as at 09:00
