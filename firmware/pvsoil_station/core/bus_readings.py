@@ -20,19 +20,18 @@ class BusReadings:
         self._settings = settings
         self.bus = bus
         self._still = {name: Stillness(0, 4, 20.0, 3) for name in settings.sensors}
-        self._fields = {}
         self.fields = []
         for name in sorted(settings.sensors):
             sensor = settings.sensors[name]
-            self._fields[name] = name if name == "poa" else ("sr_" if sensor.gives_ratio else "g_") + name
-            self.fields.append(self._fields[name])
-            if name != "poa" and sensor.model["temperature"]:
+            self.fields.append(sensor.field)
+            if sensor.gives_temperature:
                 self.fields.append("t_" + name)
 
     def read(self, sample: "Sample", ticks_ms: int) -> None:
         moving = []
         for name, answer in self.bus.finish().items():
-            field, sensor = self._fields[name], self._settings.sensors[name]
+            sensor = self._settings.sensors[name]
+            field = sensor.field
             if isinstance(answer, str):
                 sample.reject(field, name, answer)
                 continue
@@ -51,7 +50,8 @@ class BusReadings:
                     sample.values["t_" + name] = t
                 if mean >= quality.DARK_W_M2 and max(values) - min(values) - _STEP_W_M2 > _UNSTEADY_SPREAD * mean:
                     moving.append(name)
-        light = {name: sample.values.get(field) for name, field in self._fields.items() if field[:3] != "sr_"}
+        sensors = self._settings.sensors.values()
+        light = {each.name: sample.values.get(each.field) for each in sensors if each.field[:3] != "sr_"}
         for soiled, reference in self._settings.pairs:
             if soiled.name in moving or reference.name in moving:
                 sample.unsteady.append(soiled.name)
@@ -69,4 +69,5 @@ class BusReadings:
             problem = "is stuck at one value: switch its power off and on"
         else:
             return
-        sample.reject(self._fields[name], name, f"{self._settings.sensors[name]} {problem}")
+        sensor = self._settings.sensors[name]
+        sample.reject(sensor.field, name, f"{sensor} {problem}")

@@ -96,6 +96,8 @@ class Sensor:
             )
         self.model = _model(known[self.model_name], "rs485.models." + self.model_name)
         self.gives_ratio = self.model["ratio"] is not None
+        self.gives_temperature = name != "poa" and self.model["temperature"] is not None
+        self.field = name if name == "poa" else ("sr_" if self.gives_ratio else "g_") + name
 
     def __str__(self) -> str:
         return f"the {self.model_name} at unit {self.unit}"

@@ -21,7 +21,7 @@ class SceneBus:
         answers: dict[str, BusAnswer] = {}
         now = self._clock.true_ms()
         for name, sensor in self._sensors.items():
-            value = self._scene(name if name == "poa" else ("sr_" if sensor.gives_ratio else "g_") + name, now)
-            t = self._scene("t_" + name, now) if name != "poa" and sensor.model["temperature"] else None
+            value = self._scene(sensor.field, now)
+            t = self._scene("t_" + name, now) if sensor.gives_temperature else None
             answers[name] = f"{sensor} does not answer" if value is None else ([value], t)
         return answers

@@ -200,7 +200,7 @@ class ModbusBus:
         faults: dict[str, str] = {}
         temperatures: dict[str, float] = {}
         jobs = [(sensor, False) for sensor in (*sensors, *reversed(sensors))]
-        jobs += [(sensor, True) for sensor in sensors if sensor.model["temperature"] and sensor.name != "poa"]
+        jobs += [(sensor, True) for sensor in sensors if sensor.gives_temperature]
         for sensor, of_temperature in (job for job in jobs if job[0].name not in faults):
             model = sensor.model
             try:

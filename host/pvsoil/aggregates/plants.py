@@ -13,7 +13,7 @@ from ..archive import Archive, ArchiveError
 from ..data.plants import Block, Plant, PlantAnalysis
 from ..data.results import Analysis, Diagnostic, ResultRows
 from ..data.tables import Climate
-from ..data.zones import day_number, day_start, day_text
+from ..data.zones import day_number, day_text
 from ..logbook.book import Logbook
 from ..logbook.names import stations
 from . import views
@@ -73,7 +73,7 @@ def analyzed_members(books: Sequence[Logbook], last: str | None = None, climate:
     found = []
     for book in books:
         analysis, then = analysis_until(book, last, climate), book.settings_on(last)
-        events = [event for event in book.events if not last or event.time < day_start(day_number(last) + 1, book.zone)]
+        events = book.events_until(last)
         if block := block_of(then if then.plant == book.settings.plant else book.settings, analysis.summary, events):
             found.append(Member(book, analysis, block))
     return found

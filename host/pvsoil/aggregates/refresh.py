@@ -26,7 +26,6 @@ from ..data.documents import Attention, Gap, Headline, StationSummary
 from ..data.encoding import from_json, to_json
 from ..data.results import Analysis, Diagnostic, ResultRows, Summary
 from ..data.tables import Climate
-from ..data.zones import day_number, day_start
 from ..logbook.book import Logbook
 from ..logbook.names import Station, stations
 from ..logbook.streams import find_gaps
@@ -62,9 +61,8 @@ def analysis_until(book: Logbook, last: str | None, climate: Climate | None = No
     """As if nothing had been recorded after that date, but with every correction that stands now."""
     if last is None or not book.periods:
         return _analysis(book, False, climate)[0]
-    end = day_start(day_number(last) + 1, book.zone)
     parts = [(period, [day for day in days if day.date <= last]) for period, days in current_summaries(book, False)]
-    events = [event for event in book.events if event.time < end]
+    events = book.events_until(last)
     return analyze_history(parts, events, climate or stored_climate(book), stored_windows(book.archive, book.station))
 
 

@@ -7,18 +7,17 @@ from typing import Any
 
 from pvsoil_station.core.protocol import INSISTED
 from pvsoil_station.core.quality import CLOCK_UNTRUSTED
-from pvsoil_station.core.sun import DAY_S
 
 from ..archive import Archive
 from ..data.documents import Alert, Headline, StationAlerts, StationSummary
 from ..data.encoding import from_json
+from ..data.live import live_stale_s
 from ..data.results import Forecast, ResultRows, join_rows
 from ..logbook.book import Logbook
 from ..logbook.entries import Entry
 from ..logbook.names import stations
 
 STALE_S = 900  # without records
-_LIVE_STALE_S = 120
 _MOST_NAMES = 500  # in one query
 
 
@@ -95,12 +94,6 @@ def summary(archive: Archive, station: str) -> StationSummary:
     if text := archive.keyed("summary", station).get(""):
         return from_json(text, StationSummary)
     return StationSummary(station=station, reason="not analysed yet: is `pvsoil collect` running?")
-
-
-def live_stale_s(live: dict[str, Any]) -> float:
-    """The age at which a `live` payload is stale. A station that sends them seldom says how seldom."""
-    every_s = live.get("every_s")
-    return _LIVE_STALE_S + (every_s if isinstance(every_s, int) and 0 < every_s <= DAY_S else 0)
 
 
 def live(archive: Archive, station: str) -> LiveState:

@@ -15,7 +15,7 @@ from ..data.tables import Climate, Event, Floats, listed
 from .daily.calibration import Measured, measure
 from .daily.days import Days, Pair, read_pair
 from .daily.filtering import MISSING
-from .estimator.estimate import Estimate, estimate
+from .estimator.estimate import Estimate, estimate, standing_times
 from .estimator.history import Settled
 from .parameters import PARAMETERS
 from .products.diagnostics import IMPLAUSIBLE, OVERDUE, STALE, diagnose, reference_routine
@@ -70,9 +70,7 @@ def analyze_days(
 def _analyze_pair(
     days: Days, pair: Pair, best: Estimate | None, climate: Climate | None, before: Handover, after: Handover
 ) -> tuple[ResultRows, PairSummary]:
-    denied, cell = best.contradicted if best else [], pair.cell.name
-    standing = [event.time for event in days.events if event.kind == "calibrate" and event not in denied]
-    measured = measure(days, pair, np.array(standing, np.int64))
+    cell, measured = pair.cell.name, measure(days, pair, standing_times(days, best, "calibrate"))
     diagnostics = diagnose(days, pair, measured, best)
     washed, due = (None, None) if pair.ready else reference_routine(days, best)
     summary = PairSummary(

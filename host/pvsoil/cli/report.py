@@ -11,7 +11,7 @@ from pvsoil_station.posix.config import time_zone
 from ..aggregates.refresh import analysis_until
 from ..analysis import analyze
 from ..archive import open_archive
-from ..data.zones import day_number, day_start
+from ..data.zones import day_end
 from ..logbook.book import Logbook
 from ..logbook.names import choose_one
 from ..reporting.report import Document, Subject, archive_subject, plant_report, rendered, report_dates, station_report
@@ -43,7 +43,7 @@ def _of_files(arguments: argparse.Namespace, last: str | None) -> Subject:
     given = source.recording(arguments)
     readings, events = given.readings, given.events
     if last:
-        end = day_start(day_number(last) + 1, time_zone(given.settings.site.timezone))
+        end = day_end(last, time_zone(given.settings.site.timezone))
         readings, events = readings.take(readings.time < end), [event for event in events if event.time < end]
     climate = source.climate(arguments, given.settings, given.readings)
     return Subject(analyze(readings, given.settings, events, climate), given.settings, events)

@@ -72,3 +72,8 @@ def utc_candidates(local: Times, zone: tzinfo) -> tuple[Times, Times, Mask]:
     early, late = (local - utc_offsets(local + shift, zone) for shift in (-DAY_S, DAY_S))
     early_fits, late_fits = (times + utc_offsets(times, zone) == local for times in (early, late))
     return np.where(early_fits, early, late), np.where(late_fits, late, early), early_fits | late_fits
+
+
+def day_end(text: str, zone: tzinfo) -> int:
+    """The first UTC second after that local ISO date."""
+    return day_start(day_number(text) + 1, zone)

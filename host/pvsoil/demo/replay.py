@@ -1,8 +1,6 @@
 """Feeds a recording to the real firmware, row by row, through the emulated chips."""
 
-import logging
 import math
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,9 +15,9 @@ from pvsoil_station.pi.rig import EmulatedRig
 from pvsoil_station.posix.link import PahoLink
 from pvsoil_station.posix.state import StateFolder
 
+from ..data.progress import Progress
 from ..data.tables import Event, Readings
 
-log = logging.getLogger(__name__)
 _PASSED_ON = ("rain", "rh", "t_air", "pm2_5", "pm10")  # no part of the ratio, and a file may have any subset
 _NOT_REPLAYED = ("rain", "humidity", "pm", "washer", "mqtt")
 _ROWS_PER_TURN = 50
@@ -80,7 +78,7 @@ class Replay:
         self._period_s = settings.tables["sampling"]["record_s"]
         self._rig = EmulatedRig(settings, self._scene, int(readings.time[0]), corrected=corrected)
         self.station: Station = self._rig.station(link, folder)
-        self._reported = time.monotonic()
+        self._progress = Progress(_PROGRESS_S)
 
     def _scene(self, field: str, _time_ms: int) -> float | None:
         """A missing value reaches the firmware as the fault that it was: a silent input or an open PT100."""
@@ -102,7 +100,7 @@ class Replay:
             self._sample(row, times[row])
             if count % _ROWS_PER_TURN == 0 or self.station.reporter.days_waiting:
                 self.station.communicate()
-                self._progress(f"Replayed {count} of {len(rows)} rows")
+                self._progress.show("Replayed %d of %d rows", count, len(rows))
             self._wait_for_room()
         while waiting:
             self._log(waiting.pop())
@@ -145,9 +143,4 @@ class Replay:
         self._link.wake.wait(0 if self.station.delivery.busy else 0.25)
         self.station.communicate()
         hint = " Is `pvsoil collect` running on this broker?" if self.station.delivery.new.stalled else ""
-        self._progress(f"{self.station.spool.backlog} records await the collector's acknowledgement.{hint}")
-
-    def _progress(self, message: str) -> None:
-        if time.monotonic() - self._reported >= _PROGRESS_S:
-            self._reported = time.monotonic()
-            log.info("%s", message)
+        self._progress.show("%d records await the collector's acknowledgement.%s", self.station.spool.backlog, hint)

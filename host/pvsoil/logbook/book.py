@@ -23,7 +23,7 @@ from ..archive.packing import as_readings
 from ..archive.rows import StoredEvent, StoredRecord
 from ..data.periods import END_OF_TIME, Period, period_bounds
 from ..data.tables import Event, Readings, Recording
-from ..data.zones import day_number, day_start
+from ..data.zones import day_end
 from .entries import Entry, correction_entries, event_entries, event_id, settings_entries, withdrawn
 from .names import sources
 from .overlaps import without_overlaps
@@ -107,6 +107,13 @@ class Logbook:
         counted = (e for e in self.event_entries if e.trusted and not e.retracted and e.event in EVENT_KINDS)
         return [Event(entry.time, entry.event, entry.note, entry.insisted) for entry in counted]
 
+    def events_until(self, date: str | None) -> list[Event]:
+        """Up to the end of that day, or else all."""
+        if date is None:
+            return self.events
+        end = day_end(date, self.zone)
+        return [event for event in self.events if event.time < end]
+
     def retracted_at_station(self) -> list[int]:
         """The times of the retracted events that bear on the station's own `k`."""
         gone = (e for e in self.event_entries if e.retracted and e.event in ("calibrate", REPLACE))
@@ -145,7 +152,7 @@ class Logbook:
 
     def settings_on(self, date: str | None) -> Settings:
         """At the end of that day, or else now."""
-        end = day_start(day_number(date) + 1, self.zone) if date else END_OF_TIME
+        end = day_end(date, self.zone) if date else END_OF_TIME
         return next((period.settings for period in reversed(self.periods) if period.start < end), self.settings)
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 
 from pvsoil_station.core.encoding import decode_object
 
-from ..aggregates.views import live_stale_s
+from ..data.live import live_stale_s
 from ..reporting.text import age, aligned, printable
 
 LEAVES = ("live", "status", "health", "daily", "estimate")

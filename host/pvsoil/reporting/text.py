@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..data.results import Analysis, PairSummary
-from ..data.zones import day_number
 
 
 def printable(value: object, letters: int = 500) -> str:
@@ -24,13 +23,6 @@ def age(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds // length:.0f} {unit}"
     return f"{max(0, seconds):.0f} s"
-
-
-def relative(date: str, today: int) -> str:
-    days = day_number(date) - today
-    return {-1: "yesterday", 0: "today", 1: "tomorrow"}.get(
-        days, f"in {days} days" if days > 0 else f"{-days} days ago"
-    )
 
 
 def shown(value: Any, form: str = "") -> str:

@@ -9,7 +9,7 @@ from ..analysis.products.diagnostics import CALIBRATING, STALE
 from ..data.documents import StationSummary
 from ..data.plants import PlannedWash, Plant
 from ..data.zones import day_number
-from ..reporting.text import relative
+from ..reporting.html import relative
 
 _SOON_DAYS = 7
 

@@ -5,8 +5,8 @@ import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
-from pvsoil.aggregates.views import live_stale_s
 from pvsoil.archive import open_archive
+from pvsoil.data.live import live_stale_s
 from pvsoil.web.app import make_app
 from pvsoil.web.guard import LOOPBACK_NAMES
 from pvsoil.web.pool import Pool

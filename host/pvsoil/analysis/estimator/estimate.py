@@ -6,7 +6,7 @@ import numpy as np
 
 from pvsoil_station.core.sun import NOON_WINDOW_S
 
-from ...data.tables import Event, Floats, Mask
+from ...data.tables import Event, Floats, Mask, Times
 from ..daily.days import Days, Pair
 from ..daily.plane import Plane
 from ..parameters import PARAMETERS, Parameters
@@ -91,6 +91,12 @@ def estimate(
     return Estimate(
         daily, whole.rain_curve, whole.plane, sr, u95, sr_energy, mismatch, impossible, _contradicted(days, daily)
     )
+
+
+def standing_times(days: Days, estimate: Estimate | None, *kinds: str) -> Times:
+    """Of the logged events of those kinds that the readings do not deny."""
+    denied = estimate.contradicted if estimate else []
+    return np.array([event.time for event in days.events if event.kind in kinds and event not in denied], np.int64)
 
 
 def _over_the_window(days: Days, depth: Floats, daily: DailyEstimate) -> Floats:

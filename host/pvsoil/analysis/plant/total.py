@@ -27,6 +27,7 @@ class _Part:
     days: BlockDays
     measured: BlockDays
     now: BlockLoss
+    disagreement: tuple[float, float] | None
 
 
 def silent(block: Block, date: str) -> bool:
@@ -79,7 +80,7 @@ def analyze_plant(
         wash_now=bool(plan) and plan[0].start == date,
         blocks=ordered + unsized,
         plan=plan,
-        diagnostics=_diagnostics(parts, measured, unsized, limits, currencies),
+        diagnostics=_diagnostics(parts, unsized, limits, currencies),
     )
     if priced := len(currencies) == 1:
         money = round(total("money_per_day"), 2), round(total("money_lost"), 2)
@@ -104,6 +105,7 @@ def _parts(measured: Sequence[BlockDays], days: Times, counted: Mask) -> list[_P
     date, parts = day_text(int(days[-1])), []
     heard = [(own, own.block.advice) for own in measured if own.block.advice and not silent(own.block, date)]
     usual_sunlight = float(np.mean([(advice.clean_kwh_per_day or 0) / own.yearly_kwh for own, advice in heard]))
+    plant_kwh = sum(own.yearly_kwh for own in measured)
     for own in measured:
         whole, block, economics = filled(own, measured), own.block, own.economics
         clean_kwh = usual_sunlight * own.yearly_kwh
@@ -114,15 +116,17 @@ def _parts(measured: Sequence[BlockDays], days: Times, counted: Mask) -> list[_P
             loss = 0.0 if max(block.washes, default="") > date else float(_array_loss(whole)[-1])
             u95 = float(whole.u95[-1]) * economics.array_loss_factor
         lost = (_array_loss(whole) * whole.sunlight * own.yearly_kwh)[counted]
+        apart = disagreement(own, measured)
         now = BlockLoss(
             station=block.station,
             label=block.label,
             kwp=economics.plant_kwp,
-            share=round(own.yearly_kwh / sum(each.yearly_kwh for each in measured), 6),
+            share=round(own.yearly_kwh / plant_kwh, 6),
             loss=round(loss, 5),
             loss_u95=round(u95, 5),
             array_loss_factor=economics.array_loss_factor,
             estimated=silent(block, date),
+            disagrees=apart is not None,
             last_measured=block.date,
             reason=block.reason,
             energy_per_day_kwh=round(loss * clean_kwh, 1),
@@ -130,7 +134,7 @@ def _parts(measured: Sequence[BlockDays], days: Times, counted: Mask) -> list[_P
             energy_lost_kwh=round(float(np.nansum(lost)), 1),
             money_lost=round(float(np.nansum(lost * economics.tariffs(days[counted]))), 2),
         )
-        parts.append(_Part(whole, own, replace(now, disagrees=disagreement(own, measured) is not None)))
+        parts.append(_Part(whole, own, now, apart))
     return parts
 
 
@@ -160,7 +164,6 @@ def _daily(parts: Sequence[_Part], days: Times, priced: bool) -> list[PlantDay]:
 
 def _diagnostics(
     parts: Sequence[_Part],
-    measured: Sequence[BlockDays],
     unsized: Sequence[BlockLoss],
     limits: set[float],
     currencies: set[str],
@@ -173,7 +176,7 @@ def _diagnostics(
                 f"has had no figure since {part.now.last_measured}" if part.now.last_measured else "has no figure yet"
             )
             found.append(Diagnostic("block_estimated", f"{name} {since}. Its block is estimated from the others."))
-        if part.now.disagrees and (losses := disagreement(part.measured, measured)):
+        if losses := part.disagreement:
             message = (
                 f"{name} disagrees with its neighbours: it has lately shown a loss of {losses[0]:.1%}, where their dust"
                 f" would give {losses[1]:.1%}. Look at its cells and its log. If they are in order, the block differs."
@@ -182,7 +185,7 @@ def _diagnostics(
     if len(limits) > 1:
         message = f"The stations give different values of plant.wash_kwp_per_day. The lowest, {min(limits):g}, is used."
         found.append(Diagnostic("limits_differ", message))
-    if limits and (days := sum(own.economics.plant_kwp for own in measured) / min(limits)) > PLAN_DAYS:
+    if limits and (days := sum(part.days.economics.plant_kwp for part in parts) / min(limits)) > PLAN_DAYS:
         message = (
             f"The crew needs {days:,.0f} days to wash the plant once. Check that plant.wash_kwp_per_day is in kWp."
         )

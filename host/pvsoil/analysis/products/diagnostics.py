@@ -14,7 +14,7 @@ from ...data.tables import Mask
 from ...data.zones import day_text, local_days
 from ..daily.calibration import Measured
 from ..daily.days import WASHES, Days, Pair
-from ..estimator.estimate import Estimate
+from ..estimator.estimate import Estimate, standing_times
 from ..parameters import PARAMETERS
 from ..statistics import median, scaled_mad, sliding_medians
 from .mounting import check_mounting, check_time_zone
@@ -63,8 +63,7 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
 
 
 def _uncalibrated(days: Days, estimate: Estimate | None) -> str:
-    denied = estimate.contradicted if estimate else []
-    logged = [event.time for event in days.events if event.kind == "calibrate" and event not in denied]
+    logged = standing_times(days, estimate, "calibrate").tolist()
     need = f"{NEEDED_S // 60} minutes of good light within 2 h of solar noon"
     if logged and max(logged) + PATIENCE_S > days.noon[-1]:
         return f"{CALIBRATING}: it needs {need}. There is nothing to do."
@@ -74,8 +73,7 @@ def _uncalibrated(days: Days, estimate: Estimate | None) -> str:
 
 def reference_routine(days: Days, estimate: Estimate | None) -> tuple[str | None, str | None]:
     """The dates on which the reference was last washed, by the log or the readings, and is next due."""
-    denied = estimate.contradicted if estimate else []
-    logged = np.array([event.time for event in days.events if event.kind in WASHES and event not in denied], np.int64)
+    logged = standing_times(days, estimate, *WASHES)
     washes, usual = local_days(logged, time_zone(days.settings.site.timezone)), 0.0
     if estimate:
         daily, usual = estimate.daily, _usual_gap(days, estimate)

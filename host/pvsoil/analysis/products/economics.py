@@ -16,7 +16,7 @@ from ..estimator.estimate import Estimate
 from ..estimator.window import DailyEstimate
 from ..parameters import PARAMETERS
 from .forecast import TREND, Projection
-from .seasons import Seasons, day_of_year
+from .seasons import Seasons, day_of_year, month_of_year
 from .wash_plan import HORIZON_DAYS, PLAN_DAYS, Outlook, plan_washes
 
 _COMING_DAYS = 30  # over which `rain_chance` is given
@@ -36,7 +36,7 @@ class Economics:
 
     def tariffs(self, number: Times) -> Floats:
         """On each of those days."""
-        months = number.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        months = month_of_year(number)
         return np.asarray(np.array(self.monthly_tariffs_per_kwh or [self.tariff_per_kwh] * 12)[months])
 
     def clean_kwh(self, insolation: Floats, seasons: Seasons) -> Floats:

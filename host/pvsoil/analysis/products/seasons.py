@@ -34,6 +34,11 @@ def day_of_year(number: Times) -> Times:
     return np.asarray(number % 365.25 * YEAR_DAYS / 365.25, np.int64)
 
 
+def month_of_year(number: Times) -> Times:
+    """From 0 in January."""
+    return np.asarray(number.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12)
+
+
 def by_season(number: Times, values: Floats, width_days: float, usual: float | None = None) -> Floats:
     """The mean of the values near each day of the year. A season that was not seen leans on the `usual` value."""
     known = np.isfinite(values)

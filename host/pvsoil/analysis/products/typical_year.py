@@ -16,7 +16,7 @@ from ..daily.plane import usual_plane
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
 from .economics import Economics, array_depths, economics_of
-from .seasons import YEAR_DAYS, Seasons, by_season, clear_insolation, day_of_year, site_seasons
+from .seasons import YEAR_DAYS, Seasons, by_season, clear_insolation, day_of_year, month_of_year, site_seasons
 from .wash_plan import HORIZON_DAYS, Outlook, plan_washes
 
 LEAST_DAYS = 10  # with a value, of a month that is given
@@ -74,7 +74,7 @@ def _usual_washes(seasons: Seasons, economics: Economics) -> list[int]:
 
 
 def _months(basis: str, day: Times, loss: Floats, insolation: Floats, washes: list[int] | None) -> MonthlyLosses:
-    month, rows = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1, []
+    month, rows = month_of_year(day) + 1, []
     for number in range(1, 13):
         own = (month == number) & np.isfinite(loss) & (insolation > 0)
         mean = (

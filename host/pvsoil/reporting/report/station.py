@@ -16,7 +16,7 @@ from ...analysis.products.losses import usual_if_unknown, weighted_ratio
 from ...analysis.products.recoveries import recoveries
 from ...data.results import Analysis, DailyRow, PairSummary, ResultRows
 from ...data.tables import Event
-from ...data.zones import day_number, day_start
+from ...data.zones import day_end, day_number, day_start
 from ...logbook.book import Logbook
 from ...logbook.stored import EXCLUDE, Correction
 from ..charts import soiling_figure
@@ -125,7 +125,7 @@ def _dates(subject: Subject, events: Sequence[Event]) -> str:
 
 def _exclusions(subject: Subject, span: Span) -> list[list[str]]:
     zone = time_zone(subject.settings.site.timezone)
-    first, end = day_start(day_number(span.start), zone), day_start(day_number(span.end) + 1, zone)
+    first, end = day_start(day_number(span.start), zone), day_end(span.end, zone)
     inside = [(max(each.start or 0, first), min(each.end or end, end), each) for each in subject.exclusions]
     return [
         [subject.local(start), subject.local(stop - 1), each.column or "whole records", each.note or ""]
