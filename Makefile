@@ -7,7 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.host
 	$(BIN)/pvsoil demo $(ARGS)
 
+# Compiled first, or with PYTHONDONTWRITEBYTECODE each process that a test starts would do it anew.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q firmware host
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev

@@ -18,8 +18,10 @@ def _of(value: T, unit: str, meaning: str, source: str = SIMULATION) -> T:
     return field(default=value, metadata={"unit": unit, "meaning": meaning, "source": source})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Parameters:
+    """The `metadata` of each field holds its unit, its meaning and its source."""
+
     # Dust
     rate: float = _of(0.001, "depth/day", "prior: the site's mean rate of deposition")
     rate_prior_days: float = _of(4, "days", "how much data that prior is worth")

@@ -1,12 +1,11 @@
 """What the analysis keeps of one local day. The archive stores these, so that raw records are read only once."""
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 Bins = list[float | None]  # by half-hour of solar time
 
 
-@dataclass(frozen=True)
-class LightSums:
+class LightSums(Struct, frozen=True):
     """Over the records that count. The irradiances are in W/m²."""
 
     g_soiled: float
@@ -15,16 +14,14 @@ class LightSums:
     seconds: float
 
 
-@dataclass(frozen=True)
-class PowerSums:
+class PowerSums(Struct, frozen=True):
     """As a pair's sums, but from the maximum power in place of the current."""
 
     noon: LightSums
     after_calibration: LightSums
 
 
-@dataclass(frozen=True)
-class Rainfall:
+class Rainfall(Struct, frozen=True):
     """In mm, before, within and after the noon window."""
 
     morning: float
@@ -32,8 +29,7 @@ class Rainfall:
     afternoon: float
 
 
-@dataclass(frozen=True)
-class PairDay:
+class PairDay(Struct, frozen=True):
     """The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
 
     noon: LightSums
@@ -48,8 +44,7 @@ class PairDay:
     ready: bool  # the instrument gave the ratio itself
 
 
-@dataclass(frozen=True)
-class DaySummary:
+class DaySummary(Struct, frozen=True):
     """The bins run from midnight to midnight."""
 
     date: str
@@ -65,8 +60,7 @@ class DaySummary:
     pairs: dict[str, PairDay]
 
 
-@dataclass(frozen=True)
-class HourMeans:
+class HourMeans(Struct, frozen=True):
     time: int  # UTC seconds of the hour's start
     records: int
     values: dict[str, float | None]  # each field's mean, the sum of `rain`, and each pair's `ratio_NAME`

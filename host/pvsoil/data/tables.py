@@ -1,9 +1,9 @@
 """The tables that readers and archives give, and that the analysis takes."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from msgspec import Struct, field
 from numpy.typing import NDArray
 
 from pvsoil_station.core.settings import Settings
@@ -13,8 +13,7 @@ Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
-class Readings:
+class Readings(Struct, frozen=True):
     """One station's raw readings, sorted by time."""
 
     time: Times  # UTC seconds
@@ -29,8 +28,7 @@ class Readings:
         return Readings(self.time[rows], fields, {flag: mask[rows] for flag, mask in self.flags.items()})
 
 
-@dataclass(frozen=True)
-class Event:
+class Event(Struct, frozen=True):
     """Something a person did or noted. `kind` is one of `protocol.EVENT_KINDS`."""
 
     time: int  # UTC seconds
@@ -39,8 +37,7 @@ class Event:
     insisted: bool = False  # whoever logged it vouches for it, whatever the readings say
 
 
-@dataclass(frozen=True)
-class Climate:
+class Climate(Struct, frozen=True):
     """A long record of a site's weather, by local day. NaN is unknown."""
 
     day: Times  # counted from 1970
@@ -48,8 +45,7 @@ class Climate:
     pm10: Floats  # µg/m³
 
 
-@dataclass(frozen=True)
-class Recording:
+class Recording(Struct, frozen=True):
     """All that is known of one station, from files or from an archive."""
 
     readings: Readings

@@ -46,6 +46,8 @@ def utc_offsets(times: Times, zone: tzinfo) -> Times:
                 low, high = (middle, high) if _offset_s(zone, middle) == offsets[-1] else (low, middle)
             changes.append(high)
             offsets.append(_offset_s(zone, high))
+    if len(offsets) == 1:
+        return np.full(len(times), offsets[0], np.int64)
     return np.array(offsets, np.int64)[np.searchsorted(changes, times, side="right") - 1]
 
 

@@ -3,10 +3,10 @@
 Only the growth of the dirt within soiling intervals is used, so that what a rain leaves is not blamed on the humidity.
 """
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from msgspec import Struct
 
 from ..data.tables import Floats
 from .deposition import deposit_of, gathered, sticking
@@ -19,8 +19,7 @@ _EVIDENCE = 25.0  # chi-squared; high, because the inflexion and the slope are s
 _WIDEST_INFLEXION = 20
 
 
-@dataclass(frozen=True)
-class HumidityEffect:
+class HumidityEffect(Struct, frozen=True):
     parameters: dict[str, float]
     unidentified: dict[str, str]
     inflexion_interval: tuple[float, float]

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pyarrow
 
 from ..data.tables import Floats, Times
 
@@ -12,9 +11,15 @@ FEW_ROWS = 500  # which Python goes through sooner than Arrow loads its compute 
 
 def floats(column: Any) -> Floats:
     """Of numbers or of times in seconds, with NaN for a null."""
-    array = column.combine_chunks()
-    batch = pyarrow.record_batch([array if array.type == "double" else array.view(pyarrow.int64())], ["values"])
-    return np.array(batch.to_tensor(null_to_nan=True).to_numpy()[:, 0])
+    kind = np.float64 if column.type == "double" else np.int64
+    values, start = np.empty(len(column)), 0
+    for chunk in filter(len, column.chunks):
+        (valid, data), rows = chunk.buffers(), slice(chunk.offset, chunk.offset + len(chunk))
+        own = values[start : (start := start + len(chunk))]
+        own[:] = np.frombuffer(data, kind, rows.stop)[rows]
+        if chunk.null_count:
+            own[np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")[rows] == 0] = np.nan
+    return values
 
 
 def distinct(column: Any) -> tuple[list[str], Times]:

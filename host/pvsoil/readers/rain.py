@@ -70,7 +70,9 @@ def rain_amounts(
 
 
 def _too_much(fell: Floats, seconds: Floats) -> Mask:
-    return np.asarray(fell > MOST_MM * np.sqrt(np.maximum(seconds / HOUR_S, 1)))
+    heavy = fell > MOST_MM
+    heavy[heavy] = fell[heavy] > MOST_MM * np.sqrt(seconds[heavy] / HOUR_S)
+    return heavy
 
 
 def _without_glitches(totals: Floats) -> Floats:

@@ -6,6 +6,7 @@ import tracemalloc
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -58,3 +59,10 @@ def test_lines_are_whole_across_blocks_and_a_power_cuts_nuls(end, tmp_path, monk
     path = Path(tmp_path / "f")
     path.write_bytes(f"time,rain{end}{''.join(rows[:200])}".encode() + bytes(2**21) + "".join(rows[200:]).encode())
     assert list(read_series([path], [Column("rain")]).numbers["rain"]) == list(range(400))
+
+
+def test_missing_values_keep_their_rows_in_a_file_that_is_parsed_in_many_pieces(tmp_path):
+    values = np.where(np.random.default_rng(1).random(150_000) < 0.01, np.nan, np.arange(150_000) / 8)
+    rows = (f"{1_750_000_000 + second},{value}\n" for second, value in enumerate(values.tolist()))
+    (tmp_path / "long.csv").write_text("time,x\n" + "".join(rows))
+    np.testing.assert_array_equal(read_series([tmp_path / "long.csv"], [Column("x")]).numbers["x"], values)

@@ -1,9 +1,9 @@
 """The measured ratio and `k`, the ratio of the two cells when both are clean, as the station measures them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.core.ratio import soiling_ratio
@@ -15,8 +15,7 @@ from ...data.zones import local_days
 from .days import Days, Pair
 
 
-@dataclass(frozen=True)
-class Measured:
+class Measured(Struct, frozen=True):
     """By day, with no model in it."""
 
     sr: Floats

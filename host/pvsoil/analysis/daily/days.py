@@ -1,9 +1,9 @@
 """The days' summaries as arrays, beside the log."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.calibration import PATIENCE_S
 from pvsoil_station.core.quality import SENSOR_FAULT
@@ -81,8 +81,7 @@ class Days:
         return rows
 
 
-@dataclass(frozen=True)
-class Pair:
+class Pair(Struct, frozen=True):
     """One pair's days. The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
 
     cell: Cell | RatioSensor

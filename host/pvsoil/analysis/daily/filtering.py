@@ -1,8 +1,7 @@
 """The light on a pair's cells in each record, and why a record does not count: the station's rules, on arrays."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core import quality
 from pvsoil_station.core.ratio import effective_irradiance
@@ -16,8 +15,7 @@ MISSING = "missing"
 _STC_C, _STC_W_M2 = 25.0, 1000.0
 
 
-@dataclass(frozen=True)
-class PairLight:
+class PairLight(Struct, frozen=True):
     soiled: Floats  # W/m²
     reference: Floats
     rejected: dict[str, Mask]  # by word; a record has one word at most

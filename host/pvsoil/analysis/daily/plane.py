@@ -1,8 +1,7 @@
 """The sun on the cells' plane, and how much of each half-hour's light came straight from it."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core import sun
 from pvsoil_station.core.settings import Cell, RatioSensor, Site
@@ -17,8 +16,7 @@ _SOLAR_CONSTANT_W_M2 = 1353  # with the air-mass law of Meinel and Meinel (1976)
 _GRAZING = 0.1  # the least cosine that is divided by
 
 
-@dataclass(frozen=True)
-class Plane:
+class Plane(Struct, frozen=True):
     """A fixed plane, or with no `tilt` a backtracking tracker whose axis runs north to south."""
 
     tilt: float | None
@@ -46,8 +44,7 @@ class Plane:
         return ClearSky(cos, total, beam * cos / np.maximum(total, 1e-9), along[0], along[1])
 
 
-@dataclass(frozen=True)
-class ClearSky:
+class ClearSky(Struct, frozen=True):
     """By day and half-hour."""
 
     cos_incidence: Floats
@@ -57,8 +54,7 @@ class ClearSky:
     turned_north: Floats
 
 
-@dataclass(frozen=True)
-class Sunlight:
+class Sunlight(Struct, frozen=True):
     """By day and half-hour, with what was not recorded filled in from the rest of its day."""
 
     plane: Plane

@@ -1,8 +1,10 @@
 """One pair's daily soiling ratio with its interval, and the model's verdict on each logged wash."""
 
-from dataclasses import dataclass, replace
+import dataclasses
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from pvsoil_station.core.sun import NOON_WINDOW_S
 
@@ -18,8 +20,7 @@ from .window import DailyEstimate
 _NEVER = 1e-15  # a chance whose logarithm is still finite
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(Struct, frozen=True):
     """The ratios are NaN on a day too far from any reading, and where they cannot be true."""
 
     daily: DailyEstimate
@@ -63,7 +64,7 @@ def estimate(
     if not np.isfinite(pair.median).any():
         return None
     if pair.ready:  # no reference is modelled: it is clean from the start, and stays so
-        parameters = replace(
+        parameters = dataclasses.replace(
             parameters, kept_clean=1 - _NEVER, routine_change=_NEVER, rating_tolerance=parameters.ready_tolerance
         )
     whole = estimate_history(days, pair, {} if settled is None else settled, parameters)

@@ -4,9 +4,10 @@ A settled window depends on nothing later than its own days, so it can be kept, 
 """
 
 import zlib
-from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import asdict, replace
 
 from pvsoil_station import __version__
 
@@ -20,8 +21,7 @@ from .site import RainCurve
 from .window import DailyEstimate, WindowEstimate, estimate_window
 
 
-@dataclass(frozen=True)
-class SettledWindow:
+class SettledWindow(Struct, frozen=True):
     """In a form that can be stored as JSON. The arrays are little-endian doubles."""
 
     token: int  # of all that it was made from
@@ -46,7 +46,7 @@ def estimate_history(days: Days, pair: Pair, settled: Settled, parameters: Param
         if key not in settled or settled[key].token != token:
             progress.show("Estimating %s: day %d of %d.", pair.cell.name, first, len(days))
             found = estimate_window(days, pair, own_log, rows, belief, parameters)
-            kept = {name: values[: parameters.settled_days] for name, values in vars(found.days).items()}
+            kept = {name: values[: parameters.settled_days] for name, values in asdict(found.days).items()}
             last = found.beliefs[parameters.settled_days - 1]
             mixture = {"weights": last.weights, "means": last.means, "covariances": last.covariances}
             settled[key] = SettledWindow(token, _packed(kept), _packed(mixture), last.histories, found.rain_curve)
@@ -55,20 +55,20 @@ def estimate_history(days: Days, pair: Pair, settled: Settled, parameters: Param
         belief, first = _belief(settled[key]), first + parameters.settled_days
     rows = slice(first, len(days))
     found = estimate_window(days, pair, _part(log, rows), rows, belief, parameters)
-    parts.append(vars(found.days))
+    parts.append(asdict(found.days))
     whole = DailyEstimate(**{name: np.concatenate([part[name] for part in parts]) for name in parts[-1]})
     return replace(found, days=whole, rain_curve=max([found.rain_curve, *curves[-1:]], key=lambda curve: curve.rains))
 
 
 def _part(log: Log, rows: slice) -> Log:
-    return replace(log, **{name: values[rows] for name, values in vars(log).items()})
+    return replace(log, **{name: values[rows] for name, values in asdict(log).items()})
 
 
 def _token(days: Days, pair: Pair, log: Log, rows: slice, before: int) -> int:
     site, washes = days.settings.site, days.times_of(*WASHES)
     by_day = (days.noon, days.irradiance, days.rain_at_noon, pair.median, pair.mean, pair.pyranometer_ratio)
     token = zlib.crc32(repr((site.latitude, site.longitude, site.tilt, site.azimuth, pair.cell.tilt)).encode(), before)
-    for values in (*(each[rows] for each in by_day), *vars(log).values(), washes[washes < days.noon[rows.stop]]):
+    for values in (*(each[rows] for each in by_day), *asdict(log).values(), washes[washes < days.noon[rows.stop]]):
         token = zlib.crc32(values.tobytes(), token)
     return token
 

@@ -4,10 +4,10 @@ Each day every history branches into every event. The likeliest branches are kep
 event are merged into one Gaussian. The smoother then walks back through the same branches.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from ...data.tables import Floats, Times
 from .events import Events, Regime, State, Washing
@@ -20,8 +20,7 @@ _REGIMES = 2 ** len(Regime)
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 
 
-@dataclass(frozen=True)
-class Gauge:
+class Gauge(Struct, frozen=True):
     """value = design · states + noise, except that with some chance it is off by a Cauchy variable."""
 
     values: Floats  # by day; NaN without one
@@ -31,8 +30,7 @@ class Gauge:
     outlier_scale: float
 
 
-@dataclass(frozen=True)
-class SwitchingModel:
+class SwitchingModel(Struct, frozen=True):
     """states = transition · states before + drive + N(0, process) + removal_sd × states before × one N(0, 1)."""
 
     events: Events
@@ -47,7 +45,7 @@ class SwitchingModel:
     pyranometer: Gauge | None  # its outliers move its offset
 
 
-class History(NamedTuple):
+class History(Struct, frozen=True, array_like=True):
     """What one Gaussian of the mixture remembers of its past."""
 
     regime: int
@@ -76,8 +74,7 @@ class _Branches(NamedTuple):
     inliers: Floats  # the probability that the day's ratio was no outlier
 
 
-@dataclass(frozen=True)
-class Posterior:
+class Posterior(Struct, frozen=True):
     """By day, given all the days."""
 
     means: Floats
@@ -171,14 +168,15 @@ class _Filter:
         groups: dict[tuple[int, int, int, bool], tuple[int, float, float]] = {}
         children = []
         for parent, event, weight in zip(parents, events, weights, strict=True):
-            regime, latest, rows_since, stormy, age = histories[parent]
+            past = histories[parent]
+            latest, rows_since, stormy = past.latest, past.rows_since + 1, past.stormy
             if self._visible[event]:
                 latest, rows_since, stormy = event, 0, False
-            elif (rows_since := rows_since + 1) >= self._merge_days:
+            elif rows_since >= self._merge_days:
                 latest, rows_since = -1, self._merge_days
-            key = (self._next_regime[regime][event], latest, rows_since, stormy or self._hidden[event])
+            key = (self._next_regime[past.regime][event], latest, rows_since, stormy or self._hidden[event])
             index, total, ages = groups.get(key) or (len(groups), 0.0, 0.0)
-            groups[key] = index, total + weight, ages + weight * (age + elapsed) * self._unwashed[event]
+            groups[key] = index, total + weight, ages + weight * (past.age + elapsed) * self._unwashed[event]
             children.append(index)
         return np.array(children), [History(*key, ages / total) for key, (_, total, ages) in groups.items()]
 
@@ -203,7 +201,7 @@ def _predict(
 
 
 def _outer(left: Floats, right: Floats) -> Floats:
-    return np.asarray(np.einsum("hi,hj->hij", left, right))
+    return left[:, :, None] * right[:, None]
 
 
 def _update(

@@ -1,8 +1,7 @@
 """Learns a site's noise, dust, rain and routine: first roughly from the ratio, and then from the model's result."""
 
-from dataclasses import replace
-
 import numpy as np
+from msgspec.structs import replace
 
 from ...data.tables import Floats
 from ..parameters import Parameters

@@ -1,8 +1,7 @@
 """What the model is given for each day: one robust log ratio, the pyranometer's reading, the rain and the log."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.sun import DAY_S, direction
 
@@ -17,8 +16,7 @@ from .sky import sky_effects
 _ENOUGH_BINS = 4
 
 
-@dataclass(frozen=True)
-class Log:
+class Log(Struct, frozen=True):
     """By day, of what happened since the noon before."""
 
     elapsed: Floats  # days
@@ -36,8 +34,7 @@ class Log:
         return np.asarray(~(self.wash_ref | self.wash_both | (self.rain > 0)))
 
 
-@dataclass(frozen=True)
-class Observations:
+class Observations(Struct, frozen=True):
     """By day."""
 
     log: Log

@@ -1,8 +1,7 @@
 """What is learnt about one site from its own days, beside the fixed `Parameters`."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from ...data.tables import Floats
 
@@ -11,8 +10,7 @@ def share_removed(mm: Floats, most: Floats | float, scale_mm: Floats | float, po
     return np.asarray(most * (1 - np.exp(-((mm / scale_mm) ** power))))
 
 
-@dataclass(frozen=True)
-class RainCurve:
+class RainCurve(Struct, frozen=True):
     """The share of the dirt that rain removes: `most` × (1 - exp(-(mm / scale_mm) ** power))."""
 
     most: float
@@ -30,8 +28,7 @@ class RainCurve:
         return float(self.scale_mm * (-np.log(1 - 0.5 / self.most)) ** (1 / self.power))
 
 
-@dataclass(frozen=True)
-class Pyranometer:
+class Pyranometer(Struct, frozen=True):
     """ratio = offset + per_reference × the reference's depth + per_soiled × the soiled cell's + noise."""
 
     ratio: Floats  # by day: the log of the reference over the pyranometer, less the sky's part; NaN without one
@@ -41,8 +38,7 @@ class Pyranometer:
     drift_variance: float  # of the offset, per day
 
 
-@dataclass(frozen=True)
-class Site:
+class Site(Struct, frozen=True):
     mean_rate: float  # optical depth per day
     mean_extra_rate: float  # by which the soiled cell gathers more than the reference
     rate: Floats  # by day: the rate of those weeks, which scales the scatter of the dust

@@ -4,9 +4,8 @@ Part of it is real: dirt takes more of slanting light. The rest is the instrumen
 plane, and may differ in their response to diffuse light.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from ...data.tables import Floats
 from ..daily.bins import DAYLIGHT, WINDOW
@@ -17,8 +16,7 @@ from ..statistics import nearby_spread, nearby_sums, regress, scaled_mad, studen
 _BINS_PER_OBSERVATION = 4  # neighbouring half-hours share their errors
 
 
-@dataclass(frozen=True)
-class SkyEffects:
+class SkyEffects(Struct, frozen=True):
     """By day and half-hour of the whole day."""
 
     slant: Floats  # the factor on the optical depth, which is 1 for light that falls square on

@@ -1,8 +1,8 @@
 """The estimate of one stretch of days: observe, infer, learn the site from the result, and infer again."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from ...data.tables import Floats
 from ..daily.bins import BIN_S
@@ -19,8 +19,7 @@ from .pyranometer import learn_pyranometer
 from .site import RainCurve, Site
 
 
-@dataclass(frozen=True)
-class DailyEstimate:
+class DailyEstimate(Struct, frozen=True):
     """By day. Depths are for light that falls square on. Chances are of what happened since the noon before."""
 
     ratio: Floats  # the day's own log ratio; NaN if it has none
@@ -47,8 +46,7 @@ class DailyEstimate:
     pyranometer_ratio: Floats  # its log ratio with the sky and the dirt taken out; NaN without one
 
 
-@dataclass(frozen=True)
-class WindowEstimate:
+class WindowEstimate(Struct, frozen=True):
     days: DailyEstimate
     rain_curve: RainCurve
     plane: Plane

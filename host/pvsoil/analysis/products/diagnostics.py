@@ -1,10 +1,10 @@
 """What is wrong with a station, in plain words."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.posix.config import time_zone
@@ -32,8 +32,7 @@ _SITE_UNSET = Diagnostic(
 )
 
 
-@dataclass(frozen=True)
-class _Case:
+class _Case(Struct, frozen=True):
     days: Days
     pair: Pair
     estimate: Estimate

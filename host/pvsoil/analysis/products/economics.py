@@ -1,8 +1,7 @@
 """What the dirt costs the plant, and when to wash it. All of it rests on `sr_energy`."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
@@ -22,8 +21,7 @@ from .wash_plan import HORIZON_DAYS, PLAN_DAYS, Outlook, plan_washes
 _COMING_DAYS = 30  # over which `rain_chance` is given
 
 
-@dataclass(frozen=True)
-class Economics:
+class Economics(Struct, frozen=True):
     """The table [economics] of station.toml."""
 
     plant_kwp: float
@@ -56,8 +54,7 @@ class Economics:
         return f"{amount:,.0f} {self.currency}".strip()
 
 
-@dataclass(frozen=True)
-class ArrayLosses:
+class ArrayLosses(Struct, frozen=True):
     """By day; NaN on a day without a ratio."""
 
     depth: Floats

@@ -1,8 +1,7 @@
 """The ratio ahead. Each stretch of the site's own history is run on from today's dirt, and their spread is the band."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from ...data.results import ForecastDay
 from ...data.tables import Floats
@@ -23,8 +22,7 @@ _MEMBERS = 200
 _SEASON_DAYS = 30
 
 
-@dataclass(frozen=True)
-class Projection:
+class Projection(Struct, frozen=True):
     basis: str
     days: list[ForecastDay]
     deposit: Floats  # the optical depth, at noon, that falls on each of those days

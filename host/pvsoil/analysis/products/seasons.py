@@ -1,8 +1,7 @@
 """The site's year: the dust, the cleaning and the sunlight to expect on each day of it."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.settings import Site
 from pvsoil_station.core.sun import DAY_S
@@ -18,8 +17,7 @@ YEAR_DAYS = 365
 _SAMPLED_DAYS = 5  # apart, for the clear sky
 
 
-@dataclass(frozen=True)
-class Seasons:
+class Seasons(Struct, frozen=True):
     """By `day_of_year`."""
 
     deposit: Floats  # optical depth per day

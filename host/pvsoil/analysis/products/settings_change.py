@@ -1,9 +1,9 @@
 """Whether the readings agree that a change of settings was a correction, or that it went with new hardware."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
@@ -17,8 +17,7 @@ from ..parameters import PARAMETERS
 CODE = "settings_changed"
 
 
-@dataclass(frozen=True)
-class Change:
+class Change(Struct, frozen=True):
     date: str
     old: Settings
     new: Settings

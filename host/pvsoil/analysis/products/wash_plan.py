@@ -1,8 +1,7 @@
 """The days on which to wash, by dynamic programming over the day and the dirt, with rain as a matter of chance."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from ...data.tables import Floats
 
@@ -13,8 +12,7 @@ _RUNS = 200
 _GRID = np.linspace(0, 1, 400) ** 2  # of the most dirt that there can be; finest where there is little
 
 
-@dataclass(frozen=True)
-class Outlook:
+class Outlook(Struct, frozen=True):
     """What is expected on each day from today, which is day 0 and already past."""
 
     deposit: Floats  # optical depth
@@ -28,8 +26,7 @@ class Outlook:
         return np.maximum(self.removed, max(self.one_cleaning, 1e-9))
 
 
-@dataclass(frozen=True)
-class Schedule:
+class Schedule(Struct, frozen=True):
     """The costs are of washes and lost energy. Each rule is followed for a year, and the best one from then on."""
 
     days: list[int]  # on whose evenings a wash is expected to fall due, over the whole horizon
