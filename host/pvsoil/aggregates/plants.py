@@ -21,6 +21,9 @@ from .refresh import analysis_until, outdated
 from .stored_blocks import stored_plants
 
 _ALL_TIME = ("0000-01-01", "9999-12-31")
+_BLOCKS_MISSING = Diagnostic(
+    "blocks_missing", "A part of the archive cannot be reached, so blocks may be missing here."
+)
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,7 @@ class Member:
 
 
 def stored_plant(archive: Archive, blocks: Sequence[Block]) -> PlantAnalysis:
-    result = analyze_plant(blocks, lambda block: views.period(archive, block.station, *_ALL_TIME))
-    if not archive.unreachable():
-        return result
-    partial = Diagnostic("blocks_missing", "A part of the archive cannot be reached, so blocks may be missing here.")
-    return replace(result, plant=replace(result.plant, diagnostics=[partial, *result.plant.diagnostics]))
+    return _from_stored_days(archive, blocks, _ALL_TIME[0])
 
 
 def plant_today(archive: Archive, blocks: Sequence[Block]) -> Plant:
@@ -43,10 +42,26 @@ def plant_today(archive: Archive, blocks: Sequence[Block]) -> Plant:
     date = plant_date(blocks)
     last_heard = [block.date for block in blocks if date and block.economics and silent(block, date)]
     if not last_heard:
-        return analyze_plant(blocks, lambda _: ResultRows()).plant
+        return _from_stored_days(archive, blocks, None).plant
     dates = [each for each in last_heard if each]
     first = day_text(day_number(min(dates)) - PARAMETERS.neighbour_days) if dates == last_heard else _ALL_TIME[0]
-    return analyze_plant(blocks, lambda block: views.period(archive, block.station, first, _ALL_TIME[1])).plant
+    return _from_stored_days(archive, blocks, first).plant
+
+
+def _from_stored_days(archive: Archive, blocks: Sequence[Block], first: str | None) -> PlantAnalysis:
+    """From that date on; with None, from no days. A shard that is down hides even that its blocks exist."""
+    result = analyze_plant(
+        blocks, lambda block: views.period(archive, block.station, first, _ALL_TIME[1]) if first else ResultRows()
+    )
+    if not archive.unreachable():
+        return result
+    plant = result.plant
+    sentence = f"These figures may be for only a part of the plant. {plant.sentence}"
+    return replace(result, plant=replace(plant, sentence=sentence, diagnostics=[_BLOCKS_MISSING, *plant.diagnostics]))
+
+
+def is_whole(plant: Plant) -> bool:
+    return _BLOCKS_MISSING not in plant.diagnostics
 
 
 def members(archive: Archive, plant: str) -> list[Logbook]:

@@ -17,7 +17,6 @@ from ..logbook.book import Logbook
 from ..logbook.entries import Entry
 from ..logbook.names import stations
 
-STALE_S = 900  # without records
 _MOST_NAMES = 500  # in one query
 
 

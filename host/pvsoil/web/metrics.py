@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from pvsoil_station.core.sun import DAY_S
 
 from ..aggregates import views
-from ..aggregates.plants import plant_today
+from ..aggregates.plants import is_whole, plant_today
 from ..aggregates.stored_blocks import stored_plants
 from ..data.plants import BlockLoss, Plant
 from ..data.zones import day_number
@@ -55,7 +55,7 @@ _PLANT_GAUGES: list[_Gauge[Plant]] = [
     _Gauge("pvsoil_plant_lost_money_per_day", "What that is worth", lambda plant: plant.money_per_day),
     _Gauge("pvsoil_plant_wash_now", "1 if the plan starts a block today", lambda plant: plant.wash_now),
 ]
-_BLOCK_GAUGES: list[_Gauge[tuple[int, BlockLoss]]] = [
+_BLOCK_GAUGES: list[_Gauge[tuple[int | None, BlockLoss]]] = [
     _Gauge("pvsoil_block_loss", "Share of the block's energy that dirt takes", lambda each: each[1].loss),
     _Gauge("pvsoil_block_estimated", "1 if that is from its neighbours", lambda each: each[1].estimated),
     _Gauge("pvsoil_block_wash_order", "1 for the block to wash first", lambda each: each[0]),
@@ -73,7 +73,12 @@ class FleetMetrics(Collector):
         rows = [row for row in fleet.rows if not row.retired]
         yield GaugeMetricFamily("pvsoil_stations", "Number of stations that are not retired", len(rows))
         yield GaugeMetricFamily("pvsoil_shards_down", "Parts of the archive that do not answer", len(fleet.unreachable))
-        blocks = [([plant.id, each[1].station], each) for plant in plants for each in enumerate(plant.blocks, 1)]
+        whole = [([plant.id], plant) for plant in plants if is_whole(plant)]
+        blocks = [
+            ([plant.id, block.station], (place if is_whole(plant) else None, block))
+            for plant in plants
+            for place, block in enumerate(plant.blocks, 1)
+        ]
         yield from (gauge.family(["station"], (([row.station], row) for row in rows)) for gauge in _GAUGES)
-        yield from (gauge.family(["plant"], (([plant.id], plant) for plant in plants)) for gauge in _PLANT_GAUGES)
+        yield from (gauge.family(["plant"], whole) for gauge in _PLANT_GAUGES)
         yield from (gauge.family(["plant", "station"], blocks) for gauge in _BLOCK_GAUGES)

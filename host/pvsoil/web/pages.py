@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from pvsoil_station.posix.config import time_zone
 
 from ..aggregates import views
-from ..aggregates.plants import plant_today
+from ..aggregates.plants import is_whole, plant_today
 from ..aggregates.stored_blocks import stored_plants
 from ..data.zones import day_number
 from ..reporting.html import Templates
@@ -66,7 +66,9 @@ def page_routes(pool: Pool, access: Access) -> APIRouter:
             blocks = stored_plants(archive).get(summary.plant) if summary.plant else None
             plant = plant_today(archive, blocks) if blocks else None
         today = day_number(datetime.now(time_zone(summary.timezone)).date().isoformat())
-        turn = next((wash for wash in plant.plan if wash.station == station), None) if plant else None
+        turn = (
+            next((wash for wash in plant.plan if wash.station == station), None) if plant and is_whole(plant) else None
+        )
         return render(
             "station.html",
             access,

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..aggregates.views import STALE_S, FleetRow
+from ..aggregates.plants import is_whole
+from ..aggregates.views import FleetRow
 from ..analysis.parameters import PARAMETERS
 from ..analysis.products.diagnostics import CALIBRATING, STALE
 from ..data.documents import StationSummary
@@ -35,6 +36,8 @@ def _old(date: str | None, today: int) -> bool:
 
 
 def plant_verdict(plant: Plant, today: int) -> Verdict:
+    if not is_whole(plant):
+        return Verdict("fault", "Blocks may be missing")
     if plant.loss is None:
         return Verdict("idle", "No figure yet")
     if _old(plant.date, today):
@@ -48,7 +51,7 @@ def fleet_verdict(row: FleetRow, now: float) -> Verdict:
     today = int(now // 86400)
     if row.retired:
         return Verdict("idle", "Retired")
-    if row.alerts and row.seen and now - row.seen > STALE_S:
+    if any(alert.kind == "silent" for alert in row.alerts):
         return Verdict("fault", "Silent")
     if row.loss is None or row.stale or _old(row.date, today):
         return Verdict("idle", "No figure yet" if row.loss is None else "Old figure")

@@ -5,6 +5,7 @@ import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
+from pvsoil.archive.sqlite import SqliteArchive
 from pvsoil.web.app import make_app
 from pvsoil.web.pool import Pool
 from tests.support.logger_files import as_json, pvsoil
@@ -118,3 +119,21 @@ def test_the_command_the_api_the_metrics_and_the_plans_files_agree(tmp_path):
     assert "DTSTART;VALUE=DATE:20250708\r\nDTEND;VALUE=DATE:20250711" in text
     assert pvsoil("analyze", "--db", db, "--plant", "mesa", "--format", "ics").count("UID:") == len(rows)
     assert web.get("/api/plants/other").status_code == 404
+
+
+def test_with_a_shard_down_no_page_or_metric_passes_the_other_blocks_off_as_the_plant(tmp_path, monkeypatch):
+    web = TestClient(make_app(Pool(plant_archive(tmp_path)), None, None, None))
+
+    def shown():
+        families = text_string_to_metric_families(web.get("/metrics").text)
+        pages = ["Blocks may be missing" in web.get(path).text for path in ("/", "/plants/mesa")]
+        names = {sample.name for family in families for sample in family.samples}
+        return names, pages, "plant's plan has its wash" in web.get("/stations/a").text
+
+    before, *whole = shown()
+    monkeypatch.setattr(SqliteArchive, "unreachable", lambda self: ["The second shard does not answer."])
+    after, *partial = shown()
+    assert (whole, partial) == ([[False, False], True], [[True, True], False])
+    totals = {name for name in before if name.startswith("pvsoil_plant_")}
+    assert ("pvsoil_plant_loss" in totals, before - after) == (True, totals | {"pvsoil_block_wash_order"})
+    assert codes(web.get("/api/plants/mesa").json()["plant"]) == ["blocks_missing"]

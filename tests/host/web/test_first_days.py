@@ -1,13 +1,16 @@
 """What a station's page opens with, from its first minutes to its weekly visits."""
 
+from dataclasses import fields
+
 import numpy as np
 import pytest
 
+from pvsoil.aggregates.views import FleetRow
 from pvsoil.analysis import analyze
-from pvsoil.data.documents import StationSummary
+from pvsoil.data.documents import Alert, StationSummary
 from pvsoil.data.tables import Event, Readings
 from pvsoil.data.zones import day_number
-from pvsoil.web.verdicts import station_verdict
+from pvsoil.web.verdicts import fleet_verdict, station_verdict
 from tests.support.series import DAY, START, station
 
 
@@ -46,3 +49,10 @@ def test_the_reference_is_due_at_the_sites_own_pace(every, due):
         every == 4,
     )
     assert verdict(summary, "2025-06-01") == "No figure since 2025-03-30"
+
+
+@pytest.mark.parametrize(("kind", "badge"), [("disk_nearly_full", "Needs attention"), ("silent", "Silent")])
+def test_a_station_that_uploads_hourly_is_called_silent_only_when_the_collector_says_so(kind, badge):
+    known = {"station": "roof", "date": "2025-03-01", "loss": 0.01, "seen": START, "alerts": [Alert(kind, START, "")]}
+    row = FleetRow(**dict.fromkeys(field.name for field in fields(FleetRow)) | known)
+    assert fleet_verdict(row, START + 3000).text == badge
