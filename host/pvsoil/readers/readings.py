@@ -32,6 +32,10 @@ _IN_WEATHER_FILES = set(WEATHER_FIELDS) - {"poa", "t_air"}
 _CURE = 'Name the columns under [columns] in station.toml, such as isc_ref = "Isc1" and time = ["Date", "Time"].'
 
 
+class CurrentTooHigh(UserError):
+    """No sun gives such a current, and neither the file nor the settings say that it is in mA."""
+
+
 def read_readings(paths: Iterable[str | Path], settings: Settings, with_weather: bool = False) -> Readings:
     """The rows of all the files, sorted by time, with overlaps merged. Rows that are dropped are logged.
 
@@ -166,7 +170,7 @@ def _check_currents(part: Table, settings: Settings) -> None:
         if part.units[field] or "current_unit" in settings.columns:
             log.warning("%s Check isc_stc, and the unit in the file or in columns.current_unit.", problem)
         else:
-            raise UserError(
+            raise CurrentTooHigh(
                 f'{problem} If the file is in mA, set columns.current_unit = "mA"; if not, correct isc_stc.'
             )
 

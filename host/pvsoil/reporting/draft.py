@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings
 
 from ..analysis.daily.ratings import found_ratings, rough_ratings
 from ..readers import read_readings
 from ..readers.guesses import Guess
+from ..readers.readings import CurrentTooHigh
 from .text import printable
 
 log = logging.getLogger(__name__)
@@ -54,9 +54,7 @@ def with_ratings(draft: Draft, files: Sequence[Path]) -> Draft:
     try:
         readings = read_readings(files, draft.settings(headings))
         rough = rough_ratings(readings, guess.cells)
-    except UserError as error:
-        if "current_unit" in draft.columns or "current_unit" not in str(error):
-            raise
+    except CurrentTooHigh:
         rough = {"": 2 * _RATINGS_A[1]}
     if max(rough.values(), default=0) > _RATINGS_A[1] and "current_unit" not in draft.columns:
         log.warning("No module gives such currents in A, so they are read as mA.")
