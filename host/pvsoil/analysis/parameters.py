@@ -142,6 +142,7 @@ class Parameters:
     wash_seen: float = _of(0.6, "probability", "of some wash, before the reference's dirt is allowed for", DEFINITION)
     least_recovery: float = _of(0.003, "ratio", "of a cleaning that is listed", DEFINITION)
     least_unexplained: float = _of(0.01, "ratio", "the same with no rain or wash to account for it", DEFINITION)
+    washed_share: float = _of(0.9, "share of the dirt", "only a wash takes off this much without rain", DEFINITION)
     sure: float = _of(0.9, "probability", "of a cleaning that is listed", DEFINITION)
     possible_ratios: tuple[float, float] = _of((0.05, 1.25), "ratio", "no result lies outside these", DEFINITION)
     clean_performance: tuple[float, float] = _of(

@@ -17,6 +17,7 @@ from ..daily.days import WASHES, Days, Pair
 from ..estimator.estimate import Estimate, standing_times
 from ..parameters import PARAMETERS
 from ..statistics import median, scaled_mad, sliding_medians
+from .hand_washes import beside, cells_are_washed_alone, unlogged_washes
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -54,7 +55,7 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
         if site_known and not pair.ready:
             found += check_mounting(days, pair, estimate, rows)
         of_a_pair = (_frozen, _pyranometer, _uncorrected, _uneven, _cell_changed, _overdue, _calibration)
-        for check in (_contradicted, _rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
+        for check in (_contradicted, _unlogged_wash, _rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
     if not measured.calibrated[-1]:
         found.append(Diagnostic("uncalibrated", _uncalibrated(days, estimate)))
@@ -141,6 +142,20 @@ def _contradicted(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
+def _unlogged_wash(case: _Case) -> Iterator[Diagnostic]:
+    days, estimate = case.days, case.estimate
+    if "economics" not in days.settings.tables:  # only the array's figures rest on it
+        return
+    rows = np.flatnonzero(unlogged_washes(days, estimate) & case.recent & ~beside(days.logged("wash_array")))
+    if len(rows):
+        taken = "to have kept its dirt" if cells_are_washed_alone(days, estimate) else "to have been washed too"
+        yield Diagnostic(
+            "unlogged_wash",
+            f"{case.pair.cell.name} came clean by noon on {days.dates[rows[-1]]}, with no rain and nothing logged. The"
+            f" array is taken {taken}. Log `wash_both` for that time, and `wash_array` if the array was washed.",
+        )
+
+
 def _frozen(case: _Case) -> Iterator[Diagnostic]:
     if (rows := case.days.frozen & case.recent).any():
         yield Diagnostic(
@@ -173,7 +188,7 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
 
 def _rain_gauge(case: _Case) -> Iterator[Diagnostic]:
     days, daily, count = case.days, case.estimate.daily, PARAMETERS.gauge_evidence
-    wet = np.convolve(days.rain_since_noon > 0, [1, 1, 1])[1:-1] > 0
+    wet = beside(days.rain_since_noon > 0)
     cleaned = np.flatnonzero((daily.removed > 0.5) & np.isfinite(days.rain) & (days.elapsed == 1) & case.recent)
     gap = np.roll(daily.depth - daily.reference_depth, 1)
     telling = (days.rain_since_noon > 2 * PARAMETERS.rain_scale_mm) & (gap > PARAMETERS.outlier_scale) & case.recent

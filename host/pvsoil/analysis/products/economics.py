@@ -4,7 +4,6 @@ import numpy as np
 from msgspec import Struct
 
 from pvsoil_station.core.settings import Settings
-from pvsoil_station.core.sun import DAY_S
 from pvsoil_station.posix.config import time_zone
 
 from ...data.results import Advice, WashPlan
@@ -12,8 +11,8 @@ from ...data.tables import Floats, Times
 from ...data.zones import day_text, local_days
 from ..daily.days import Days
 from ..estimator.estimate import Estimate
-from ..estimator.window import DailyEstimate
 from ..parameters import PARAMETERS
+from .array_dirt import array_depths
 from .forecast import TREND, Projection
 from .seasons import Seasons, day_of_year, month_of_year
 from .wash_plan import HORIZON_DAYS, PLAN_DAYS, Outlook, plan_washes
@@ -77,43 +76,6 @@ def array_losses(
         economics.clean_kwh(estimate.daily.insolation, seasons),
     )
     return ArrayLosses(depth, loss, clean, loss * clean, loss * clean * economics.tariffs(days.number))
-
-
-def array_depths(days: Days, estimate: Estimate, washes: Times, first_depth: float | None = None) -> Floats:
-    """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or at that depth."""
-    daily, known = estimate.daily, np.isfinite(estimate.sr)
-    cell = daily.depth - estimate.mismatch
-    cell_washed = estimate.both_washed & (np.arange(len(days)) > known.argmax())  # earlier dirt is only a guess
-    depths: list[float] = []
-    apart = 0.0 if first_depth is None else first_depth - cell[0]  # the array's depth less the cell's
-    for own, kept, rate, both, since in zip(
-        *(each.tolist() for each in (cell, _kept(daily), daily.rate, cell_washed, _since_wash(days, washes))),
-        strict=True,
-    ):
-        apart = rate * since - own if since >= 0 else depths[-1] + rate - own if both else apart * kept
-        depths.append(own + apart)
-    # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
-    sky = (-np.log(estimate.sr_energy) / daily.day_slant - cell) * np.where(
-        depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1
-    )
-    return np.asarray(np.maximum(depths + sky, 0))
-
-
-def _since_wash(days: Days, washes: Times) -> Floats:
-    """The days from a wash to the first noon after it; -1 on the other rows."""
-    since = np.full(len(days), -1.0)
-    for time in washes.tolist():
-        if (row := days.row_after(time)) is not None:
-            since[row] = (days.noon[row] - time) / DAY_S
-    return since
-
-
-def _kept(daily: DailyEstimate) -> Floats:
-    """The share of the dirt that each day's rain left. A dirty cell shows it more finely than the model's levels do."""
-    before = np.maximum(np.roll(daily.depth, 1), 1e-6)
-    shown = np.clip((daily.depth - daily.rate * (1 - daily.removed / 2)) / before, 0, 1)
-    weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
-    return np.asarray(weight * shown + (1 - weight) * (1 - daily.removed))
 
 
 def advise(

@@ -15,7 +15,8 @@ from ..daily.days import Days
 from ..daily.plane import usual_plane
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
-from .economics import Economics, array_depths, economics_of
+from .array_dirt import array_depths
+from .economics import Economics, economics_of
 from .seasons import YEAR_DAYS, Seasons, by_season, clear_insolation, day_of_year, month_of_year, site_seasons
 from .wash_plan import HORIZON_DAYS, Outlook, plan_washes
 
