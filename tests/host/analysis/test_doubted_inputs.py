@@ -228,3 +228,15 @@ def test_dropping_a_tenth_of_the_records_changes_little(plan):
     campaign = simulate(plan)
     some = np.random.default_rng(plan.seed).random(len(campaign.readings)) > 0.1
     assert rms(sr(run(campaign, campaign.readings.take(some))) - sr(run(campaign))) < 0.003
+
+
+@pytest.mark.parametrize("reference_washes", [None, [*range(7, 50, 7), 57, 64]], ids=["kept clean", "washed weekly"])
+def test_a_true_wash_of_both_cells_stands_when_the_station_was_down_for_days_after_it(reference_washes):
+    day, washes = np.arange(70), [0, 50, *(reference_washes or [])]
+    reference = np.array([each - max(w for w in washes if w <= each) for each in day]) * bool(reference_washes)
+    events = [(0, "calibrate"), (50, "wash_both"), *((when, "wash_ref") for when in washes[2:])]
+    readings, *rest = station(np.exp(-0.002 * (day % 50 - reference)), events, np.zeros(70))
+    result = analyze(readings.take(np.abs((readings.time - START) // DAY - 53) > 5), *rest)
+    assert "event_contradicted" not in [found.code for found in result.summary.diagnostics]
+    assert [found.cause for found in result.cleanings] == ["wash"]
+    assert result.summary.sr == pytest.approx(np.exp(-0.002 * 19), abs=0.003)

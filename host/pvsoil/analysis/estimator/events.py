@@ -27,6 +27,10 @@ class Washing(IntEnum):
     REFERENCE = 1
     KEPT_CLEAN = 2  # the reference holds no dirt, as with a daily washer or a shutter
     BOTH = 3
+    BOTH_KEPT_CLEAN = 4  # the same, where the reference is then kept clean as before
+
+
+_OF_BOTH = (Washing.BOTH, Washing.BOTH_KEPT_CLEAN)
 
 
 class Weather(IntEnum):
@@ -64,10 +68,12 @@ class Events:
             for washing in Washing
             for weather in Weather
             for size in range(sizes.get(weather, 1))
-            if washing != Washing.BOTH or weather in (Weather.CALM, Weather.CHANGED_CELL)
+            if washing not in _OF_BOTH or weather in (Weather.CALM, Weather.CHANGED_CELL)
             if washing != Washing.KEPT_CLEAN or weather != Weather.DROPPING
         ]
         self.washing, self.weather, self.size = np.array(rows).T
+        self.both = np.isin(self.washing, _OF_BOTH)
+        self.kept_clean = np.isin(self.washing, (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN))
         cleaning, slid_off = self.weather == Weather.CLEANING, (self.weather == Weather.UNCOVER) & (self.size == 1)
         self.removal = (
             cleaning * np.array(parameters.removals)[self.size] + parameters.slide_removal * slid_off
@@ -85,8 +91,7 @@ class Events:
         return len(self.washing)
 
     def _next_regime(self, regime: int) -> list[int]:
-        both = self.washing == Washing.BOTH
-        kept = np.where(both, regime & Regime.KEPT_CLEAN, self.washing == Washing.KEPT_CLEAN)
+        both, kept = self.both, self.kept_clean
         stays = bool(regime & Regime.COVERED) & ~both & (self.weather != Weather.UNCOVER)
         covered = stays | (self.weather == Weather.COVER)
         return list(kept * Regime.KEPT_CLEAN + covered * Regime.COVERED + ~both * (regime & Regime.CLEAN_START))

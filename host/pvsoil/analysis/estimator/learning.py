@@ -87,9 +87,9 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     mean_rate = _mean_rate(rate.sum(), len(rate), 1, parameters)
     width = int(parameters.rate_memory) | 1
     local = nearby_sums(rate, width) / nearby_sums(np.ones(len(rate)), width)
-    washed = found.events[:, (events.washing == Washing.REFERENCE) | (events.washing == Washing.BOTH)].sum(axis=1)
+    washed = found.events[:, (events.washing == Washing.REFERENCE) | events.both].sum(axis=1)
     droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
-    both = found.events @ (events.washing == Washing.BOTH)  # sharpened below: an entry stands or is set aside
+    both = found.events @ events.both  # sharpened below: an entry stands or is set aside
     valued = np.isfinite(seen.ratio)
     learnt = replace(
         site,

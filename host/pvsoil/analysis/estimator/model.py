@@ -63,16 +63,17 @@ def _dirt(
 ) -> None:
     """Dust, storms and droppings add to the optical depths, and cleanings and washes take from them."""
     elapsed, rate = log.elapsed[:, None], site.rate[:, None]
-    unwashed, both, kept_clean = (events.washing == kind for kind in (Washing.NONE, Washing.BOTH, Washing.KEPT_CLEAN))
-    washed = events.washing == Washing.REFERENCE
+    unwashed, washed = events.washing == Washing.NONE, events.washing == Washing.REFERENCE
+    both, kept_clean = events.both, events.kept_clean
     transition[:, :, _SOILED, _SOILED] = (1 - events.removal) * ~both
     transition[:, :, _REF, _REF] = (1 - events.removal) * unwashed
 
     # The days of dust that each cell holds at noon from this step. An event of unknown time falls in its middle.
     untimed = np.isnan(log.since_wash)[:, None]
     since = np.where(untimed, np.minimum(elapsed, parameters.wash_days) / 2, log.since_wash[:, None])
-    since = since - (1 - parameters.daytime_dust) * np.minimum(since, 0.25)
-    soiled_days = np.where(both, since, elapsed * (1 - events.removal / 2))
+    since_both = np.where(log.wash_both[:, None], log.since_both[:, None], since)  # they differ after an outage
+    since, since_both = (days - (1 - parameters.daytime_dust) * np.minimum(days, 0.25) for days in (since, since_both))
+    soiled_days = np.where(both, since_both, elapsed * (1 - events.removal / 2))
     ref_days = np.where(unwashed, soiled_days, np.minimum(since, soiled_days) * ~kept_clean)
     transition[:, :, _REF, _RATE], transition[:, :, _SOILED, _RATE] = ref_days, soiled_days
     transition[:, :, _SOILED, _EXTRA] = soiled_days * ~kept_clean
@@ -105,7 +106,7 @@ def _slow_states(
 ) -> None:
     """The rates and the error revert to their means, the gain drifts, and a cover lies until it changes or goes."""
     elapsed, scale = seen.log.elapsed[:, None], site.rate[:, None]
-    evenness = np.where(events.washing == Washing.KEPT_CLEAN, site.evenness, 1)
+    evenness = np.where(events.kept_clean, site.evenness, 1)
     for state, memory, mean, variance in (
         (_RATE, parameters.rate_memory, site.mean_rate, (parameters.rate_scatter * scale * evenness) ** 2),
         (_EXTRA, parameters.extra_rate_memory, site.mean_extra_rate, (parameters.extra_rate * scale) ** 2),
@@ -124,7 +125,7 @@ def _slow_states(
     process[:, :, _TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + (events.weather == Weather.CHANGED_CELL))
     process[0, :, _OFFSET, _OFFSET] = parameters.unknown_sd**2
     covers = events.weather == Weather.COVER
-    transition[:, :, _COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & (events.washing != Washing.BOTH)
+    transition[:, :, _COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & ~events.both
     process[:, :, _COVER, _COVER] = parameters.cover_sd**2 * covers + _EXACT
 
 
@@ -148,7 +149,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
 
     changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
     with_both = np.where(events.weather == Weather.CHANGED_CELL, changed, 1 - changed)
-    return np.where(events.washing == Washing.BOTH, with_both, chances[:, :, events.weather, events.size])
+    return np.where(events.both, with_both, chances[:, :, events.weather, events.size])
 
 
 def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> list[Floats]:
@@ -160,7 +161,7 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.KEPT_CLEAN] = chances[-1, Washing.NONE] = parameters.routine_change
         chances[-1, Washing.KEPT_CLEAN] = 1
         chances *= 1 - both
-        chances[:, Washing.BOTH] = both
+        chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]
 
     hazard = site.wash_hazard

@@ -25,6 +25,7 @@ class Log(Struct, frozen=True):
     calibrate: Mask
     insisted: Mask
     since_wash: Floats  # days from the logged wash to noon; NaN without one
+    since_both: Floats  # the same from that of both cells
     rain: Floats  # mm; NaN without a gauge
     may_snow: Mask
 
@@ -51,9 +52,13 @@ class Observations(Struct, frozen=True):
 
 
 def read_log(days: Days, parameters: Parameters) -> Log:
-    both, times = days.logged("wash_both", "calibrate"), np.append(-(2**62), days.times_of(*WASHES))
+    def since(*kinds: str) -> Floats:
+        times = np.append(-(2**62), days.times_of(*kinds))
+        elapsed = (days.noon - times[np.searchsorted(times, days.noon, side="right") - 1]) / DAY_S
+        return np.where(days.logged(*kinds), np.minimum(elapsed, parameters.longest_gap), np.nan)
+
+    both = days.logged("wash_both", "calibrate")
     reference = days.logged("wash_ref") & ~both
-    since = (days.noon - times[np.searchsorted(times, days.noon, side="right") - 1]) / DAY_S
     site = days.settings.site
     winter = direction(days.noon, site.latitude, site.longitude, np)[2] < np.sin(np.radians(parameters.snow_sun))
     cold = np.where(np.isnan(days.coldest), winter, days.coldest < parameters.snow_c)
@@ -64,7 +69,8 @@ def read_log(days: Days, parameters: Parameters) -> Log:
         wash_both=both,
         calibrate=days.logged("calibrate"),
         insisted=days.logged("calibrate", "wash_both", insisted=True),
-        since_wash=np.where(both | reference, np.minimum(since, parameters.longest_gap), np.nan),
+        since_wash=since(*WASHES),
+        since_both=since("wash_both", "calibrate"),
         rain=np.where(unknown, np.nan, days.rain_since_noon),
         may_snow=cold | np.append(False, cold[:-1]),
     )

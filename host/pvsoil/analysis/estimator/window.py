@@ -113,7 +113,7 @@ def _daily(seen: Observations, site: Site, found: Posterior, events: Events, irr
         removed=found.events @ events.removal,
         cleaned=found.events @ (events.removal > 0),
         reference_washed=found.events @ (events.washing == Washing.REFERENCE),
-        both_washed=found.events @ (events.washing == Washing.BOTH),
+        both_washed=found.events @ events.both,
         kept_clean=found.in_regime(Regime.KEPT_CLEAN),
         covered=found.in_regime(Regime.COVERED),
         cell_changed=found.events @ (events.weather == Weather.CHANGED_CELL),
