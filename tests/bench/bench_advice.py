@@ -3,8 +3,11 @@
 The plant goes on after those years, and the advice plans for that. So each owner is also charged for the dirt that he
 leaves: what it adds to the cost of a further year that is run perfectly. Without that charge foresight has another job,
 and gains by letting the array go in the last months. Both figures are printed.
+
+The weather's luck moves the figure, so its standard error is printed too. SEEDS=12 halves that.
 """
 
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
@@ -19,6 +22,7 @@ from tests.support.scoring import FIRST_DAY
 from tests.support.simulator import Plan, simulate
 
 HISTORY, FOLLOWED, AFTER = 365, 730, 365  # days
+SEEDS = range(300, 300 + int(os.environ.get("SEEDS", 3)))
 PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1}
 SITES = [("winter rain", 1000), ("monsoon", 1500), ("fog desert", 1000), ("gulf", 1500)]  # and the cost of a wash
 
@@ -84,12 +88,13 @@ def follow(site):
 
 def main():
     figures = Figures("Washes and lost energy, over the least that perfect foresight allows")
-    sites = [(site, seed) for site in SITES for seed in (300, 301, 302)]
+    sites = [(site, seed) for site in SITES for seed in SEEDS]
     with ProcessPoolExecutor(2) as pool:
         ratios = np.array(list(pool.map(follow, sites)))
     for (climate, _), own in zip(SITES, ratios.reshape(len(SITES), -1, 4).mean(axis=1), strict=True):
         print(f"  {climate:<12} the advice {own[0]:.3f}, the fixed interval that is best in hindsight {own[1]:.3f}")
     figures.show("following the advice", ratios[:, 0].mean(), at_most=1.07)
+    figures.show("its standard error", ratios[:, 0].std(ddof=1) / len(ratios) ** 0.5)
     figures.show("the best fixed interval", ratios[:, 1].mean())
     figures.show("following the advice, if the dirt that is left were free", ratios[:, 2].mean())
     figures.show("the best fixed interval, likewise", ratios[:, 3].mean())

@@ -157,7 +157,13 @@ class Parameters:
     # The forecast and the wash plan
     rain_season_days: float = _of(12, "days", "the width of the kernel that smooths the seasons of rain and cloud")
     dust_season_days: float = _of(30, "days", "the same for dust")
+    broad_season_days: float = _of(30, "days", "the same for the broad course of rain through the year")
     season_prior: float = _of(0.3, "days per day of width", "how much a season leans on the whole year's mean")
+    dust_season_prior: float = _of(1, "days per day of width", "the same for dust, whose days are not independent")
+    broad_season_prior: float = _of(0.1, "days per day of width", "the same for the broad course of rain")
+    season_cleanings: float = _of(2, "whole cleanings", "how much evidence that course is worth in a narrower season")
+    spell_days: float = _of(6, "days", "how long a dusty or a clear spell goes on, before the season's rate returns")
+    booking_days: int = _of(7, "days", "for which a crew is booked, and after which the owner asks again", DEFINITION)
     same_place: float = _of(0.2, "degrees", "a station that moves less stays at its plant", DEFINITION)
     one_cleaning: float = _of(0.7, "share of the dirt", "prior: what one rain takes off, counted as one more rain")
     clearness: float = _of(0.8, "share of clear sky", "prior: the insolation in a season that was not seen")

@@ -1,10 +1,17 @@
-"""What the array loses after the soiled cell came clean with nothing logged."""
+"""What the array loses when it and the soiled cell are not washed together."""
 
 import numpy as np
 import pytest
 
-from pvsoil.analysis import analyze
-from tests.support.series import station
+from pvsoil.analysis import analyze, summarize_days
+from pvsoil.analysis.daily.days import Days, read_pair
+from pvsoil.analysis.estimator.estimate import estimate
+from pvsoil.analysis.products.economics import Economics, array_losses
+from pvsoil.analysis.products.seasons import site_seasons
+from pvsoil.data.tables import Event
+from tests.support.scoring import FIRST_DAY
+from tests.support.series import DAY, station
+from tests.support.simulator import Plan, simulate
 
 PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1, "wash_cost": 400}
 RATE, DAYS = 0.002, 100
@@ -51,3 +58,41 @@ def test_where_nobody_has_logged_such_a_wash_the_array_follows_the_cell_and_the_
 )
 def test_other_cleanings_do_clean_the_array_and_ask_for_nothing(changes, expected):
     assert found(**changes)[:2] == (pytest.approx(expected, abs=3), "")
+
+
+def test_rain_on_the_day_that_both_cells_are_washed_still_cleans_the_array():
+    assert found([(80, "wash_both")], rain=(10, 80))[0] < 19 + 0.25 * 69
+
+
+def test_the_array_gathers_dust_through_an_outage_in_which_both_cells_were_washed():
+    day = np.arange(60)
+    events = [(0, "calibrate"), (50, "wash_both")]
+    readings, *given = station(np.exp(-RATE * (day % 50)), events, np.zeros(60), economics=PLANT)
+    recorded = np.abs(readings.time // DAY - FIRST_DAY - 45) > 7
+    whole, gapped = (analyze(each, *given).summary.advice for each in (readings, readings.take(recorded)))
+    assert gapped.array_loss == pytest.approx(whole.array_loss, abs=0.01)
+    assert gapped.array_loss_u95 > whole.array_loss_u95
+
+
+def errors_over_u95(seed, length=160, every=55):
+    """On each dry day, at a station whose cells are often washed while the array is dirty."""
+    campaign = simulate(Plan("desert", seed, length, 1800, both_share=0.3, both_logged_share=1, shadow=False))
+    washes = [Event((FIRST_DAY + day) * DAY, "wash_array") for day in range(0, length, every)]
+    given = (campaign.settings, [*campaign.events, *washes])
+    days = Days(summarize_days(campaign.readings, *given), *given)
+    best = estimate(days, read_pair(days, campaign.settings.soiled[0]))
+    economics = Economics(**PLANT, currency="", monthly_tariffs_per_kwh=None)
+    losses = array_losses(days, best, site_seasons(days, best), economics, None)
+    depth, truth = 0, []
+    for day, (deposit, kept, slant) in enumerate(zip(campaign.deposit, campaign.kept, campaign.slant, strict=True)):
+        morning = depth * (day % every > 0)
+        depth = morning * kept + deposit * (1 + kept) / 2
+        truth.append(-np.expm1(-slant * (morning + depth) / 2) if kept == 1 else np.nan)
+    return (losses.loss - np.array(truth)[days.number - FIRST_DAY]) / losses.loss_u95
+
+
+def test_the_arrays_interval_allows_for_the_dust_that_a_wash_of_both_cells_hides():
+    errors = np.abs(np.concatenate([errors_over_u95(seed) for seed in range(6)]))
+    errors = errors[np.isfinite(errors)]
+    assert (errors < 1).mean() > 0.85  # 0.6 with the cell's own interval. A storm just before such a wash stays unseen
+    assert (errors < 0.25).mean() < 0.7

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze
+from pvsoil.analysis.products.seasons import by_season, day_of_year, removal_by_season
 from pvsoil.analysis.products.wash_plan import Outlook, plan_washes
 from pvsoil.data.tables import Climate, Event
 from pvsoil.data.zones import day_number
@@ -53,6 +54,55 @@ def test_with_rain_by_chance_the_cost_is_that_of_the_best_answer_to_every_weathe
         return min(waiting(day + 1, depth), 40 + waiting(day + 1, 0)) if day < 7 else 0
 
     assert plan_washes(0.03, ahead, 40).cost == pytest.approx(least(0, 0.03), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_first_weeks_washes_are_the_best_that_can_be_booked_before_its_rain_is_known(seed):
+    rng = np.random.default_rng(seed)
+    ahead = Outlook(*(rng.uniform(*limits, 10) for limits in ((0, 0.03), (0.05, 0.3), (1, 1.3), (100, 900))), 0.8)
+    depth, wash_cost = rng.uniform(0, 0.1), rng.uniform(10, 60)
+
+    def from_evening(day, dirt, booked):
+        """`dirt` has an entry for each way that the rain has fallen. After the week, the owner decides each evening."""
+        if day == 9:
+            return 0 * dirt
+
+        def waiting(dirt):
+            wet, deposit = ahead.removed[day + 1] / 0.8, ahead.deposit[day + 1]
+            later = np.append(dirt + deposit, 0.2 * dirt + 0.6 * deposit)
+            cost = ahead.income[day + 1] * -np.expm1(-later * ahead.slant[day + 1]) + from_evening(
+                day + 1, later, booked
+            )
+            return np.array([1 - wet, wet]) @ cost.reshape(2, -1)
+
+        if day >= 7:
+            return np.minimum(waiting(dirt), wash_cost + waiting(0 * dirt))
+        return wash_cost + waiting(0 * dirt) if day in booked else waiting(dirt)
+
+    every = (booked for count in range(8) for booked in combinations(range(7), count))
+    costs = {booked: from_evening(0, np.array([depth]), booked)[0] for booked in every}
+    planned = tuple(day for day in plan_washes(depth, ahead, wash_cost).days if day < 7)
+    assert costs[planned] == pytest.approx(min(costs.values()), rel=1e-4)
+
+
+def test_one_shower_does_not_make_a_wet_season_but_the_same_weeks_rain_in_every_year_does():
+    day = np.arange(365, 11 * 365)
+    usual = 0.8 * (day % 30 == 0)
+    week = 0.8 * np.isin(day_of_year(day), (100, 103, 106))
+    once, always = (removal_by_season(day[:n], np.maximum(usual, week)[:n]) for n in (365, 3650))
+    by_kernel = by_season(day[:365], np.maximum(usual, week)[:365], 12)
+    assert once[280] < once[103] < 0.85 * by_kernel[103]
+    assert always[103] == pytest.approx(by_kernel[103], rel=0.15)
+
+
+def test_a_dusty_spell_is_expected_to_pass_within_weeks():
+    def interval(last_rate):
+        rates = np.where(np.arange(400) < 392, 0.001, last_rate)
+        events = [(0, "calibrate"), (399, "wash_array")]
+        given = station(np.exp(-np.cumsum(rates)), events, economics=PLANT | {"wash_cost": 1000})
+        return day_number(analyze(*given).summary.advice.next_wash) - FIRST_DAY - 399
+
+    assert 0.6 * interval(0.001) < interval(0.003) < interval(0.001)
 
 
 def test_a_washed_array_does_not_take_on_the_daily_swings_of_a_very_dirty_cell():

@@ -1,36 +1,54 @@
 """The dirt on the array, which no sensor sees: it follows from the soiled cell's, and from who washed what."""
 
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.sun import DAY_S
 
-from ...data.tables import Floats, Times
+from ...data.tables import Floats, Mask, Times
 from ..daily.days import Days
 from ..estimator.estimate import Estimate
-from ..estimator.window import DailyEstimate
 from ..parameters import PARAMETERS
 from .hand_washes import unlogged_cell_washes
 
 
-def array_depths(days: Days, estimate: Estimate, washes: Times, first_depth: float | None = None) -> Floats:
+class ArrayDirt(Struct, frozen=True):
+    """By day."""
+
+    depth: Floats
+    sd_beside_cell: Floats  # of its difference from the soiled cell's depth, which has its own
+
+
+def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float | None = None) -> ArrayDirt:
     """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or at that depth."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
     cell_washed = estimate.both_washed | unlogged_cell_washes(days, estimate)
     cell_washed[: known.argmax() + 1] = False  # earlier dirt is only a guess
+    # A wash of either fixes their difference at what the cell was then thought to hold, error and all.
+    unseen = np.maximum(daily.depth_sd**2 - daily.gain_sd**2, 0)
+    kept, kept_sd = _kept(days, estimate, cell_washed)
+    fell = daily.rate * np.minimum(days.elapsed, PARAMETERS.longest_gap) * (1 + kept) / 2
+    since_wash = _since_wash(days, washes)
     depths: list[float] = []
-    apart = 0.0 if first_depth is None else first_depth - cell[0]  # the array's depth less the cell's
-    for own, kept, rate, both, since in zip(
-        *(each.tolist() for each in (cell, _kept(daily), daily.rate, cell_washed, _since_wash(days, washes))),
-        strict=True,
-    ):
-        apart = rate * since - own if since >= 0 else depths[-1] + rate - own if both else apart * kept
+    variances: list[float] = []
+    apart, variance = 0.0 if first_depth is None else first_depth - cell[0], 0.0  # the array's depth less the cell's
+    for row, own in enumerate(cell.tolist()):
+        if since_wash[row] >= 0:
+            apart, variance = daily.rate[row] * since_wash[row] - own, unseen[row]
+        elif cell_washed[row]:
+            apart = depths[-1] * kept[row] + fell[row] - own
+            variance = (variance + unseen[row - 1]) * kept[row] ** 2 + (depths[-1] * kept_sd[row]) ** 2
+            variance += (PARAMETERS.day_scatter * fell[row]) ** 2
+        else:
+            apart, variance = apart * kept[row], variance * kept[row] ** 2 + (apart * kept_sd[row]) ** 2
         depths.append(own + apart)
+        variances.append(variance)
     # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
     sky = (-np.log(estimate.sr_energy) / daily.day_slant - cell) * np.where(
         depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1
     )
-    return np.asarray(np.maximum(depths + sky, 0))
+    return ArrayDirt(np.maximum(depths + sky, 0), np.sqrt(variances))
 
 
 def _since_wash(days: Days, washes: Times) -> Floats:
@@ -42,9 +60,16 @@ def _since_wash(days: Days, washes: Times) -> Floats:
     return since
 
 
-def _kept(daily: DailyEstimate) -> Floats:
-    """The share of the dirt that each day's rain left. A dirty cell shows it more finely than the model's levels do."""
+def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Floats]:
+    """The share of the dirt that each day's rain left, and its standard deviation.
+
+    A dirty cell shows it more finely than the model's levels do. On the day of its wash, only the gauge can tell.
+    """
+    daily = estimate.daily
     before = np.maximum(np.roll(daily.depth, 1), 1e-6)
     shown = np.clip((daily.depth - daily.rate * (1 - daily.removed / 2)) / before, 0, 1)
     weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
-    return np.asarray(weight * shown + (1 - weight) * (1 - daily.removed))
+    by_cell = weight * shown + (1 - weight) * (1 - daily.removed)
+    kept = np.where(cell_washed, 1 - estimate.rain_curve.removed(days.rain_since_noon), by_cell)
+    unshown = np.where(cell_washed, days.rain_since_noon > 0, np.maximum(daily.cleaned - weight, 0))
+    return kept, PARAMETERS.rain_scatter * np.sqrt(unshown)

@@ -12,7 +12,8 @@ from ...data.zones import day_text, local_days
 from ..daily.days import Days
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
-from .array_dirt import array_depths
+from ..statistics import Z95
+from .array_dirt import array_dirt
 from .forecast import TREND, Projection
 from .seasons import Seasons, day_of_year, month_of_year
 from .wash_plan import HORIZON_DAYS, PLAN_DAYS, Outlook, plan_washes
@@ -58,6 +59,7 @@ class ArrayLosses(Struct, frozen=True):
 
     depth: Floats
     loss: Floats
+    loss_u95: Floats
     clean_kwh: Floats
     energy_kwh: Floats
     money: Floats
@@ -70,12 +72,11 @@ def economics_of(settings: Settings) -> Economics | None:
 def array_losses(
     days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first_depth: float | None
 ) -> ArrayLosses:
-    depth = array_depths(days, estimate, days.times_of("wash_array"), first_depth)
-    loss, clean = (
-        economics.array_loss(depth * estimate.daily.day_slant),
-        economics.clean_kwh(estimate.daily.insolation, seasons),
-    )
-    return ArrayLosses(depth, loss, clean, loss * clean, loss * clean * economics.tariffs(days.number))
+    daily, dirt = estimate.daily, array_dirt(days, estimate, days.times_of("wash_array"), first_depth)
+    loss, clean = economics.array_loss(dirt.depth * daily.day_slant), economics.clean_kwh(daily.insolation, seasons)
+    depth_u95 = np.hypot(estimate.sr_u95 / estimate.sr / daily.noon_slant, Z95 * dirt.sd_beside_cell)
+    u95 = economics.array_loss_factor * np.exp(-dirt.depth * daily.day_slant) * daily.day_slant * depth_u95
+    return ArrayLosses(dirt.depth, loss, u95, clean, loss * clean, loss * clean * economics.tariffs(days.number))
 
 
 def advise(
@@ -98,12 +99,6 @@ def advise(
     clean = economics.clean_kwh(seasons.insolation[day_of_year(number)], seasons)
     whole, per_day = "this block" if days.settings.plant else "the plant", (loss * clean * economics.tariffs(number))[0]
     sentence = f"Dirt costs {whole} {loss:.1%}, about {economics.money(per_day)} a day. "
-    u95 = (
-        economics.array_loss_factor
-        * estimate.sr_u95[last]
-        * estimate.daily.day_slant[last]
-        / estimate.daily.noon_slant[last]
-    )
     plan, interval = None, None
     if dust_known:
         by_evening = 0 if len(washed_on) else ahead.deposit[0] / 2
@@ -130,7 +125,7 @@ def advise(
         currency=economics.currency,
         basis=forecast.basis if forecast else TREND,
         plan=plan,
-        array_loss_u95=round(float(u95), 5),
+        array_loss_u95=round(float(losses.loss_u95[last]), 5),
         clean_kwh_per_day=round(float(clean[0]), 3),
     )
 
@@ -143,10 +138,10 @@ def _outlook(
     deposit = seasons.deposit[season]
     if forecast and forecast.basis != TREND:
         deposit[1 : 1 + len(forecast.deposit)] = forecast.deposit / daily.noon_slant[estimate.last]
-    else:  # the present weeks' rate fades into the season's
+    else:  # the present spell's rate fades into the season's
         storms = np.clip(seasons.deposit.mean() / max(daily.rate.mean(), 1e-9), 1, 2)  # which the rate leaves out
         deposit += (storms * daily.rate[estimate.last] - deposit[0]) * np.exp(
-            -np.arange(HORIZON_DAYS) / PARAMETERS.rate_memory
+            -np.arange(HORIZON_DAYS) / PARAMETERS.spell_days
         )
     income = economics.at_stake(number, seasons)
     return Outlook(np.maximum(deposit, 0), seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning)

@@ -38,19 +38,37 @@ def month_of_year(number: Times) -> Times:
     return np.asarray(number.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12)
 
 
-def by_season(number: Times, values: Floats, width_days: float, usual: float | None = None) -> Floats:
+def _near_each_day(number: Times, values: Floats, width_days: float) -> Floats:
+    """By `day_of_year`, the sum of the values under a normal kernel."""
+    apart = np.arange(YEAR_DAYS) - YEAR_DAYS // 2
+    sums = np.pad(np.bincount(day_of_year(number), values, YEAR_DAYS), YEAR_DAYS // 2, "wrap")
+    return np.convolve(sums, np.exp(-((apart / width_days) ** 2) / 2), "valid")
+
+
+def by_season(
+    number: Times, values: Floats, width_days: float, prior: float = PARAMETERS.season_prior, usual: float | None = None
+) -> Floats:
     """The mean of the values near each day of the year. A season that was not seen leans on the `usual` value."""
-    known = np.isfinite(values)
+    number, values = number[np.isfinite(values)], values[np.isfinite(values)]
     if usual is None:
-        usual = float(values[known].mean()) if known.any() else 0.0
-    days = np.arange(YEAR_DAYS)
-    kernel = np.fft.rfft(np.exp(-((np.minimum(days, YEAR_DAYS - days) / width_days) ** 2) / 2))
-    sums, counts = (
-        np.fft.irfft(kernel * np.fft.rfft(np.bincount(day_of_year(number[known]), weights, YEAR_DAYS)), YEAR_DAYS)
-        for weights in (values[known], np.ones(known.sum()))
+        usual = float(values.mean()) if len(values) else 0.0
+    sums, counts = (_near_each_day(number, each, width_days) for each in (values, np.ones(len(values))))
+    return (sums + prior * width_days * usual) / (counts + prior * width_days)
+
+
+def dust_by_season(number: Times, fell: Floats) -> Floats:
+    return by_season(number, fell, PARAMETERS.dust_season_days, PARAMETERS.dust_season_prior)
+
+
+def removal_by_season(number: Times, removed: Floats) -> Floats:
+    """Rains are few, so a season departs from the year's broad course only as far as many of them show it."""
+    number, removed = number[np.isfinite(removed)], removed[np.isfinite(removed)]
+    broad = by_season(number, removed, PARAMETERS.broad_season_days, PARAMETERS.broad_season_prior)
+    seen, expected = (
+        _near_each_day(number, each, PARAMETERS.rain_season_days) + PARAMETERS.season_cleanings
+        for each in (removed, broad[day_of_year(number)])
     )
-    prior_days = PARAMETERS.season_prior * width_days
-    return np.asarray((sums + prior_days * usual) / (counts + prior_days))
+    return np.clip(broad * seen / expected, 0, 0.9)
 
 
 def deposits(days: Days, estimate: Estimate) -> Floats:
@@ -81,7 +99,7 @@ def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None)
         removed = np.append(removed, estimate.rain_curve.removed(climate.rain_mm[new]))
         if (climate.pm10 > 0).any():
             dust = by_season(climate.day, climate.pm10, PARAMETERS.dust_season_days)
-    deposit = dust * by_season(days.number, fell / dust[day_of_year(days.number)], PARAMETERS.dust_season_days)
+    deposit = dust * dust_by_season(days.number, fell / dust[day_of_year(days.number)])
 
     first_noon = int(days.noon[-1] - DAY_S * day_of_year(days.number[-1:])[0])
     clear = clear_insolation(estimate.plane, days.settings.site, first_noon)
@@ -92,8 +110,8 @@ def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None)
     one = PARAMETERS.one_cleaning
     return Seasons(
         deposit=np.maximum(deposit, 0),
-        removed=np.clip(by_season(number, removed, PARAMETERS.rain_season_days), 0, 0.9),
-        insolation=clear * by_season(days.number, clearness, PARAMETERS.rain_season_days, usual),
+        removed=removal_by_season(number, removed),
+        insolation=clear * by_season(days.number, clearness, PARAMETERS.rain_season_days, usual=usual),
         slant=by_season(days.number, np.where(watched, daily.day_slant, np.nan), PARAMETERS.dust_season_days),
         one_cleaning=float((np.nansum(removed**2) + one**2) / (np.nansum(removed) + one)),
     )

@@ -14,10 +14,18 @@ from ...data.zones import day_text
 from ..daily.days import Days
 from ..daily.plane import usual_plane
 from ..estimator.estimate import Estimate
-from ..parameters import PARAMETERS
-from .array_dirt import array_depths
+from .array_dirt import array_dirt
 from .economics import Economics, economics_of
-from .seasons import YEAR_DAYS, Seasons, by_season, clear_insolation, day_of_year, month_of_year, site_seasons
+from .seasons import (
+    YEAR_DAYS,
+    Seasons,
+    clear_insolation,
+    day_of_year,
+    dust_by_season,
+    month_of_year,
+    removal_by_season,
+    site_seasons,
+)
 from .wash_plan import HORIZON_DAYS, Outlook, plan_washes
 
 LEAST_DAYS = 10  # with a value, of a month that is given
@@ -31,7 +39,7 @@ def station_months(days: Days, estimate: Estimate, plan: Economics | None, clima
     washes = _usual_washes(site_seasons(days, estimate, climate), plan) if plan else None
     every = np.arange(days.number[0], days.number[-1])
     evenings = days.noon[0] + DAY_S * (every[np.isin(day_of_year(every), washes or [])] - every[:1]) + DAY_S // 4
-    loss = _on_the_array(array_depths(days, estimate, evenings) * estimate.daily.day_slant, days.settings)
+    loss = _on_the_array(array_dirt(days, estimate, evenings).depth * estimate.daily.day_slant, days.settings)
     return _months("station", days.number, loss, estimate.daily.insolation, washes)
 
 
@@ -44,10 +52,8 @@ def survey_months(
         depth, site = -np.log(sr), settings.site
         before, cleaned = np.append(np.nan, depth[:-1]), depth < np.append(0, depth[:-1]) / 2
         seasons = Seasons(
-            deposit=by_season(day, np.where(cleaned, np.nan, depth - before), PARAMETERS.dust_season_days).clip(0),
-            removed=by_season(
-                day, np.where(np.isnan(sr), np.nan, cleaned | (depth == 0)), PARAMETERS.rain_season_days
-            ).clip(0, 0.9),
+            deposit=dust_by_season(day, np.where(cleaned, np.nan, depth - before)).clip(0),
+            removed=removal_by_season(day, np.where(np.isnan(sr), np.nan, cleaned | (depth == 0))),
             insolation=clear_insolation(usual_plane(site), site, DAY_S // 2 - int(site.longitude * DAY_S / 360)),
             slant=np.ones(YEAR_DAYS),
             one_cleaning=1.0,

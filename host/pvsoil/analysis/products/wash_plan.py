@@ -1,9 +1,12 @@
 """The days on which to wash, by dynamic programming over the day and the dirt, with rain as a matter of chance."""
 
+from random import Random
+
 import numpy as np
 from msgspec import Struct
 
-from ...data.tables import Floats
+from ...data.tables import Floats, Mask
+from ..parameters import PARAMETERS
 
 PLAN_DAYS = 365
 HORIZON_DAYS = 2 * PLAN_DAYS  # so that a wash late in the year is credited with what it saves in the next
@@ -40,7 +43,8 @@ def plan_washes(depth: float, ahead: Outlook, wash_cost: float) -> Schedule:
     """`depth` is today's dirt on the array."""
     depths = _GRID * max(depth + ahead.deposit.sum(), 1e-6)
     to_pay, limits = _best_rule(depths, ahead, wash_cost)
-    days = _wash_days(depth, ahead, limits)
+    week = min(PARAMETERS.booking_days, len(limits))
+    days = _wash_days(depth, ahead, _booking(depth, ahead, wash_cost, week, depths, to_pay[week]), limits)
 
     year = min(PLAN_DAYS, len(limits))
     lost, left = _losses(depth, ahead, year)
@@ -73,17 +77,44 @@ def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats
     return to_pay, limits
 
 
-def _wash_days(depth: float, ahead: Outlook, limits: Floats) -> list[int]:
+def _booking(depth: float, ahead: Outlook, wash_cost: float, days: int, depths: Floats, to_pay: Floats) -> Mask:
+    """On which of the first evenings to wash, if that is settled today. `to_pay` is from the evening after them.
+
+    Rain cannot call off a crew that is booked. So a wash that only just pays is left for the owner's next asking.
+    """
+    share = ahead.cleaning_share()[1 : days + 1]
+    chance = ahead.removed[1 : days + 1] / share
+    wet = np.arange(2**days)[:, None] >> np.arange(days) & 1  # a row for each way that the rain can fall
+    weights, kept = np.where(wet, chance, 1 - chance).prod(axis=1), 1 - share * wet
+    # Row 0 starts from today's dirt, and row n + 1 from a wash on evening n.
+    dirt, lost = np.zeros((days + 1, len(wet))), np.zeros((days + 1, days + 1))
+    dirt[0] = depth
+    for day in range(1, days + 1):
+        left = kept[:, day - 1]
+        dirt[: day + 1] = dirt[: day + 1] * left + ahead.deposit[day] * (1 + left) / 2
+        lost[:, day] = lost[:, day - 1] - ahead.income[day] * np.expm1(-ahead.slant[day] * dirt) @ weights
+    least = lost[:, -1] + np.interp(dirt, depths, to_pay) @ weights
+    booked = np.zeros((days + 1, days), bool)
+    for row in reversed(range(days)):
+        costs = lost[row, row:days] + wash_cost + least[row + 1 :]  # by the evening of the next wash
+        if costs.min() < least[row]:
+            evening = row + int(costs.argmin())
+            least[row], booked[row] = costs.min(), booked[evening + 1] | (np.arange(days) == evening)
+    return np.asarray(booked[0])
+
+
+def _wash_days(depth: float, ahead: Outlook, booked: Mask, limits: Floats) -> list[int]:
     """The rule is run through many possible years of rain. Each date is where their mean count gains a wash.
 
     One run with average rain would not do: its dirt may level off below the limit that every dry spell passes.
     """
     share = ahead.cleaning_share()[1:, None]
-    wet = np.random.default_rng(0).random((len(limits), _RUNS)) < ahead.removed[1:, None] / share
-    kept = 1 - share * wet
+    # numpy's generators take longer to import than the whole plan takes to make.
+    draws = np.frombuffer(Random(0).randbytes(2 * len(limits) * _RUNS), "<u2").reshape(-1, _RUNS)
+    kept = 1 - share * (draws < 2**16 * ahead.removed[1:, None] / share)
     added = ahead.deposit[1:, None] * (1 + kept) / 2
-    dirt, washed = np.full(_RUNS, depth), np.empty(wet.shape, bool)
-    for day, limit in enumerate(limits.tolist()):
+    dirt, washed = np.full(_RUNS, depth), np.empty(kept.shape, bool)
+    for day, limit in enumerate([*np.where(booked, -np.inf, np.inf).tolist(), *limits[len(booked) :].tolist()]):
         washed[day] = dirt > limit
         dirt = dirt * kept[day] * ~washed[day] + added[day]
     counts = np.cumsum(washed.mean(axis=1))
