@@ -1,3 +1,4 @@
+import gc
 import uuid
 
 import pytest
@@ -11,6 +12,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the `pvsoil` program does
 
 
 @pytest.fixture
