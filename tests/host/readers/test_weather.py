@@ -192,7 +192,8 @@ def test_a_stations_months_are_its_own_and_none_is_made_up():
     words = ["model", "monthly", write("r.csv", ratio), "--config", write("s.toml", SITE + "[cells.dustiq]\n" + PLANT)]
     unwashed, planned = ([m["loss_percent"] for m in as_json(*words, *flag)["months"]] for flag in ([], ["--plan"]))
     assert unwashed == pytest.approx(list(100 - 100 * ratio.sr_dustiq.groupby(time.month).mean()), abs=0.35)
-    assert max(planned) < max(unwashed) / 2
+    assert np.mean(planned) < 0.6 * np.mean(unwashed)  # the plan knows the record's seasons, but not its dates
+    assert (np.array(planned) <= np.array(unwashed) + 0.1).all()
     write("r.csv", ratio[:300])
     assert "November, December" in pvsoil(*words, "--format", "sam", status=2)
     assert json.loads(pvsoil(*words, "--format", "json"))["months"][11] == {
