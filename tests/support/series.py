@@ -8,6 +8,7 @@ from tests.support.portable import SITE, make_settings
 
 DAY = 86400
 START = 1740787200  # 1 March 2025
+PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1, "wash_cost": 400}
 
 
 def station(ratio, events=(), rain=None, light=None, noise=1e-4, **tables):

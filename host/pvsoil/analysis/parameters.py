@@ -66,6 +66,7 @@ class Parameters:
     true_wash_ref: float = _of(0.97, "probability", "that a logged wash of the reference took place")
     true_wash_both: float = _of(0.88, "probability", "that a logged wash of both cells took place")
     wash_instead: float = _of(0.6, "probability", "that, if it did not, the reference alone was washed")
+    dry_wash: float = _of(0.95, "share", "of whole cleanings while a working gauge is dry: unlogged washes of both")
     wash_residue: float = _of(2e-4, "depth", "what a wash may leave")
     untimed_wash: float = _of(0.6, "share", "the doubt of the dust since a wash whose hour is not known")
     kept_clean: float = _of(0.3, "probability", "prior: that the reference is kept clean, as by a daily washer")
@@ -142,7 +143,6 @@ class Parameters:
     wash_seen: float = _of(0.6, "probability", "of some wash, before the reference's dirt is allowed for", DEFINITION)
     least_recovery: float = _of(0.003, "ratio", "of a cleaning that is listed", DEFINITION)
     least_unexplained: float = _of(0.01, "ratio", "the same with no rain or wash to account for it", DEFINITION)
-    washed_share: float = _of(0.9, "share of the dirt", "only a wash takes off this much without rain", DEFINITION)
     sure: float = _of(0.9, "probability", "of a cleaning that is listed", DEFINITION)
     possible_ratios: tuple[float, float] = _of((0.05, 1.25), "ratio", "no result lies outside these", DEFINITION)
     clean_performance: tuple[float, float] = _of(

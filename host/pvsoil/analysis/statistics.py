@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.tables import Floats
+from ..data.tables import Floats, Mask
 
 Z95 = 1.96
 
@@ -80,3 +80,8 @@ def regress(features: Floats, values: Floats, prior_sd: Floats, weights: Floats 
         covariance = np.linalg.inv(weighted @ x + np.diag(prior_sd**-2.0))
         coefficients = covariance @ (weighted @ y)
     return coefficients, np.sqrt(np.diag(covariance))
+
+
+def either_side(rows: Mask) -> Mask:
+    """Those rows, with the one before and the one after each."""
+    return np.convolve(rows, [1, 1, 1])[1:-1] > 0

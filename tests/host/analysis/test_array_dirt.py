@@ -10,10 +10,9 @@ from pvsoil.analysis.products.economics import Economics, array_losses
 from pvsoil.analysis.products.seasons import site_seasons
 from pvsoil.data.tables import Event
 from tests.support.scoring import FIRST_DAY
-from tests.support.series import DAY, station
+from tests.support.series import DAY, PLANT, START, station
 from tests.support.simulator import Plan, simulate
 
-PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1, "wash_cost": 400}
 RATE, DAYS = 0.002, 100
 BOTH_BEFORE = [(25, "wash_both")]
 
@@ -96,3 +95,34 @@ def test_the_arrays_interval_allows_for_the_dust_that_a_wash_of_both_cells_hides
     errors = errors[np.isfinite(errors)]
     assert (errors < 1).mean() > 0.85  # 0.6 with the cell's own interval. A storm just before such a wash stays unseen
     assert (errors < 0.25).mean() < 0.7
+
+
+@pytest.mark.parametrize("hour", [10.5, 11.5, 12.5, 13.5])
+def test_a_wash_of_both_cells_within_the_noon_window_does_not_move_the_array_on_that_day(hour):
+    logged = [(0, "calibrate"), (70, "wash_array")]
+    readings, settings, events = station(np.exp(-RATE * np.arange(80)), logged, economics=PLANT)
+    wash = Event(START + 75 * DAY + int(hour * 3600), "wash_both")
+    since = np.maximum(readings.time - wash.time, 0) / DAY
+    clean = readings.fields["isc_ref"] * np.exp(-RATE * since.round())
+    readings.fields["isc_soiled"] = np.where(since > 0, clean, readings.fields["isc_soiled"])
+    rows = analyze(readings, settings, [*events, wash]).daily[73:78]
+    assert np.diff([row.array_loss for row in rows]) == pytest.approx(np.full(4, RATE), abs=RATE)
+
+
+@pytest.mark.parametrize(("mm", "wash_now"), [(0, True), (0.2, True), (25, False)])
+def test_rain_since_the_last_noon_calls_off_the_wash_before_the_cells_have_shown_it(mm, wash_now):
+    day = np.arange(70)
+    since_rain = np.where(day < 10, day, day - 10)
+    readings, *given = station(np.exp(-RATE * since_rain), [(0, "calibrate")], 20.0 * (day == 10), economics=PLANT)
+    readings.fields["rain"][-1] = mm  # at 18:00
+    summary = analyze(readings, *given).summary
+    assert (summary.advice.wash_now, "25.0 mm of rain" in summary.advice.sentence) == (wash_now, not wash_now)
+    assert summary.advice.array_loss == pytest.approx(1 - summary.sr_energy, abs=2e-5)
+
+
+def test_a_wash_that_was_not_logged_is_listed_as_a_wash_but_does_not_calibrate_the_cells():
+    day = np.arange(60)
+    depth = RATE * np.select([day < 10, day < 45], [day, day - 10], day - 45)
+    result = analyze(*station(0.99 * np.exp(-depth), [], 20.0 * (day == 10)))
+    assert [(each.date, each.cause) for each in result.cleanings] == [("2025-03-11", "rain"), ("2025-04-15", "wash")]
+    assert result.daily[45].sr == pytest.approx(0.99, abs=0.002)

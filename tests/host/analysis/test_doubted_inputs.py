@@ -11,11 +11,10 @@ from pvsoil.analysis import analyze
 from pvsoil.data.tables import Event, Readings
 from pvsoil_station.core.settings import Settings
 from tests.support.scoring import by_day, until
-from tests.support.series import DAY, START, sr_of, station
+from tests.support.series import DAY, PLANT, START, sr_of, station
 from tests.support.simulator import CELL, CLIMATES, Plan, simulate
 
 DAYS = 90
-PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1, "wash_cost": 400}
 some_plans = st.builds(
     Plan,
     st.sampled_from(list(CLIMATES)),

@@ -8,6 +8,7 @@ from msgspec import Struct
 from pvsoil_station.core.calibration import PATIENCE_S
 from pvsoil_station.core.quality import SENSOR_FAULT
 from pvsoil_station.core.settings import Cell, RatioSensor, Settings
+from pvsoil_station.core.sun import DAY_S
 
 from ...data.day_summary import Bins, DaySummary, PairDay
 from ...data.tables import Event, Floats, Mask, Times
@@ -60,6 +61,7 @@ class Days:
         morning, noon, afternoon = np.nan_to_num(parts).T
         self.rain_since_noon = morning + noon / 2 + np.append(0, (noon / 2 + afternoon)[:-1])
         self.rain_at_noon = noon
+        self._rain_after_the_last_noon = float(noon[-1] / 2 + afternoon[-1])
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -71,6 +73,18 @@ class Days:
         """The row whose noon is the first after that time; None if the time lies outside the record."""
         inside = self.noon[0] - PATIENCE_S < time <= self.noon[-1]
         return int(np.searchsorted(self.noon, time)) if inside else None
+
+    def rain_after(self, row: int) -> float:
+        """In mm, from that row's noon to the end of the record."""
+        return float(self.rain_since_noon[row + 1 :].sum()) + self._rain_after_the_last_noon
+
+    def since(self, times: Times) -> Floats:
+        """On the first noon after each of those times, the days since the latest of them. NaN on the other rows."""
+        since = np.full(len(self), np.nan)
+        for time in sorted(times.tolist()):
+            if (row := self.row_after(time)) is not None:
+                since[row] = (self.noon[row] - time) / DAY_S
+        return since
 
     def logged(self, *kinds: str, insisted: bool = False) -> Mask:
         """The rows whose noon is the first after such an event."""

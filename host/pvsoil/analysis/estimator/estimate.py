@@ -14,6 +14,7 @@ from ..daily.plane import Plane
 from ..parameters import PARAMETERS, Parameters
 from ..statistics import Z95
 from .history import Settled, estimate_history
+from .observations import Log, read_log
 from .site import RainCurve
 from .window import DailyEstimate
 
@@ -23,12 +24,14 @@ _NEVER = 1e-15  # a chance whose logarithm is still finite
 class Estimate(Struct, frozen=True):
     """The ratios are NaN on a day too far from any reading, and where they cannot be true."""
 
+    log: Log
     daily: DailyEstimate
     rain_curve: RainCurve
     plane: Plane
     sr: Floats
     sr_u95: Floats
     sr_energy: Floats
+    energy_depth: Floats  # the depth that gives `sr_energy`, but at noon itself where a wash parts the noon window
     mismatch: Floats  # the part of the log ratio that is left in `sr`, until a wash of both cells shows it
     impossible: Mask
     contradicted: list[Event]
@@ -41,6 +44,11 @@ class Estimate(Struct, frozen=True):
     @property
     def both_washed(self) -> Mask:
         return self.daily.both_washed > 0.5
+
+    @property
+    def unlogged_washes(self) -> Mask:
+        """Of both cells."""
+        return self.both_washed & ~self.log.wash_both
 
     @property
     def dust_shown(self) -> bool:
@@ -67,19 +75,21 @@ def estimate(
         parameters = dataclasses.replace(
             parameters, kept_clean=1 - _NEVER, routine_change=_NEVER, rating_tolerance=parameters.ready_tolerance
         )
-    whole = estimate_history(days, pair, {} if settled is None else settled, parameters)
+    log = read_log(days, parameters)
+    whole = estimate_history(days, pair, log, {} if settled is None else settled, parameters)
     daily = whole.days
     if not np.isfinite(daily.ratio).any():
         return None
     # What no wash has shown is only a prior. It is not taken out of the ratio, but widens the interval.
-    anchored = (daily.both_washed > 0.5).any()
+    anchored = (daily.both_washed[log.wash_both] > 0.5).any()
     dust_seen = (daily.reference_washed[days.elapsed == 1] > parameters.wash_seen).any()
     mismatch = daily.gain * (not anchored)
     unshown = daily.reference_depth * (not dust_seen)
     rate = daily.rate if dust_seen else daily.rate * daily.kept_clean
     daily = replace(daily, depth=daily.depth - unshown, reference_depth=daily.reference_depth - unshown, rate=rate)
     depth = np.where(anchored & (daily.depth > -Z95 * daily.depth_sd), np.maximum(daily.depth, 0), daily.depth)
-    sr = np.exp(mismatch - daily.noon_slant * _over_the_window(days, depth, daily) - daily.sky_depth)
+    over_the_window = _over_the_window(days, depth, daily)
+    sr = np.exp(mismatch - daily.noon_slant * over_the_window - daily.sky_depth)
     variance = (daily.noon_slant * daily.depth_sd) ** 2 + daily.sky_depth_sd**2 + (parameters.depth_doubt * depth) ** 2
     variance += (parameters.rating_tolerance / 2) ** 2 * (not anchored)  # rain never proves that glass is clean
     u95 = sr * (Z95 * np.sqrt(variance + parameters.wash_residue**2) + np.abs(mismatch + unshown))
@@ -90,7 +100,17 @@ def estimate(
     impossible = given & ~((sr > low) & (sr < high) & (sr - 2 * u95 < 1.01) & (u95 < parameters.widest_u95))
     sr, u95, sr_energy = (np.where(given & ~impossible, values, np.nan) for values in (sr, u95, sr_energy))
     return Estimate(
-        daily, whole.rain_curve, whole.plane, sr, u95, sr_energy, mismatch, impossible, _contradicted(days, daily)
+        log=log,
+        daily=daily,
+        rain_curve=whole.rain_curve,
+        plane=whole.plane,
+        sr=sr,
+        sr_u95=u95,
+        sr_energy=sr_energy,
+        energy_depth=(daily.noon_slant * (depth - over_the_window) - np.log(sr_energy)) / daily.day_slant,
+        mismatch=mismatch,
+        impossible=impossible,
+        contradicted=_contradicted(days, daily),
     )
 
 

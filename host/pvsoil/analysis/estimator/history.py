@@ -16,7 +16,7 @@ from ...data.tables import Floats
 from ..daily.days import WASHES, Days, Pair
 from ..parameters import Parameters
 from .inference import Belief, History
-from .observations import Log, read_log
+from .observations import Log
 from .site import RainCurve
 from .window import DailyEstimate, WindowEstimate, estimate_window
 
@@ -34,9 +34,9 @@ class SettledWindow(Struct, frozen=True):
 Settled = dict[str, SettledWindow]  # by cell and first date
 
 
-def estimate_history(days: Days, pair: Pair, settled: Settled, parameters: Parameters) -> WindowEstimate:
+def estimate_history(days: Days, pair: Pair, log: Log, settled: Settled, parameters: Parameters) -> WindowEstimate:
     """Takes from `settled` the windows that still hold, and puts the others there."""
-    log, parts, curves = read_log(days, parameters), [], []
+    parts, curves = [], []
     belief, token, first = None, zlib.crc32(repr((__version__, parameters)).encode()), 0
     progress = Progress()
     while len(days) - first > parameters.window_days:

@@ -5,8 +5,9 @@ from msgspec.structs import replace
 
 from ...data.tables import Floats
 from ..parameters import Parameters
-from ..statistics import median, nearby_sums, scaled_mad
+from ..statistics import either_side, median, nearby_sums, scaled_mad
 from .events import Events, Regime, State, Washing, Weather
+from .gauge import surely_dry
 from .inference import Posterior
 from .observations import Log, Observations
 from .rain import fit_rain, rain_chances, usual_rain
@@ -43,7 +44,7 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
         mean_extra_rate=0.0,
         rate=np.full(count, rate),
         evenness=min(1.0, float(np.sqrt(noise)) / (parameters.day_scatter * rate)),
-        both_chances=np.full(count, parameters.true_wash_both),
+        both_chances=parameters.true_wash_both * log.wash_both,
         noise_variance=parameters.first_noise * noise,
         error_variance=parameters.first_noise * noise,
         outlier_chance=parameters.outlier_chance,
@@ -61,7 +62,7 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
 def learn(seen: Observations, site: Site, found: Posterior, events: Events, parameters: Parameters) -> Site:
     """Each chance becomes the share of days on which its event is found, with the prior counted as some more days."""
     log, prior_days = seen.log, parameters.chance_prior_days
-    kept_clean = found.in_regime(Regime.KEPT_CLEAN)
+    kept_clean, covered = found.in_regime(Regime.KEPT_CLEAN), found.in_regime(Regime.COVERED)
 
     def chances(weather: Weather) -> Floats:
         own = events.weather == weather
@@ -78,10 +79,15 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         storm_chances[rows] = counted(storms, site.storm_chances, rows, weight)
     curve, cleaning_chances[wet] = fit_rain(log.rain[wet], cleanings[wet], site.cleaning_chances[wet], parameters)
     heavy = log.rain[log.rain > parameters.rain_scale_mm]
+    no_rain = surely_dry(log, found.events @ events.removal, parameters) & ~either_side(covered > 0.5)
     if len(heavy) and curve.removed(heavy).mean() < parameters.removals[0]:  # then the gauge says nothing
+        no_rain[:] = False
         every, ungauged = np.ones(len(wet)), np.full(cleanings.shape, parameters.ungauged_cleaning / cleanings.shape[1])
         cleaning_chances[:] = counted(cleanings, ungauged, every, prior_days / 2)
         storm_chances[:] = counted(storms, np.tile(parameters.storm_chances, (len(wet), 1)), every, prior_days)
+    # Wind takes only a part of the dirt, so what leaves the cells clean without rain is mostly an unlogged wash.
+    by_hand = parameters.dry_wash * no_rain * cleaning_chances[:, -1]
+    cleaning_chances[:, -1] -= by_hand
 
     rate = np.maximum(found.means[:, State.RATE] + found.means[:, State.EXTRA_RATE] / 2, 0)
     mean_rate = _mean_rate(rate.sum(), len(rate), 1, parameters)
@@ -97,7 +103,7 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         mean_extra_rate=float(found.means[:, State.EXTRA_RATE].mean()),
         rate=parameters.local_rate * local + (1 - parameters.local_rate) * mean_rate,
         outlier_chance=(found.outlier.sum() + prior_days * parameters.outlier_chance) / (valued.sum() + prior_days),
-        both_chances=np.clip(both**3 / (both**3 + (1 - both) ** 3), 0.001, 0.999),
+        both_chances=np.where(log.wash_both, np.clip(both**3 / (both**3 + (1 - both) ** 3), 0.001, 0.999), by_hand),
         cleaning_chances=cleaning_chances,
         storm_chances=storm_chances,
         dropping_chance=droppings / (len(rate) + prior_days),

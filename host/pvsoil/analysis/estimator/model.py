@@ -4,6 +4,8 @@ The same dust falls on both cells, so their ratio hides it until a wash of the r
 docs/method.md states the equations that the arrays here hold.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ...data.tables import Floats
@@ -154,9 +156,13 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
 
 def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> list[Floats]:
     """For each day: by the days since the reference's last wash, and by event. The last row is of one kept clean."""
+    hazard = site.wash_hazard
 
-    def table(reference: Floats, both: float) -> Floats:
-        chances = np.zeros((len(reference) + 1, len(Washing)))
+    @cache
+    def table(logged: float, both: float, elapsed: int) -> Floats:
+        ages = np.minimum(np.arange(len(hazard))[:, None] + np.arange(elapsed), len(hazard) - 1)
+        reference = logged or 1 - (1 - hazard[ages]).prod(axis=1)
+        chances = np.zeros((len(hazard) + 1, len(Washing)))
         chances[:-1, Washing.NONE], chances[:-1, Washing.REFERENCE] = 1 - reference, reference
         chances[:-1, Washing.KEPT_CLEAN] = chances[-1, Washing.NONE] = parameters.routine_change
         chances[-1, Washing.KEPT_CLEAN] = 1
@@ -164,16 +170,9 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]
 
-    hazard = site.wash_hazard
-    plain, logged = table(hazard, 0), table(np.full(len(hazard), parameters.true_wash_ref), 0)
-    tables = [logged if wash else plain for wash in log.wash_ref.tolist()]
-    for row in np.flatnonzero((log.elapsed > 1) & ~log.wash_ref):
-        ages = np.minimum(np.arange(len(hazard))[:, None] + np.arange(int(log.elapsed[row])), len(hazard) - 1)
-        tables[row] = table(1 - (1 - hazard[ages]).prod(axis=1), 0)
-    for row in np.flatnonzero(log.wash_both):
-        both = 1.0 if log.insisted[row] else site.both_chances[row]
-        tables[row] = table(np.full(len(hazard), parameters.wash_instead), both)
-    return tables
+    logged = np.where(log.wash_both, parameters.wash_instead, parameters.true_wash_ref * log.wash_ref)
+    both = np.where(log.insisted, 1.0, site.both_chances)
+    return list(map(table, logged.tolist(), both.tolist(), log.elapsed.astype(int).tolist()))
 
 
 def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Belief:

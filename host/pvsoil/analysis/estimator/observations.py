@@ -27,6 +27,7 @@ class Log(Struct, frozen=True):
     since_wash: Floats  # days from the logged wash to noon; NaN without one
     since_both: Floats  # the same from that of both cells
     rain: Floats  # mm; NaN without a gauge
+    gauge_proven: Mask  # it has shown rain, on this day or an earlier one
     may_snow: Mask
 
     @property
@@ -52,11 +53,6 @@ class Observations(Struct, frozen=True):
 
 
 def read_log(days: Days, parameters: Parameters) -> Log:
-    def since(*kinds: str) -> Floats:
-        times = np.append(-(2**62), days.times_of(*kinds))
-        elapsed = (days.noon - times[np.searchsorted(times, days.noon, side="right") - 1]) / DAY_S
-        return np.where(days.logged(*kinds), np.minimum(elapsed, parameters.longest_gap), np.nan)
-
     both = days.logged("wash_both", "calibrate")
     reference = days.logged("wash_ref") & ~both
     site = days.settings.site
@@ -69,9 +65,10 @@ def read_log(days: Days, parameters: Parameters) -> Log:
         wash_both=both,
         calibrate=days.logged("calibrate"),
         insisted=days.logged("calibrate", "wash_both", insisted=True),
-        since_wash=since(*WASHES),
-        since_both=since("wash_both", "calibrate"),
+        since_wash=np.minimum(days.since(days.times_of(*WASHES)), parameters.longest_gap),
+        since_both=np.minimum(days.since(days.times_of("wash_both", "calibrate")), parameters.longest_gap),
         rain=np.where(unknown, np.nan, days.rain_since_noon),
+        gauge_proven=np.maximum.accumulate(days.rain_since_noon > 0),
         may_snow=cold | np.append(False, cold[:-1]),
     )
 

@@ -43,7 +43,7 @@ class Site(Struct, frozen=True):
     mean_extra_rate: float  # by which the soiled cell gathers more than the reference
     rate: Floats  # by day: the rate of those weeks, which scales the scatter of the dust
     evenness: float  # the factor on that scatter if the reference is kept clean, as the ratio then shows it all
-    both_chances: Floats  # by day: that the wash of both cells that was logged took place
+    both_chances: Floats  # by day: of a wash of both cells, whether or not one was logged
     noise_variance: float  # of one day's log ratio
     error_variance: float  # of the error that lasts for days
     outlier_chance: float

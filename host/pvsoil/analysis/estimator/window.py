@@ -45,6 +45,11 @@ class DailyEstimate(Struct, frozen=True):
     outlier: Floats
     pyranometer_ratio: Floats  # its log ratio with the sky and the dirt taken out; NaN without one
 
+    @property
+    def hidden_variance(self) -> Floats:
+        """Of the depth, less the part that is only the doubt of the gain, and so the same on all days."""
+        return np.asarray(np.maximum(self.depth_sd**2 - self.gain_sd**2, 0))
+
 
 class WindowEstimate(Struct, frozen=True):
     days: DailyEstimate

@@ -3,13 +3,10 @@
 import numpy as np
 from msgspec import Struct
 
-from pvsoil_station.core.sun import DAY_S
-
 from ...data.tables import Floats, Mask, Times
 from ..daily.days import Days
-from ..estimator.estimate import Estimate
+from ..estimator.estimate import Estimate, standing_times
 from ..parameters import PARAMETERS
-from .hand_washes import unlogged_cell_washes
 
 
 class ArrayDirt(Struct, frozen=True):
@@ -23,13 +20,13 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float
     """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or at that depth."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
-    cell_washed = estimate.both_washed | unlogged_cell_washes(days, estimate)
+    cell_washed = estimate.both_washed & (estimate.log.wash_both | cells_are_washed_alone(days, estimate))
     cell_washed[: known.argmax() + 1] = False  # earlier dirt is only a guess
     # A wash of either fixes their difference at what the cell was then thought to hold, error and all.
-    unseen = np.maximum(daily.depth_sd**2 - daily.gain_sd**2, 0)
+    unseen = daily.hidden_variance
     kept, kept_sd = _kept(days, estimate, cell_washed)
     fell = daily.rate * np.minimum(days.elapsed, PARAMETERS.longest_gap) * (1 + kept) / 2
-    since_wash = _since_wash(days, washes)
+    since_wash = days.since(washes)
     depths: list[float] = []
     variances: list[float] = []
     apart, variance = 0.0 if first_depth is None else first_depth - cell[0], 0.0  # the array's depth less the cell's
@@ -45,19 +42,13 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float
         depths.append(own + apart)
         variances.append(variance)
     # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
-    sky = (-np.log(estimate.sr_energy) / daily.day_slant - cell) * np.where(
-        depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1
-    )
+    sky = (estimate.energy_depth - cell) * np.where(depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1)
     return ArrayDirt(np.maximum(depths + sky, 0), np.sqrt(variances))
 
 
-def _since_wash(days: Days, washes: Times) -> Floats:
-    """The days from a wash to the first noon after it; -1 on the other rows."""
-    since = np.full(len(days), -1.0)
-    for time in washes.tolist():
-        if (row := days.row_after(time)) is not None:
-            since[row] = (days.noon[row] - time) / DAY_S
-    return since
+def cells_are_washed_alone(days: Days, estimate: Estimate) -> bool:
+    """Whether the log shows that people here wash both cells without the array. If not, an unlogged wash was of all."""
+    return len(standing_times(days, estimate, "wash_both")) > 0
 
 
 def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Floats]:
@@ -66,10 +57,10 @@ def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Fl
     A dirty cell shows it more finely than the model's levels do. On the day of its wash, only the gauge can tell.
     """
     daily = estimate.daily
-    before = np.maximum(np.roll(daily.depth, 1), 1e-6)
+    before, of_all = np.maximum(np.roll(daily.depth, 1), 1e-6), daily.both_washed * ~estimate.log.wash_both
     shown = np.clip((daily.depth - daily.rate * (1 - daily.removed / 2)) / before, 0, 1)
     weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
-    by_cell = weight * shown + (1 - weight) * (1 - daily.removed)
+    by_cell = weight * shown + (1 - weight) * (1 - daily.removed - of_all)
     kept = np.where(cell_washed, 1 - estimate.rain_curve.removed(days.rain_since_noon), by_cell)
     unshown = np.where(cell_washed, days.rain_since_noon > 0, np.maximum(daily.cleaned - weight, 0))
     return kept, PARAMETERS.rain_scatter * np.sqrt(unshown)

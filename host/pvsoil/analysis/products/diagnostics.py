@@ -15,9 +15,10 @@ from ...data.zones import day_text, local_days
 from ..daily.calibration import Measured
 from ..daily.days import WASHES, Days, Pair
 from ..estimator.estimate import Estimate, standing_times
+from ..estimator.gauge import missed_cleanings
 from ..parameters import PARAMETERS
-from ..statistics import median, scaled_mad, sliding_medians
-from .hand_washes import beside, cells_are_washed_alone, unlogged_washes
+from ..statistics import either_side, median, scaled_mad, sliding_medians
+from .array_dirt import cells_are_washed_alone
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -146,7 +147,8 @@ def _unlogged_wash(case: _Case) -> Iterator[Diagnostic]:
     days, estimate = case.days, case.estimate
     if "economics" not in days.settings.tables:  # only the array's figures rest on it
         return
-    rows = np.flatnonzero(unlogged_washes(days, estimate) & case.recent & ~beside(days.logged("wash_array")))
+    plain = estimate.unlogged_washes & (np.roll(estimate.daily.depth, 1) > PARAMETERS.least_unexplained)
+    rows = np.flatnonzero(plain & case.recent & ~either_side(days.logged("wash_array")))
     if len(rows):
         taken = "to have kept its dirt" if cells_are_washed_alone(days, estimate) else "to have been washed too"
         yield Diagnostic(
@@ -188,14 +190,13 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
 
 def _rain_gauge(case: _Case) -> Iterator[Diagnostic]:
     days, daily, count = case.days, case.estimate.daily, PARAMETERS.gauge_evidence
-    wet = beside(days.rain_since_noon > 0)
-    cleaned = np.flatnonzero((daily.removed > 0.5) & np.isfinite(days.rain) & (days.elapsed == 1) & case.recent)
+    missed, in_a_row = missed_cleanings(case.estimate.log, daily.removed * case.recent)
     gap = np.roll(daily.depth - daily.reference_depth, 1)
     telling = (days.rain_since_noon > 2 * PARAMETERS.rain_scale_mm) & (gap > PARAMETERS.outlier_scale) & case.recent
     if (wrong := days.gauge_wrong & case.recent).any():
         problem = f"repeats itself or gives more rain than can fall {case.span(wrong)}"
-    elif len(cleaned) >= count and not wet[cleaned[-count] :].any():
-        problem = f"has shown no rain since {days.dates[cleaned[-count]]}, though the cells were cleaned {count} times"
+    elif in_a_row[-1] >= count and not days.rain_since_noon[(since := np.flatnonzero(missed)[-count]) :].any():
+        problem = f"has shown no rain since {days.dates[since]}, though the cells were cleaned {count} times"
     elif telling.sum() >= count and median(daily.removed[telling]) < 0.05:
         problem = f"shows heavy rain that cleaned nothing {case.span(telling)}"
     else:

@@ -99,10 +99,14 @@ def advise(
     clean = economics.clean_kwh(seasons.insolation[day_of_year(number)], seasons)
     whole, per_day = "this block" if days.settings.plant else "the plant", (loss * clean * economics.tariffs(number))[0]
     sentence = f"Dirt costs {whole} {loss:.1%}, about {economics.money(per_day)} a day. "
+    rain_mm = days.rain_after(last)  # which no noon has shown either
+    rinsed = float(estimate.rain_curve.removed(np.array(rain_mm)))
+    if rinsed * loss > PARAMETERS.least_recovery:
+        sentence += f"That was before the latest {rain_mm:.1f} mm of rain, which usually takes off {rinsed:.0%} of it. "
     plan, interval = None, None
     if dust_known:
         by_evening = 0 if len(washed_on) else ahead.deposit[0] / 2
-        schedule = plan_washes(depth + by_evening, ahead, economics.wash_cost)
+        schedule = plan_washes(depth * (1 - rinsed) + by_evening, ahead, economics.wash_cost)
         dates = [day_text(today + day) for day in schedule.days if day < PLAN_DAYS]
         plan = WashPlan(
             washes=dates,

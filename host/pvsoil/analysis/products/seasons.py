@@ -12,7 +12,6 @@ from ..daily.days import Days
 from ..daily.plane import Plane, sun_by_bin
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
-from .hand_washes import unlogged_washes
 
 YEAR_DAYS = 365
 _SAMPLED_DAYS = 5  # apart, for the clear sky
@@ -90,7 +89,7 @@ def clear_insolation(plane: Plane, site: Site, first_noon: int) -> Floats:
 def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None) -> Seasons:
     """A long `climate` adds its rain to the station's own, and gives the dust the seasons of its PM10."""
     daily, watched = estimate.daily, np.isfinite(estimate.sr)
-    by_weather = watched & (days.elapsed == 1) & ~unlogged_washes(days, estimate)
+    by_weather = watched & (days.elapsed == 1) & ~estimate.unlogged_washes
     fell, removed = deposits(days, estimate), np.where(by_weather, daily.removed, np.nan)
     dust, number = np.ones(YEAR_DAYS), days.number
     if climate is not None:

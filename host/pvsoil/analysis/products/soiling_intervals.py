@@ -47,7 +47,7 @@ def soiling_intervals(days: Days, cell: str, estimate: Estimate) -> list[Soiling
             weights = time / (time @ time)
             rate = -float(weights @ sr)
             # The estimate's errors are shared between days. At worst they tilt the interval from one end to the other.
-            shared = np.hypot(*np.sqrt(np.maximum(daily.depth_sd**2 - daily.gain_sd**2, 0))[rows[[0, -1]]]) / span
+            shared = np.hypot(*np.sqrt(daily.hidden_variance[rows[[0, -1]]])) / span
             u95 = Z95 * float(np.hypot(shared, 2 * np.std(sr + rate * time) / np.sqrt(time @ time)))
             start, end = days.dates[rows[0]], days.dates[rows[-1]]
             intervals.append(

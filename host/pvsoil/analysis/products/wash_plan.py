@@ -109,7 +109,7 @@ def _wash_days(depth: float, ahead: Outlook, booked: Mask, limits: Floats) -> li
     One run with average rain would not do: its dirt may level off below the limit that every dry spell passes.
     """
     share = ahead.cleaning_share()[1:, None]
-    # numpy's generators take longer to import than the whole plan takes to make.
+    # Not numpy's generators, which take half as long to import as the plan takes to make.
     draws = np.frombuffer(Random(0).randbytes(2 * len(limits) * _RUNS), "<u2").reshape(-1, _RUNS)
     kept = 1 - share * (draws < 2**16 * ahead.removed[1:, None] / share)
     added = ahead.deposit[1:, None] * (1 + kept) / 2
