@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from tests.bench.figures import Figures
 from tests.support.programs import BIN, ROOT
@@ -29,15 +30,19 @@ pathlib.Path(sys.argv[1] + ".events").write_text("\\n".join(["time,event", *rows
 """
 
 
+def seconds(command):
+    began = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - began
+
+
 def measure(commands, rounds):
-    """The best time of each. They take turns, because a shared machine's speed drifts."""
-    best = [float("inf")] * len(commands)
-    for _ in range(rounds):
-        for index, command in enumerate(commands):
-            began = time.perf_counter()
-            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-            best[index] = min(best[index], time.perf_counter() - began)
-    return best
+    """The times of each, by round. A shared machine's speed drifts, so only those of one round can be compared."""
+    return list(zip(*([seconds(command) for command in commands] for _ in range(rounds)), strict=True))
+
+
+def median_ratio(times, others):
+    return median(own / other for own, other in zip(times, others, strict=True))
 
 
 def peak_mb(command):
@@ -68,12 +73,15 @@ def main():
                 "json",
             ]
         scripts = [[sys.executable, "-c", script, f"{name}/365.csv"] for script in (PANDAS, ARROW)]
-        (year, pandas, arrow), (decade,) = measure([commands[365], *scripts], 9), measure([commands[3650]], 2)
-        figures.show("one year", year, "s")
-        figures.show("over a pandas script that reads it and averages each day", year / pandas, at_most=1.5)
-        figures.show("over a bare Arrow read", year / arrow)
+        year, pandas, arrow = measure([commands[365], *scripts], 25)
+        figures.show("one year", median(year), "s")
+        figures.show(
+            "over a pandas script that reads it and averages each day", median_ratio(year, pandas), at_most=1.5
+        )
+        figures.show("the same by the best time of each", min(year) / min(pandas))
+        figures.show("over a bare Arrow read", median_ratio(year, arrow))
         figures.show("one year: peak memory", peak_mb(commands[365]), "MB", at_most=300)
-        figures.show("ten years over one", decade / year, at_most=12)
+        figures.show("ten years over one", median_ratio(*measure([commands[3650], commands[365]], 5)), at_most=12)
     sys.exit(figures.missed > 0)
 
 

@@ -28,9 +28,13 @@ def _orbit(time: "Any", lib: "Any") -> "tuple[Any, Any]":
     return math.sin(23.437 * _RADIAN) * lib.sin(longitude), 240 * equation
 
 
+def _from_noon(time: "Any", longitude: float, equation_s: "Any") -> "Any":
+    return (time % DAY_S + 240 * longitude + equation_s) % DAY_S - DAY_S // 2
+
+
 def seconds_from_noon(time: "Any", longitude: float, lib: "Any" = math) -> "Any":
     """Seconds since the nearest solar noon: negative in the morning, within ±12 h."""
-    return (time % DAY_S + 240 * longitude + _orbit(time, lib)[1]) % DAY_S - DAY_S // 2
+    return _from_noon(time, longitude, _orbit(time, lib)[1])
 
 
 def solar_day(time: "Any", longitude: float) -> "Any":
@@ -46,9 +50,9 @@ def solar_noon(day: int, longitude: float) -> int:
 
 def direction(time: "Any", latitude: float, longitude: float, lib: "Any" = math) -> "tuple[Any, Any, Any]":
     """Unit vector to the sun as (east, north, up). `up` is the sine of its elevation."""
-    sin_declination = _orbit(time, lib)[0]
+    sin_declination, equation_s = _orbit(time, lib)
     cos_declination = lib.sqrt(1 - sin_declination * sin_declination)
-    hour_angle = seconds_from_noon(time, longitude, lib) / 240 * _RADIAN
+    hour_angle = _from_noon(time, longitude, equation_s) / 240 * _RADIAN
     sin_latitude, cos_latitude = math.sin(latitude * _RADIAN), math.cos(latitude * _RADIAN)
     meridian = cos_declination * lib.cos(hour_angle)
     return (

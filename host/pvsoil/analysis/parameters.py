@@ -6,21 +6,31 @@ Those marked "prior" are only where learning starts: each station's own data mov
 the logarithm of the share of light that dirt lets through; 0.01 is a loss of about 1%.
 """
 
-from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
+
+from msgspec import Struct
 
 T = TypeVar("T")
 SIMULATION = "chosen by simulation"
 DEFINITION = "a definition of ours"
 
 
+class Note(NamedTuple):
+    unit: str
+    meaning: str
+    source: str
+
+
+_notes: list[Note] = []
+
+
 def _of(value: T, unit: str, meaning: str, source: str = SIMULATION) -> T:
-    return field(default=value, metadata={"unit": unit, "meaning": meaning, "source": source})
+    _notes.append(Note(unit, meaning, source))
+    return value
 
 
-@dataclass(frozen=True, eq=False)
-class Parameters:
-    """The `metadata` of each field holds its unit, its meaning and its source."""
+class Parameters(Struct, frozen=True):
+    """`NOTES` holds the unit, the meaning and the source of each field."""
 
     # Dust
     rate: float = _of(0.001, "depth/day", "prior: the site's mean rate of deposition")
@@ -205,3 +215,4 @@ class Parameters:
 
 
 PARAMETERS = Parameters()
+NOTES = dict(zip(Parameters.__struct_fields__, _notes, strict=True))

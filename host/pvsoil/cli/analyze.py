@@ -10,6 +10,7 @@ from pvsoil_station.core.errors import UserError
 from ..data.results import FleetAnalysis
 from ..reporting.text import analysis_text, printable
 from ..reporting.writers import print_json, write_csv
+from .memory import keep_freed_memory
 from .source import (
     add_plant_argument,
     add_source_arguments,
@@ -61,6 +62,7 @@ def _plant(arguments: argparse.Namespace) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    keep_freed_memory()
     if arguments.plant is not None:
         _plant(arguments)
         return 0

@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+
+from msgspec import Struct
 
 from .units import bare, conversion
 
@@ -13,8 +14,7 @@ _BREAK = re.compile(r"\s+in\s+|[\s_/,]+")
 _STATISTIC = re.compile(r"[\s_](?:avg|mean|tot|total|smp)$", re.IGNORECASE)  # as Campbell loggers append
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(Struct, frozen=True):
     """A column to read. It is found under `name` or an alias, in any letter case and punctuation."""
 
     name: str
@@ -31,8 +31,7 @@ class Column:
         return (*filter(None, [self.heading]), self.name, *self.aliases)
 
 
-@dataclass(frozen=True)
-class Heading:
+class Heading(Struct, frozen=True):
     """The top of a column in a file."""
 
     text: str

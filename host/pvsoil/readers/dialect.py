@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from typing import Any
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.schema import Key, unknown_key
@@ -30,8 +32,7 @@ KEYS = [
 ]
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(Struct, frozen=True):
     """How to read what is ambiguous. None leaves a choice to the file."""
 
     site_zone: str = "UTC"  # of times without an offset, when neither `timezone` nor the file names one

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from pvsoil_station.core.protocol import is_name
 from pvsoil_station.core.settings import Settings
@@ -28,8 +29,7 @@ _PYRANOMETER = r"pyran|poa"
 _NO_MEAN = r"[\W_](max|min|std|sd)([\W_]|$)"
 
 
-@dataclass
-class Guess:
+class Guess(Struct):
     cells: list[str]  # with ratings
     ratio_sensors: list[str]
     found: dict[str, str]  # the heading of each field, whether or not it needs to be named

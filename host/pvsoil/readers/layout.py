@@ -5,7 +5,9 @@ import difflib
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 
@@ -40,8 +42,7 @@ class NoTable(UserError):
     """The text has no header with the wanted columns."""
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(Struct, frozen=True):
     separator: str
     headings: list[Heading]
     first_line: int  # the number of lines before the first row

@@ -1,6 +1,6 @@
 """Limits far above any real file, past which reading stops before memory runs out."""
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from pvsoil_station.core.errors import UserError
 
@@ -32,8 +32,7 @@ def check_table(name: str, rows: int, columns: int) -> None:
         )
 
 
-@dataclass
-class Expansion:
+class Expansion(Struct):
     """Counts what comes out of one packed file, with all that is packed within it."""
 
     name: str

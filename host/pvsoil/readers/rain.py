@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 MOST_MM = 200.0
 _RESET = 0.8  # a total that falls below this share of itself was reset; a weighing gauge falls a little as it dries
 _GLITCH_ROWS = 3
+_NEAR_ROWS = 12  # enough to show a glitch, and the usual step between rows
 _RATE_WORDS = re.compile(r"rate|intensit", re.IGNORECASE)
 _TOTAL_WORDS = re.compile(r"tot|cum|count|since|today|daily|day|sum|ytd|year|month", re.IGNORECASE)
 _MEANINGS = {
@@ -34,12 +35,11 @@ def rain_amounts(
     name: str, heading: str, unit: str, time: Times, values: Floats, at_end: bool, zone: tzinfo, dialect: Dialect
 ) -> Floats:
     """`values` are in mm, or in mm/s if the `unit` is a rate's. Says what it took them for, unless that is plain."""
-    amounts, given = np.full(len(values), np.nan), values >= 0
+    amounts, given = np.where(values >= 0, 0.0, np.nan), _near_rain(values)
+    if not len(given):
+        return amounts
     time, values = time[given], values[given]
     per_second = time_power(unit, "mm") > 0
-    if not values.any():
-        amounts[given] = 0
-        return amounts
     seconds = np.nan_to_num(periods(time, at_end), nan=HOUR_S)
     form = dialect.rain_form or (
         RATE if per_second or _RATE_WORDS.search(heading) else _form(time, values, seconds, heading, zone)
@@ -67,6 +67,17 @@ def rain_amounts(
         )
     amounts[given] = np.where(wrong, np.nan, fell)
     return amounts
+
+
+def _near_rain(values: Floats) -> Times:
+    """The rows with a value, less those far into a dry spell: in any form they mean no rain, and they are most."""
+    given = np.flatnonzero(values >= 0)
+    wet = values[given] > 0
+    near = wet.copy()
+    for rows in range(1, _NEAR_ROWS + 1):
+        near[rows:] |= wet[:-rows]
+        near[:-rows] |= wet[rows:]
+    return given[near]
 
 
 def _too_much(fell: Floats, seconds: Floats) -> Mask:

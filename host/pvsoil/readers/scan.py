@@ -4,12 +4,13 @@ import logging
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import chain
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pyarrow
+from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from pvsoil_station.core.errors import UserError
@@ -36,8 +37,7 @@ class EmptyFile(NoTable):
     """The text is blank."""
 
 
-@dataclass
-class _Tally:
+class _Tally(Struct):
     count: int
     line: int
     example: str
@@ -73,14 +73,19 @@ class Scan:
             self._dialect = dialect = replace(dialect, decimal=None)
         self._conversions = {column: self._conversion(column) for column in self.layout.found if not column.text}
         self._mark = dialect.decimal or self.layout.decimal
+        self._regular = not strict and self._is_regular()
         self._tallies: dict[str, _Tally] = {}
         self._values = {c.name: [np.empty(0, object if c.text else float)] for c in self.layout.found}
         self._open_dates = {"": 0}  # each with its index
         self._stamps, self._lines = [np.empty(0, STAMPS)], [np.empty(0, np.int64)]
         line = self.layout.first_line + 1
-        for block in filter(None, chain([first[sum(map(len, head[: line - 1])) :]], source.blocks)):
-            line += self._read_block(block, line)
-            progress.show("Reading %s: %d lines so far.", self.name, line - 1)
+        block: bytes | None = first[sum(map(len, head[: line - 1])) :]
+        with ThreadPoolExecutor(1) as pool:  # the next block is read and unpacked while Arrow parses this one
+            while block is not None:
+                coming = pool.submit(next, source.blocks, None)
+                line += self._read_block(block, line) if block else 0
+                progress.show("Reading %s: %d lines so far.", self.name, line - 1)
+                block = coming.result()
         self._stamps = [np.concatenate([part.view(np.uint8) for part in self._stamps]).view(STAMPS)]  # quicker
         self.dates = OpenDates(list(self._open_dates), self._stamps[0]["open_date"])
 
@@ -146,9 +151,7 @@ class Scan:
     def _read_block(self, block: bytes, line: int) -> int:
         """Returns the number of lines in the block."""
         layout = self.layout
-        table = None
-        if not self._strict and len(layout.separator) == 1 and layout.separator != SPACES and self._is_regular():
-            table = self._parse(block, layout.separator, layout.width)
+        table = self._parse(block, layout.separator, layout.width) if self._regular else None
         if table is not None and (b'"' not in block or len(table) == count_lines(block)):
             self._keep(table, np.arange(line, line + len(table)))
             return len(table)
@@ -164,8 +167,9 @@ class Scan:
 
     def _is_regular(self) -> bool:
         layout = self.layout
+        plain = len(layout.separator) == 1 and layout.separator != SPACES
         fits = all(filled_width(row) <= len(layout.headings) for row in layout.sample)
-        return fits and max(*layout.found.values(), *layout.time, 0) < layout.width
+        return plain and fits and max(*layout.found.values(), *layout.time, 0) < layout.width
 
     def _parse(self, block: bytes, separator: str, width: int) -> Any:
         """Lets Arrow convert the entries where they are plain, and otherwise takes them as text."""

@@ -7,10 +7,11 @@ import re
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, cast
 from zipfile import BadZipFile, ZipFile
+
+from msgspec import Struct
 
 from pvsoil_station.core.errors import UserError
 
@@ -44,8 +45,7 @@ _UNREADABLE = {
 }
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(Struct, frozen=True):
     """One text: a file, a member of a zip file or a sheet of a workbook."""
 
     name: str

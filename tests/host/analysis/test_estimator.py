@@ -1,12 +1,11 @@
 import json
 import re
-from dataclasses import fields
 
 import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze, analyze_days, summarize_days
-from pvsoil.analysis.parameters import Parameters
+from pvsoil.analysis.parameters import NOTES
 from pvsoil.data.day_summary import DaySummary
 from pvsoil.data.encoding import from_json, to_json, to_plain
 from pvsoil.data.tables import Readings
@@ -164,6 +163,6 @@ def test_an_open_pt100_falls_back_to_its_partner():
 
 def test_every_parameter_has_a_unit_a_meaning_and_a_source_and_is_used():
     source = "".join(path.read_text() for path in (ROOT / "host/pvsoil/analysis").rglob("*.py")).lower()
-    for parameter in fields(Parameters):
-        assert all(parameter.metadata[key] for key in ("unit", "meaning", "source"))
-        assert re.search(rf"parameters\.{parameter.name}\b", source), parameter.name
+    for name, note in NOTES.items():
+        assert all((note.unit, note.meaning, note.source)), name
+        assert re.search(rf"parameters\.{name}\b", source), name

@@ -21,11 +21,13 @@ def stuck(time: Times, day: Times, values: Floats, light: Floats) -> Mask:
 
 
 def _runs(time: Times, day: Times, values: Floats, light: Floats, change: float) -> Mask:
-    repeats = (values[2:] == values[1:-1]) & (values[2:] == values[:-2])
-    if not (repeats & (light[2:] > DARK_W_M2)).any():
-        return np.zeros(len(time), bool)
-    starts = np.flatnonzero(np.append(True, (values[1:] != values[:-1]) | (day[1:] != day[:-1])))
-    counts = np.diff(starts, append=len(time))
-    most, least = np.fmax.reduceat(light, starts), np.fmin.reduceat(light, starts)
-    long = (counts >= 3) & (time[starts + counts - 1] - time[starts] >= PARAMETERS.stuck_s)
-    return np.repeat(long & (most > DARK_W_M2) & (most - least >= change * most), counts)
+    repeats, found = np.zeros(len(time) + 1, bool), np.zeros(len(time), bool)
+    repeats[1:-1] = (values[1:] == values[:-1]) & (day[1:] == day[:-1])
+    runs = np.flatnonzero(repeats[1:] != repeats[:-1]).reshape(-1, 2)  # the first and the last row of each
+    first, last = runs.T
+    runs = runs[(last - first >= 2) & (time[last] - time[first] >= PARAMETERS.stuck_s)]
+    if len(runs):
+        most, least = (each(each.reduceat(light, runs.ravel())[::2], light[runs[:, 1]]) for each in (np.fmax, np.fmin))
+        for start, end in runs[(most > DARK_W_M2) & (most - least >= change * most)].tolist():
+            found[start : end + 1] = True
+    return found

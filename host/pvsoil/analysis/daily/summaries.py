@@ -158,10 +158,10 @@ class _Block:
         counts = self._bin_sums(None, rows)
         return self._bin_sums(values, rows) / np.where(counts > 0, counts, np.nan)
 
-    def _bin_medians(self, values: Floats, rows: Mask) -> Floats:
-        """Of values within ±8, by one sort of the bin's number and the value together."""
+    def _bin_log_medians(self, ratios: Floats, rows: Mask) -> Floats:
+        """Of the logarithms, within ±8, by one sort of the bin's number and the value together."""
         bins = self.bin[rows]
-        ordered = np.append(np.sort(20.0 * bins + np.clip(values[rows], -8, 8)), np.nan)
+        ordered = np.append(np.sort(20.0 * bins + np.clip(np.log(ratios[rows]), -8, 8)), np.nan)
         counts = np.bincount(bins, minlength=len(self.days) * DAY_BINS)
         starts = np.cumsum(counts) - counts
         middles = (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
@@ -181,8 +181,9 @@ class _Block:
     def _rain(self) -> list[Rainfall | None]:
         rain = self.readings.fields.get("rain", np.full(len(self.day), np.nan))
         gauged = rain >= 0
-        parts = [~self.window & (self.from_noon < 0), self.window, ~self.window & (self.from_noon > 0)]
-        sums = np.stack([self._sum(rain, gauged & part) for part in parts], axis=1).round(3).tolist()
+        wet = np.flatnonzero(rain > 0)
+        part = 3 * self.day[wet] + 1 + np.sign(self.from_noon[wet]) * ~self.window[wet]
+        sums = np.bincount(part, rain[wet], 3 * len(self.days)).astype(float).reshape(-1, 3).round(3).tolist()
         return [Rainfall(*mm) if count else None for mm, count in zip(sums, self._sum(None, gauged), strict=True)]
 
     def _noon_sums(self, soiled: Floats, reference: Floats, counts: Mask) -> list[list[LightSums]]:
@@ -214,13 +215,14 @@ class _Block:
         rejected = [{word: int(n[row]) for word, n in words.items() if n[row]} for row in range(len(self.days))]
         pyranometer = [None] * len(self.days)
         with np.errstate(all="ignore"):
-            median = listed(self._bin_medians(np.log(light.soiled / light.reference), usable)[:, DAYLIGHT], 5)
+            median = listed(self._bin_log_medians(light.soiled / light.reference, usable)[:, DAYLIGHT], 5)
             ratios = self._bin_sums(light.soiled, usable) / self._bin_sums(light.reference, usable)
             mean = listed(np.log(ratios)[:, DAYLIGHT], 4)
             if "poa" in self.readings.fields and not light.ready:
                 poa = beside(self.readings.time, self.readings.fields["poa"], light.reference)
-                ratio = np.log(light.reference / poa)
-                pyranometer = listed(self._bin_medians(ratio, counts & (np.abs(ratio) < 1))[:, DAYLIGHT], 4)
+                ratio = light.reference / poa
+                near = counts & (ratio > 1 / np.e) & (ratio < np.e)
+                pyranometer = listed(self._bin_log_medians(ratio, near)[:, DAYLIGHT], 4)
         uncorrected = (self._sum(None, light.uncorrected & counts) > 0).tolist()
         by_day = (noon, after_calibration, rejected, median, mean, pyranometer, self._frozen(light, soiled), power)
         return list(map(PairDay, *by_day, uncorrected, [light.ready] * len(self.days)))

@@ -1,7 +1,5 @@
 """One pair's daily soiling ratio with its interval, and the model's verdict on each logged wash."""
 
-import dataclasses
-
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
@@ -72,7 +70,7 @@ def estimate(
     if not np.isfinite(pair.median).any():
         return None
     if pair.ready:  # no reference is modelled: it is clean from the start, and stays so
-        parameters = dataclasses.replace(
+        parameters = replace(
             parameters, kept_clean=1 - _NEVER, routine_change=_NEVER, rating_tolerance=parameters.ready_tolerance
         )
     log = read_log(days, parameters)

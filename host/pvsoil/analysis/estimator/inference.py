@@ -17,6 +17,8 @@ _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
 _KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
+_SQUARES = (-1, len(State), len(State))
+_BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 
 
@@ -106,11 +108,13 @@ class _Filter:
         self._identity = np.eye(most_branches)
         events, ratio = model.events, model.ratio
         # What each event makes of the day's ratio is linear in the states, so all branches are scored at once.
-        design = ratio.design[:, None, None, :]
-        self._loadings = (design @ model.transition)[:, :, 0].transpose(0, 2, 1).copy()
+        self._loadings = (ratio.design[:, None, None] @ model.transition)[:, :, 0].transpose(0, 2, 1).copy()
         self._removals = ratio.design[:, :, None] * model.removal_sd.T
         self._targets = ratio.values[:, None] - (model.drive @ ratio.design[:, :, None])[:, :, 0]
-        self._floors = ((design @ model.process)[:, :, 0] @ ratio.design[:, :, None])[:, :, 0] + ratio.variance[:, None]
+        squares = _outer(ratio.design, ratio.design).reshape(len(ratio.design), -1, 1)
+        self._floors = (model.process.reshape(*model.process.shape[:2], -1) @ squares)[:, :, 0] + ratio.variance[
+            :, None
+        ]
         self._seen = np.isfinite(ratio.values).tolist()
         self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
@@ -133,8 +137,8 @@ class _Filter:
             chances *= inlying + outlying
         chosen = chances.ravel().argpartition(-self._most)[-self._most :]
         weight = chances.take(chosen)
-        likely = weight > _HOPELESS * weight.max()
-        chosen, weight = chosen[likely], weight[likely]
+        if min(listed := weight.tolist()) <= (least := _HOPELESS * max(listed)):
+            chosen, weight = chosen[weight > least], weight[weight > least]
         parent, event = np.divmod(chosen, len(model.events))
         mean, covariance, _ = _predict(
             model.transition[day].take(event, 0),
@@ -201,7 +205,8 @@ def _predict(
 
 
 def _outer(left: Floats, right: Floats) -> Floats:
-    return left[:, :, None] * right[:, None]
+    """Of each row of states with its partner. Spreading them by a product takes half the time of broadcasting."""
+    return np.asarray(left.dot(_BY_ROW) * right.dot(_BY_COLUMN)).reshape(_SQUARES)
 
 
 def _update(
@@ -246,8 +251,8 @@ def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branch
     # First how likely each branch is, given all the days.
     weights, weight = [], beliefs[-1].weights
     for day in reversed(range(count)):
-        own = weight[branches[day].children] * branches[day].shares
-        own[own < min(_NEGLIGIBLE, own.max())] = 0
+        own = weight.take(branches[day].children) * branches[day].shares
+        own *= own >= _NEGLIGIBLE  # there are too few branches for all to be so
         weights.append(own := own / own.sum())
         weight = np.bincount(branches[day].parents, own, len(beliefs[day].weights))
     weight = np.concatenate(weights[::-1])

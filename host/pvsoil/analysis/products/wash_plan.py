@@ -63,14 +63,12 @@ def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats
     count = len(ahead.income)
     lost = -ahead.income[:, None] * np.expm1(-ahead.slant[:, None] * depths)
     share = ahead.cleaning_share()
-    chance = (ahead.removed / share).tolist()
-    if_dry = depths + ahead.deposit[:, None]
-    if_wet = depths * (1 - share[:, None]) + (ahead.deposit * (1 - share / 2))[:, None]
+    chances = np.column_stack([1 - ahead.removed / share, ahead.removed / share])
+    kept, added = np.array([np.ones(count), 1 - share]), ahead.deposit * np.array([np.ones(count), 1 - share / 2])
+    after = kept.T[:, :, None] * depths + added.T[:, :, None]  # by day, if it is dry and if it is wet
     to_pay, limits = np.zeros((count, len(depths))), np.empty(count - 1)
     for day in range(count - 1, 0, -1):
-        from_then = to_pay[day] + lost[day]
-        dry, wet = np.interp(if_dry[day], depths, from_then), np.interp(if_wet[day], depths, from_then)
-        waiting = dry + chance[day] * (wet - dry)
+        waiting = chances[day].dot(np.interp(after[day], depths, to_pay[day] + lost[day]))
         washing = waiting[0] + wash_cost
         limits[day - 1] = np.interp(washing, waiting, depths) if waiting[-1] > washing else np.inf
         np.minimum(waiting, washing, out=to_pay[day - 1])

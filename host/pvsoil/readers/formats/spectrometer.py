@@ -4,10 +4,11 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 
@@ -39,8 +40,7 @@ _LIGHT_NM = (100, 50_000)
 _ORDINATE = re.compile(r"(?:#*YUNITS\W*|nm\n)(%? ?[A-Z]+ ?%?)$", re.IGNORECASE | re.MULTILINE)
 
 
-@dataclass(frozen=True)
-class _Scan:
+class _Scan(Struct, frozen=True):
     name: str
     nm: Floats
     values: Floats
