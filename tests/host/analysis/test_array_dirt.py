@@ -38,8 +38,9 @@ def test_where_people_wash_both_cells_a_wash_that_they_forgot_to_log_does_not_cl
     assert (advice.wash_now, advice.rain_chance) == (True, pytest.approx(logged.rain_chance, abs=0.001))
 
 
-def test_where_nobody_has_logged_such_a_wash_the_array_follows_the_cell_and_the_guess_is_named():
-    dust_days, said, _ = found([])
+@pytest.mark.parametrize("events", [[], [(50, "wash_array")]], ids=["as dirty as the cell", "cleaner"])
+def test_where_nobody_has_logged_such_a_wash_the_array_follows_the_cell_and_the_guess_is_named(events):
+    dust_days, said, _ = found(events)
     assert (dust_days, "washed too" in said) == (pytest.approx(19, abs=2), True)
 
 
