@@ -4,6 +4,8 @@ The plant goes on after those years, and the advice plans for that. So each owne
 leaves: what it adds to the cost of a further year that is run perfectly. Without that charge foresight has another job,
 and gains by letting the array go in the last months. Both figures are printed.
 
+A third owner knows the simulator's laws, but not the future. He shows how much of the gap any advice could close.
+
 The weather's luck moves the figure, so its standard error is printed too. SEEDS=12 halves that.
 """
 
@@ -18,13 +20,19 @@ from pvsoil.data.tables import Event
 from pvsoil.data.zones import day_number
 from pvsoil_station.core.settings import Settings
 from tests.bench.figures import Figures
+from tests.bench.informed_owner import informed_washes
 from tests.support.scoring import FIRST_DAY
-from tests.support.simulator import Plan, simulate
+from tests.support.simulator import SEASONAL, Plan, simulate
 
 HISTORY, FOLLOWED, AFTER = 365, 730, 365  # days
 SEEDS = range(300, 300 + int(os.environ.get("SEEDS", 3)))
 PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1}
 SITES = [("winter rain", 1000), ("monsoon", 1500), ("fog desert", 1000), ("gulf", 1500)]  # and the cost of a wash
+
+
+def incomes(campaign):
+    """By day from the first, of a clean plant."""
+    return 180_000 * campaign.insolation / campaign.insolation[HISTORY:].sum() * FOLLOWED / 365
 
 
 def losses(campaign):
@@ -33,7 +41,7 @@ def losses(campaign):
     The further year has the weather of the first, which is the one before the advice is followed.
     """
     days = np.append(np.arange(HISTORY, HISTORY + FOLLOWED), np.arange(AFTER))
-    income = 180_000 * campaign.insolation[days] / campaign.insolation[days[:FOLLOWED]].sum() * FOLLOWED / 365
+    income = incomes(campaign)[days]
     depth, lost = np.zeros(len(days)), np.zeros((len(days), len(days)))
     for day, (deposit, kept, slant) in enumerate(
         zip(campaign.deposit[days], campaign.kept[days], campaign.slant[days], strict=True)
@@ -66,9 +74,7 @@ def cost(lost, washes, price, left):
     return price * (len(starts) - 1) + energy + left[starts[-1]]
 
 
-def follow(site):
-    (climate, price), seed = site
-    campaign = simulate(Plan(climate, seed, HISTORY + FOLLOWED, 1800, both_share=0.03, drizzle=True, shadow=False))
+def advised_washes(campaign, price):
     settings = Settings(campaign.settings.document | {"economics": PLANT | {"wash_cost": price}})
     summaries, washes, settled = summarize_days(campaign.readings, settings, campaign.events), [], {}
     for week in range(0, FOLLOWED, 7):
@@ -79,10 +85,19 @@ def follow(site):
         planned = analyze_days(known, settings, events, None, settled).summary.advice.next_wash
         if planned and (wait := max(0, day_number(planned) + 1 - today)) < 7 and week + wait:
             washes.append(week + wait)
+    return washes
+
+
+def follow(site):
+    (climate, price), seed = site
+    campaign = simulate(Plan(climate, seed, HISTORY + FOLLOWED, 1800, both_share=0.03, drizzle=True, shadow=False))
+    informed = informed_washes(campaign, SEASONAL[climate], incomes(campaign), price, HISTORY)
+    owners = advised_washes(campaign, price), informed
     lost, ratios = losses(campaign), []
     for left in (dirt_left(lost, price), np.zeros(FOLLOWED)):
         fixed = min(cost(lost, range(gap, FOLLOWED, gap), price, left) for gap in range(7, FOLLOWED + 1))
-        ratios += [each / least_costs(lost, price, left)[0] for each in (cost(lost, washes, price, left), fixed)]
+        costs = [*(cost(lost, washes, price, left) for washes in owners), fixed]
+        ratios.append(np.array(costs) / least_costs(lost, price, left)[0])
     return ratios
 
 
@@ -90,14 +105,16 @@ def main():
     figures = Figures("Washes and lost energy, over the least that perfect foresight allows")
     sites = [(site, seed) for site in SITES for seed in SEEDS]
     with ProcessPoolExecutor(2) as pool:
-        ratios = np.array(list(pool.map(follow, sites)))
-    for (climate, _), own in zip(SITES, ratios.reshape(len(SITES), -1, 4).mean(axis=1), strict=True):
-        print(f"  {climate:<12} the advice {own[0]:.3f}, the fixed interval that is best in hindsight {own[1]:.3f}")
-    figures.show("following the advice", ratios[:, 0].mean(), at_most=1.07)
-    figures.show("its standard error", ratios[:, 0].std(ddof=1) / len(ratios) ** 0.5)
-    figures.show("the best fixed interval", ratios[:, 1].mean())
-    figures.show("following the advice, if the dirt that is left were free", ratios[:, 2].mean())
-    figures.show("the best fixed interval, likewise", ratios[:, 3].mean())
+        ratios, if_free = np.array(list(pool.map(follow, sites))).transpose(1, 0, 2)
+    for (climate, _), own in zip(SITES, ratios.reshape(len(SITES), len(SEEDS), -1).mean(axis=1), strict=True):
+        print(f"  {climate:<12} the advice {own[0]:.3f}, the informed owner {own[1]:.3f}, fixed {own[2]:.3f}")
+    advice, informed, fixed = ratios.T
+    figures.show("following the advice", advice.mean(), at_most=1.07)
+    figures.show("its standard error", advice.std(ddof=1) / len(sites) ** 0.5)
+    figures.show("the informed owner", informed.mean())
+    figures.show("the fixed interval that is best in hindsight", fixed.mean())
+    for name, own in zip(("the advice", "the informed owner", "the fixed interval"), if_free.T, strict=True):
+        figures.show(f"if the dirt that is left were free: {name}", own.mean())
     sys.exit(figures.missed > 0)
 
 

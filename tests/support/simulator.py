@@ -15,6 +15,8 @@ from pvsoil_station.core.settings import Settings
 
 CELL = {"isc_stc": 0.16, "alpha": 0.0005}
 START = 1740787200  # 1 March 2025
+SPELL_SD, SPELL_DAYS, DAY_SD = 0.6, 8, 0.35  # of the log of the dust: its spells, their length, and each day's own part
+STORM_CHANCE, STORM_DAYS, DRIZZLE_DAYS = 0.015, (3, 10), (1, 5)  # the sizes are in days of usual dust
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,14 @@ class Climate:
     cloud: float
     wet_day: int = 0  # of the campaign's year: the middle of the wet season
     seasons: float = 0.0  # how strongly rain, cloud and dust follow it
+
+    def season(self, days):
+        return self.seasons * np.cos(2 * np.pi * (np.arange(days) - self.wet_day) / 365.25)
+
+    def usual(self, days):
+        """By day: the chance of rain, and the dust over `rate` without storms."""
+        wetness = np.exp(self.season(days)) / np.i0(self.seasons)
+        return np.minimum(self.rain_chance * wetness, 0.6), wetness**-0.15
 
 
 CLIMATES = {
@@ -86,6 +96,7 @@ class Campaign:
     deposit: np.ndarray  # optical depth, from midnight to midnight
     kept: np.ndarray  # the share of the dirt that that day's rain and wind left
     slant: np.ndarray  # the day's loss over the optical depth, while that is small
+    washed: np.ndarray  # the days on which the reference was, logged or not
 
 
 def _persistent(rng, count, memory):
@@ -119,19 +130,21 @@ def _dirt(plan, dust, weathered, washed):
     return dirt if np.isinf(plan.saturation) else -plan.saturation * np.expm1(-dirt / plan.saturation)
 
 
-def _weather(plan, climate, wetness, rng):
+def _weather(plan, climate, rng):
     """By record: the rain, the dust, and the share of the dirt that rain and wind leave."""
     per_day = sun.DAY_S // plan.period_s
     rain, kept = np.zeros(plan.days * per_day), np.ones(plan.days * per_day)
-    daily = np.exp(0.6 * _persistent(rng, plan.days, 8) + 0.35 * rng.normal(size=plan.days) - 0.24) * wetness**-0.15
-    daily += (rng.random(plan.days) < 0.015) * rng.uniform(3, 10, plan.days)
+    rain_chance, usual = climate.usual(plan.days)
+    spells = SPELL_SD * _persistent(rng, plan.days, SPELL_DAYS)
+    daily = usual * np.exp(spells + DAY_SD * rng.normal(size=plan.days) - 0.24)
+    daily += (rng.random(plan.days) < STORM_CHANCE) * rng.uniform(*STORM_DAYS, plan.days)
     dust, scale_mm = np.repeat(climate.rate * daily / per_day, per_day), rng.uniform(2, 8)
-    for wet in np.flatnonzero(rng.random(plan.days) < np.minimum(climate.rain_chance * wetness, 0.6)).tolist():
+    for wet in np.flatnonzero(rng.random(plan.days) < rain_chance).tolist():
         record = int(wet * per_day + rng.integers(per_day))
         rain[record] = round(rng.exponential(6) + 0.2, 1)
         kept[record] = 1 - rng.uniform(0.8, 1) * -np.expm1(-rain[record] / scale_mm)
         if plan.drizzle and rain[record] < 1.5:
-            kept[record], dust[record] = 1, dust[record] + rng.uniform(1, 5) * climate.rate
+            kept[record], dust[record] = 1, dust[record] + rng.uniform(*DRIZZLE_DAYS) * climate.rate
     for windy in np.flatnonzero(rng.random(plan.days) < plan.wind_chance).tolist():
         kept[windy * per_day + rng.integers(per_day)] *= rng.uniform(0.7, 0.95)
     return rain, dust, kept
@@ -155,8 +168,7 @@ def simulate(plan):
     time = START + np.arange(0, plan.days * sun.DAY_S, plan.period_s)
     count, day, per_day = len(time), (time - START) // sun.DAY_S, sun.DAY_S // plan.period_s
     hour, towards = sun.seconds_from_noon(time, 0, np) / 3600, sun.direction(time, climate.latitude, 0, np)
-    season = climate.seasons * np.cos(2 * np.pi * (np.arange(plan.days) - climate.wet_day) / 365.25)
-    rain, dust, weathered = _weather(plan, climate, np.exp(season) / np.i0(climate.seasons), rng)
+    season, (rain, dust, weathered) = climate.season(plan.days), _weather(plan, climate, rng)
 
     washes, ref_washed, soiled_washed = _washes(plan, rng), np.ones(count), np.ones(count)
     for record, kind in washes:
@@ -196,6 +208,7 @@ def simulate(plan):
         "deposit": np.bincount(day, dust),
         "kept": weathered.reshape(-1, per_day).prod(axis=1),
         "slant": -np.log(np.bincount(day, on_cell(0.05, twist)) / light) / 0.05,
+        "washed": np.array([record // per_day for record, _ in washes]),
     }
 
     outliers = (rng.random(plan.days) < plan.outlier_share) * rng.normal(0, 0.02 + 8 * plan.day_noise, plan.days)

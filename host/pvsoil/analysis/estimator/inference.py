@@ -112,9 +112,8 @@ class _Filter:
         self._removals = ratio.design[:, :, None] * model.removal_sd.T
         self._targets = ratio.values[:, None] - (model.drive @ ratio.design[:, :, None])[:, :, 0]
         squares = _outer(ratio.design, ratio.design).reshape(len(ratio.design), -1, 1)
-        self._floors = (model.process.reshape(*model.process.shape[:2], -1) @ squares)[:, :, 0] + ratio.variance[
-            :, None
-        ]
+        process = model.process.reshape(len(squares), len(events), -1)
+        self._floors = (process @ squares)[:, :, 0] + ratio.variance[:, None]
         self._seen = np.isfinite(ratio.values).tolist()
         self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]

@@ -42,9 +42,8 @@ def check_time_zone(days: Days, rows: slice) -> Iterator[Diagnostic]:
 
 
 def check_mounting(days: Days, pair: Pair, estimate: Estimate, rows: slice) -> Iterator[Diagnostic]:
-    sunshine = sunlight(days.noon[rows], days.irradiance[rows], days.settings.site, estimate.plane).sunshine[
-        :, DAYLIGHT
-    ]
+    light = sunlight(days.noon[rows], days.irradiance[rows], days.settings.site, estimate.plane)
+    sunshine = light.sunshine[:, DAYLIGHT]
     yield from _swapped(estimate.daily.ratio[rows], pair.cell.name)
     yield from _plane(pair.median[rows], sunshine > 0.8)
     yield from _shadow(np.where(sunshine > 0.6, pair.mean[rows], np.nan), pair.cell.name)
