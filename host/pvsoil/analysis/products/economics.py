@@ -16,6 +16,7 @@ from ..statistics import Z95
 from .array_dirt import array_dirt
 from .forecast import TREND, Projection
 from .seasons import Seasons, day_of_year, month_of_year
+from .since_noon import since_noon
 from .wash_plan import HORIZON_DAYS, PLAN_DAYS, Outlook, plan_washes
 
 _COMING_DAYS = 30  # over which `rain_chance` is given
@@ -90,23 +91,22 @@ def advise(
 ) -> Advice:
     last = estimate.last
     today, depth, loss = int(days.number[last]), float(losses.depth[last]), float(losses.loss[last])
-    washes = days.times_of("wash_array")
-    washed_on = local_days(washes[washes > days.noon[last]], time_zone(days.settings.site.timezone))
-    if len(washed_on := washed_on[washed_on <= today + PLAN_DAYS]):  # no noon has shown these yet
+    since = since_noon(days, estimate)
+    washed_on = local_days(since.array_washes, time_zone(days.settings.site.timezone))
+    if len(washed_on := washed_on[washed_on <= today + PLAN_DAYS]):
         today, depth, loss = int(washed_on[-1]), 0.0, 0.0
     ahead = _outlook(today, estimate, seasons, economics, forecast)
     number = np.array([today])
     clean = economics.clean_kwh(seasons.insolation[day_of_year(number)], seasons)
     whole, per_day = "this block" if days.settings.plant else "the plant", (loss * clean * economics.tariffs(number))[0]
     sentence = f"Dirt costs {whole} {loss:.1%}, about {economics.money(per_day)} a day. "
-    rain_mm = days.rain_after(last)  # which no noon has shown either
-    rinsed = float(estimate.rain_curve.removed(np.array(rain_mm)))
-    if rinsed * loss > PARAMETERS.least_recovery:
-        sentence += f"That was before the latest {rain_mm:.1f} mm of rain, which usually takes off {rinsed:.0%} of it. "
+    if since.rinsed * loss > PARAMETERS.least_recovery:
+        sentence += f"That was before the latest {since.rain_mm:.1f} mm of rain,"
+        sentence += f" which usually takes off {since.rinsed:.0%} of it. "
     plan, interval = None, None
     if dust_known:
         by_evening = 0 if len(washed_on) else ahead.deposit[0] / 2
-        schedule = plan_washes(depth * (1 - rinsed) + by_evening, ahead, economics.wash_cost)
+        schedule = plan_washes(depth * (1 - since.rinsed) + by_evening, ahead, economics.wash_cost)
         dates = [day_text(today + day) for day in schedule.days if day < PLAN_DAYS]
         plan = WashPlan(
             washes=dates,

@@ -16,6 +16,7 @@ from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
 from ..statistics import Z95
 from .seasons import YEAR_DAYS, deposits
+from .since_noon import SinceNoon, since_noon
 
 TREND = "trend"
 _MEMBERS = 200
@@ -75,13 +76,28 @@ def _better_model(estimate: Estimate, weather: Weather) -> Model | None:
     return fits[0].model if fits[0].held_out_rmse < PARAMETERS.better_model * trend.held_out_rmse else None
 
 
+def _evenly(count: int) -> Floats:
+    """One share for each run, spread over 0 to 1 so that neighbours differ."""
+    return (np.arange(count) * 0.618034 + 0.5) % 1 * 0.98 + 0.01
+
+
+def _deviates(count: int) -> Floats:
+    """The same, nearly normal."""
+    shares = _evenly(count)
+    return np.asarray(np.log(shares / (1 - shares)) / 1.7)
+
+
 def _dust_factors(count: int, history_days: int) -> Floats:
-    """One for each run, spread evenly about 1: a short history has seen few of the site's dusty and clear spells."""
-    shares = (np.arange(count) * 0.618034 + 0.5) % 1 * 0.98 + 0.01
-    deviates = np.log(shares / (1 - shares)) / 1.7  # nearly normal
-    return np.asarray(
-        np.exp(deviates * PARAMETERS.month_scatter * np.sqrt(_SEASON_DAYS / history_days + PARAMETERS.unseen_scatter))
-    )
+    """One for each run, about 1: a short history has seen few of the site's dusty and clear spells."""
+    scatter = PARAMETERS.month_scatter * np.sqrt(_SEASON_DAYS / history_days + PARAMETERS.unseen_scatter)
+    return np.asarray(np.exp(_deviates(count) * scatter))
+
+
+def _kept_since_noon(since: SinceNoon, length: int, count: int) -> Floats:
+    """By coming day and run, the share of the dirt that is left. The rain may do less, and the log may be wrong."""
+    kept = 1.0 - since.cell_washed(length)[1:, None] * (_evenly(count) < PARAMETERS.true_wash_both)
+    kept[0] *= np.clip(1 - since.rinsed + min(since.rinsed, PARAMETERS.rain_scatter) * _deviates(count), 0, 1)
+    return np.asarray(kept)
 
 
 def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather | None = None) -> Projection | None:
@@ -103,8 +119,8 @@ def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather 
     rows = (starts[:: -(-len(starts) // _MEMBERS)] + np.arange(length)[:, None]) % len(days)
     members, paths = np.full(rows.shape[1], noon_depth(estimate)), []
     factors = _dust_factors(rows.shape[1], len(valued))
-    for row in rows:
-        paths.append(members := np.maximum(members * (1 - daily.removed[row]) + factors * growth[row], 0))
+    for row, kept in zip(rows, _kept_since_noon(since_noon(days, estimate), *rows.shape), strict=True):
+        paths.append(members := np.maximum(members * kept * (1 - daily.removed[row]) + factors * growth[row], 0))
     ordered = np.sort(paths, axis=1)
     edges = np.array([ordered[:, round(share * (rows.shape[1] - 1))] for share in (0.025, 0.5, 0.975)])
     return Projection(model.name if model else TREND, forecast_rows(days, estimate, edges), growth[rows].mean(axis=1))

@@ -18,6 +18,7 @@ from ..daily.days import Days, read_pair
 from ..estimator.estimate import Estimate, estimate
 from ..statistics import Z95
 from .forecast import forecast, forecast_rows, noon_depth, observed, station_weather
+from .since_noon import since_noon
 from .soiling_intervals import soiling_intervals
 
 log = logging.getLogger(__name__)
@@ -116,14 +117,18 @@ def forecast_report(case: Subject, length: int, weather: Readings | None) -> Sta
     fit = next(
         fit for fit in usable if "inflexion_rh" not in fit.model.parameters or coming.pm10_by_humidity is not None
     )
-    loss = fit.model.loss(coming, np.zeros(len(noons), bool), -np.expm1(-noon_depth(best)))[1:]
-    dirt = -np.log1p(-np.minimum(loss, 0.99))
+    since = since_noon(days, best)
+    coming.rain[1] = max(coming.rain[1], since.rain_mm)  # the file may hold the same rain
+    dirt, if_unwashed = (
+        -np.log1p(-np.minimum(fit.model.loss(coming, washed, -np.expm1(-noon_depth(best)))[1:], 0.99))
+        for washed in (since.cell_washed(len(noons) - 1), np.zeros(len(noons), bool))
+    )
     # The held-out error is the mean over a quarter of the record, and errors grow as the root of the time ahead.
     half = Z95 * fit.held_out_rmse * np.sqrt(np.maximum(np.arange(1, len(noons)) / (len(days) / 8), 0.25))
     # The models clean at noon, but rain comes at any hour and up to a day's dust falls after it.
     left = np.maximum(np.diff(dirt, prepend=dirt[0]), 0).mean() * np.maximum.accumulate(fit.model.cleaned(coming)[1:])
-    dirt, half = dirt + left / 2, np.hypot(half, left)
-    rows = forecast_rows(days, best, np.array([dirt - half, dirt, dirt + half]))
+    half = np.hypot(half, left)
+    rows = forecast_rows(days, best, np.array([dirt - half, dirt, if_unwashed + half]) + left / 2)
     return StationForecast(case.cell, fit.model.name, "file", rows)
 
 

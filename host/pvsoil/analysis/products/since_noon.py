@@ -1,0 +1,28 @@
+"""What the gauge and the log say of the time after the last noon with a ratio. The cells have not yet shown it."""
+
+import numpy as np
+from msgspec import Struct
+
+from pvsoil_station.core.sun import DAY_S
+
+from ...data.tables import Mask, Times
+from ..daily.days import Days
+from ..estimator.estimate import Estimate
+
+
+class SinceNoon(Struct, frozen=True):
+    rain_mm: float
+    rinsed: float  # the share of the dirt that so much rain usually takes off here
+    array_washes: Times
+    steps_to_cell_washes: Times  # of both cells: 1 if it came before the next noon, and so on
+
+    def cell_washed(self, steps: int) -> Mask:
+        """By noon, from that last one."""
+        return np.isin(np.arange(steps + 1), self.steps_to_cell_washes)
+
+
+def since_noon(days: Days, estimate: Estimate) -> SinceNoon:
+    rain_mm, noon = days.rain_after(estimate.last), days.noon[estimate.last]
+    array, cell = days.times_of("wash_array"), days.times_of("wash_both", "calibrate")
+    rinsed = float(estimate.rain_curve.removed(np.array(rain_mm)))
+    return SinceNoon(rain_mm, rinsed, array[array > noon], -((noon - cell[cell > noon]) // DAY_S))
