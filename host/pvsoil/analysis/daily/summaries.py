@@ -19,7 +19,7 @@ from .filtering import PairLight, beside, pair_light
 from .stuck import standing_still, stuck
 from .whole_days import in_half_hours, whole_day_rows
 
-SUMMARY_VERSION = 4
+SUMMARY_VERSION = 5
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
 _LONGEST_RECORD_S = 6 * HOUR_S  # rows further apart do not follow the course of a day
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
