@@ -32,7 +32,9 @@ pathlib.Path(sys.argv[1] + ".events").write_text("\\n".join(["time,event", *rows
 
 def seconds(command):
     began = time.perf_counter()
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
     return time.perf_counter() - began
 
 

@@ -71,8 +71,10 @@ class Days:
 
     def row_after(self, time: int) -> int | None:
         """The row whose noon is the first after that time; None if the time lies outside the record."""
-        inside = self.noon[0] - PATIENCE_S < time <= self.noon[-1]
-        return int(np.searchsorted(self.noon, time)) if inside else None
+        return int(np.searchsorted(self.noon, time)) if self._inside(time) else None
+
+    def _inside(self, times: Times | int) -> Mask:
+        return np.asarray((self.noon[0] - PATIENCE_S < times) & (times <= self.noon[-1]))
 
     def rain_after(self, row: int) -> float:
         """In mm, from that row's noon to the end of the record."""
@@ -81,18 +83,15 @@ class Days:
     def since(self, times: Times) -> Floats:
         """On the first noon after each of those times, the days since the latest of them. NaN on the other rows."""
         since = np.full(len(self), np.nan)
-        for time in sorted(times.tolist()):
-            if (row := self.row_after(time)) is not None:
-                since[row] = (self.noon[row] - time) / DAY_S
+        times = times[self._inside(times)]
+        rows = np.searchsorted(self.noon, times)
+        np.fmin.at(since, rows, (self.noon[rows] - times) / DAY_S)
         return since
 
     def logged(self, *kinds: str, insisted: bool = False) -> Mask:
         """The rows whose noon is the first after such an event."""
-        rows = np.zeros(len(self), bool)
-        for event in self.events:
-            if event.kind in kinds and event.insisted >= insisted and (row := self.row_after(event.time)) is not None:
-                rows[row] = True
-        return rows
+        times = [event.time for event in self.events if event.kind in kinds and event.insisted >= insisted]
+        return np.isfinite(self.since(np.array(times, np.int64)))
 
 
 class Pair(Struct, frozen=True):

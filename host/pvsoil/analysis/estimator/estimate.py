@@ -44,9 +44,13 @@ class Estimate(Struct, frozen=True):
         return self.daily.both_washed > 0.5
 
     @property
-    def unlogged_washes(self) -> Mask:
+    def unlogged_wash_chance(self) -> Floats:
         """Of both cells."""
-        return self.both_washed & ~self.log.wash_both
+        return self.daily.both_washed * ~self.log.wash_both
+
+    @property
+    def unlogged_washes(self) -> Mask:
+        return self.unlogged_wash_chance > 0.5
 
     @property
     def dust_shown(self) -> bool:

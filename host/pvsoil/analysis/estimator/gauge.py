@@ -1,4 +1,4 @@
-"""When the rain gauge can be believed that there was no rain. One that has failed reads the same as a dry day."""
+"""When the rain gauge can be believed. A failed one reads as on a dry day, or shows rain that never fell."""
 
 import numpy as np
 
@@ -6,6 +6,13 @@ from ...data.tables import Floats, Mask
 from ..parameters import Parameters
 from ..statistics import either_side
 from .observations import Log
+from .site import RainCurve
+
+
+def cleans_nothing(log: Log, curve: RainCurve, parameters: Parameters) -> bool:
+    """Whether the gauge shows heavy rain, and the curve that was fitted to it takes next to no dirt off."""
+    heavy = log.rain[log.rain > parameters.rain_scale_mm]
+    return bool(len(heavy) and curve.removed(heavy).mean() < parameters.removals[0])
 
 
 def missed_cleanings(log: Log, removed: Floats) -> tuple[Mask, Floats]:

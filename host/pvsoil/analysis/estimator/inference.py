@@ -136,8 +136,8 @@ class _Filter:
             chances *= inlying + outlying
         chosen = chances.ravel().argpartition(-self._most)[-self._most :]
         weight = chances.take(chosen)
-        if min(listed := weight.tolist()) <= (least := _HOPELESS * max(listed)):
-            chosen, weight = chosen[weight > least], weight[weight > least]
+        hopeful = weight > _HOPELESS * max(weight.tolist())
+        chosen, weight = chosen[hopeful], weight[hopeful]
         parent, event = np.divmod(chosen, len(model.events))
         mean, covariance, _ = _predict(
             model.transition[day].take(event, 0),

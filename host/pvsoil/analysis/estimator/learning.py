@@ -7,7 +7,7 @@ from ...data.tables import Floats
 from ..parameters import Parameters
 from ..statistics import either_side, median, nearby_sums, scaled_mad
 from .events import Events, Regime, State, Washing, Weather
-from .gauge import surely_dry
+from .gauge import cleans_nothing, surely_dry
 from .inference import Posterior
 from .observations import Log, Observations
 from .rain import fit_rain, rain_chances, usual_rain
@@ -78,13 +78,13 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     for rows, weight in ((~wet, prior_days), (wet, prior_days / 10)):
         storm_chances[rows] = counted(storms, site.storm_chances, rows, weight)
     curve, cleaning_chances[wet] = fit_rain(log.rain[wet], cleanings[wet], site.cleaning_chances[wet], parameters)
-    heavy = log.rain[log.rain > parameters.rain_scale_mm]
-    no_rain = surely_dry(log, found.events @ events.removal, parameters) & ~either_side(covered > 0.5)
-    if len(heavy) and curve.removed(heavy).mean() < parameters.removals[0]:  # then the gauge says nothing
-        no_rain[:] = False
+    if cleans_nothing(log, curve, parameters):  # then the gauge says nothing
+        no_rain = np.zeros(len(wet), bool)
         every, ungauged = np.ones(len(wet)), np.full(cleanings.shape, parameters.ungauged_cleaning / cleanings.shape[1])
         cleaning_chances[:] = counted(cleanings, ungauged, every, prior_days / 2)
         storm_chances[:] = counted(storms, np.tile(parameters.storm_chances, (len(wet), 1)), every, prior_days)
+    else:
+        no_rain = surely_dry(log, found.events @ events.removal, parameters) & ~either_side(covered > 0.5)
     # Wind takes only a part of the dirt, so what leaves the cells clean without rain is mostly an unlogged wash.
     by_hand = parameters.dry_wash * no_rain * cleaning_chances[:, -1]
     cleaning_chances[:, -1] -= by_hand

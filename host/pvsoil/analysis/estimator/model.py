@@ -159,9 +159,12 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
     hazard = site.wash_hazard
 
     @cache
-    def table(logged: float, both: float, elapsed: int) -> Floats:
-        ages = np.minimum(np.arange(len(hazard))[:, None] + np.arange(elapsed), len(hazard) - 1)
-        reference = logged or 1 - (1 - hazard[ages]).prod(axis=1)
+    def table(wash_ref: bool, wash_both: bool, both: float, elapsed: int) -> Floats:
+        if wash_ref or wash_both:
+            reference = parameters.wash_instead if wash_both else parameters.true_wash_ref
+        else:
+            ages = np.minimum(np.arange(len(hazard))[:, None] + np.arange(elapsed), len(hazard) - 1)
+            reference = 1 - (1 - hazard[ages]).prod(axis=1)
         chances = np.zeros((len(hazard) + 1, len(Washing)))
         chances[:-1, Washing.NONE], chances[:-1, Washing.REFERENCE] = 1 - reference, reference
         chances[:-1, Washing.KEPT_CLEAN] = chances[-1, Washing.NONE] = parameters.routine_change
@@ -170,9 +173,8 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]
 
-    logged = np.where(log.wash_both, parameters.wash_instead, parameters.true_wash_ref * log.wash_ref)
-    both = np.where(log.insisted, 1.0, site.both_chances)
-    return list(map(table, logged.tolist(), both.tolist(), log.elapsed.astype(int).tolist()))
+    by_day = log.wash_ref, log.wash_both, np.where(log.insisted, 1.0, site.both_chances), log.elapsed.astype(int)
+    return list(map(table, *(each.tolist() for each in by_day)))
 
 
 def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Belief:

@@ -57,10 +57,10 @@ def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Fl
     A dirty cell shows it more finely than the model's levels do. On the day of its wash, only the gauge can tell.
     """
     daily = estimate.daily
-    before, of_all = np.maximum(np.roll(daily.depth, 1), 1e-6), daily.both_washed * ~estimate.log.wash_both
+    before = np.maximum(np.roll(daily.depth, 1), 1e-6)
     shown = np.clip((daily.depth - daily.rate * (1 - daily.removed / 2)) / before, 0, 1)
     weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
-    by_cell = weight * shown + (1 - weight) * (1 - daily.removed - of_all)
+    by_cell = weight * shown + (1 - weight) * (1 - daily.removed - estimate.unlogged_wash_chance)
     kept = np.where(cell_washed, 1 - estimate.rain_curve.removed(days.rain_since_noon), by_cell)
     unshown = np.where(cell_washed, days.rain_since_noon > 0, np.maximum(daily.cleaned - weight, 0))
     return kept, PARAMETERS.rain_scatter * np.sqrt(unshown)

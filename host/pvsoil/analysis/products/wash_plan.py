@@ -64,8 +64,8 @@ def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats
     lost = -ahead.income[:, None] * np.expm1(-ahead.slant[:, None] * depths)
     share = ahead.cleaning_share()
     chances = np.column_stack([1 - ahead.removed / share, ahead.removed / share])
-    kept, added = np.array([np.ones(count), 1 - share]), ahead.deposit * np.array([np.ones(count), 1 - share / 2])
-    after = kept.T[:, :, None] * depths + added.T[:, :, None]  # by day, if it is dry and if it is wet
+    kept = np.column_stack([np.ones(count), 1 - share])[:, :, None]  # by day, if it is dry and if it is wet
+    after = kept * depths + ahead.deposit[:, None, None] * (1 + kept) / 2
     to_pay, limits = np.zeros((count, len(depths))), np.empty(count - 1)
     for day in range(count - 1, 0, -1):
         waiting = chances[day].dot(np.interp(after[day], depths, to_pay[day] + lost[day]))
