@@ -18,6 +18,7 @@ from tests.support.scoring import (
     LEAST_RECOVERY,
     PLANTS,
     STATIONS,
+    array_errors,
     by_day,
     forecast_coverage,
     near,
@@ -28,6 +29,20 @@ from tests.support.scoring import (
 from tests.support.simulator import CLIMATES, Plan, simulate
 
 SEEDS = range(300, 310)  # the estimator was developed on others
+_DUSTY = {"climate": "gulf", "days": 365, "period_s": 1800, "drizzle": True}
+ARRAYS = PLANTS | {
+    "dirt that levels off": _DUSTY | {"saturation": 0.8},
+    "the same, daily washer": _DUSTY | {"saturation": 0.8, "robot": True, "logged_share": 0, "both_share": 0},
+}
+
+
+def washed_array(options):
+    sites = (Plan(seed=seed, shadow=False, array_wash_days=30, **options) for seed in SEEDS[:5])
+    truth, error, u95 = np.hstack([array_errors(simulate(plan)) for plan in sites])
+    return (
+        f"mean loss {100 * truth.mean():.1f}  RMSE {100 * np.sqrt(np.mean(error**2)):.2f}"
+        f"  bias {error.mean() / truth.mean():+.0%}  covered {share(np.abs(error) <= u95):.0%}"
+    )
 
 
 def beside_rdtools(gauge):
@@ -72,12 +87,16 @@ def main():
     kinds |= {kind: [Plan(seed=seed, shadow=False, **options) for seed in SEEDS] for kind, options in PLANTS.items()}
     with ProcessPoolExecutor(2) as pool:
         scores = dict(zip(kinds, pool.map(score, kinds.values()), strict=True))
+        arrays = dict(zip(ARRAYS, pool.map(washed_array, ARRAYS.values()), strict=True))
     for kind, found in scores.items():
         print(
             f"  {kind:<38} {100 * found.rmse:.2f} {100 * found.measured_rmse:.2f}  covered {found.covered:.0%}"
             f"  energy {found.energy_bias:+.0%}  recall {found.recall:.2f}  precision {found.precision:.2f}"
         )
     figures.show("the least share that sr_u95 covers", min(found.covered for found in scores.values()), at_least=0.8)
+    print("\nAn array that is washed every 30 days (in points)")
+    for kind, line in arrays.items():
+        print(f"  {kind:<38} {line}")
     for days in (60, 200):
         figures.show(f"share in the forecast's band, after {days} days", forecast_coverage(CLIMATES, SEEDS, days))
     with warnings.catch_warnings(action="ignore"):

@@ -3,12 +3,16 @@
 He knows the rain so far, and each day's dust up to the day of the reference's last wash, all without error. He has no
 pyranometer. Like the owner who follows the advice he books each week's wash in advance, and he does so at the least
 expected cost, by dynamic programming over the week, the spell of dust and the dirt.
+
+The site's sizes of cleaning, its loss at a slant and its income by season are means over the whole campaign. So they
+hold a little of the future, though none of its dates, and may flatter him.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from pvsoil.analysis.products.seasons import by_season, day_of_year
 from tests.support.simulator import DAY_SD, DRIZZLE_DAYS, SPELL_DAYS, SPELL_SD, STORM_CHANCE, STORM_DAYS
 
 WEEK = 7
@@ -24,9 +28,8 @@ def booking_costs(campaign, climate, income, price, depths, weeks):
     """By week, by the morning of its wash or last for none, by the spell of the day before, and by the dirt."""
     days = np.arange(weeks * WEEK)
     rain, usual = climate.usual(len(days))
-    apart = (days[:365, None] - np.arange(len(income)) + 182) % 365 - 182
-    kernel = np.exp(-((apart / 12) ** 2) / 2)
-    income, loss = kernel @ income / kernel.sum(axis=1), -np.expm1(-campaign.slant.mean() * depths)
+    income = by_season(np.arange(len(income)), income, width_days=12, prior=0)[day_of_year(days)]
+    loss = -np.expm1(-campaign.slant.mean() * depths)
     removals = np.sort(np.append(1 - campaign.kept[campaign.kept < 1], [0.3, 0.7, 0.95]))
     # A day is calm, or has a storm, a drizzle, or a cleaning of one of three sizes.
     kept = np.array([1, 1, 1, *(1 - part.mean() for part in np.array_split(removals, 3))])[:, None, None]
@@ -40,7 +43,7 @@ def booking_costs(campaign, climate, income, price, depths, weeks):
             chances = np.array([1 - STORM_CHANCE - rain[day], STORM_CHANCE, *wet])
             after = depths * kept + climate.rate * (usual[day] * FACTORS[:, None] * (1 + kept) / 2 + extra)
             below = np.minimum(after / depths[1], len(depths) - 2).astype(int)
-            half_day, spell = income[day % 365] * loss / 2, np.arange(len(SPELLS))[:, None]
+            half_day, spell = income[day] * loss / 2, np.arange(len(SPELLS))[:, None]
             low, high = ((own + half_day)[:, spell, below + step] for step in (0, 1))
             then = low + (high - low) * (after / depths[1] - below)
             own = NEXT_SPELL @ np.einsum("w,bwsd->bsd", chances, then) + half_day

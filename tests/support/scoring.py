@@ -4,8 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvsoil.analysis import analyze
+from pvsoil.analysis import analyze, summarize_days
+from pvsoil.analysis.daily.days import Days, read_pair
+from pvsoil.analysis.estimator.estimate import estimate
+from pvsoil.analysis.products.economics import Economics, array_losses
+from pvsoil.analysis.products.seasons import site_seasons
 from pvsoil.data.zones import day_number
+from tests.support.series import PLANT
 from tests.support.simulator import START, Plan, simulate
 
 FIRST_DAY = START // 86400
@@ -95,6 +100,17 @@ def score(plans):
         recall=share(found),
         precision=share(real),
     )
+
+
+def array_errors(campaign):
+    """On each day without a cleaning: the array's true loss, the error of its estimate, and `array_loss_u95`."""
+    given = (campaign.settings, campaign.events)
+    days = Days(summarize_days(campaign.readings, *given), *given)
+    best = estimate(days, read_pair(days, campaign.settings.soiled[0]))
+    economics = Economics(**PLANT, currency="", monthly_tariffs_per_kwh=None)
+    found = array_losses(days, best, site_seasons(days, best), economics, None)
+    truth = np.where(campaign.kept == 1, campaign.array_loss, np.nan)[days.number - FIRST_DAY]
+    return np.array([truth, found.loss - truth, found.loss_u95])[:, np.isfinite(truth + found.loss)]
 
 
 def until(campaign, day):

@@ -16,6 +16,7 @@ from pvsoil_station.core.settings import Settings
 CELL = {"isc_stc": 0.16, "alpha": 0.0005}
 START = 1740787200  # 1 March 2025
 SPELL_SD, SPELL_DAYS, DAY_SD = 0.6, 8, 0.35  # of the log of the dust: its spells, their length, and each day's own part
+_HALF_VARIANCE = 0.24  # of that log, nearly, which keeps the dust's mean at the climate's rate
 STORM_CHANCE, STORM_DAYS, DRIZZLE_DAYS = 0.015, (3, 10), (1, 5)  # the sizes are in days of usual dust
 
 
@@ -80,6 +81,7 @@ class Plan:
     wind_chance: float = 0.0  # on a day, of wind that takes some dirt off
     dropping_chance: float = 0.0  # on a day, on the reference
     ageing: float = 0.0  # of the soiled cell against the reference, per year
+    array_wash_days: int | None = None  # between washes of the array, each as its day begins; all are logged
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ class Campaign:
     events: list[Event]
     sr: np.ndarray
     sr_energy: np.ndarray
+    array_loss: np.ndarray
     recovery: np.ndarray
     insolation: np.ndarray  # kWh/m² on a clean cell
     deposit: np.ndarray  # optical depth, from midnight to midnight
@@ -136,7 +139,7 @@ def _weather(plan, climate, rng):
     rain, kept = np.zeros(plan.days * per_day), np.ones(plan.days * per_day)
     rain_chance, usual = climate.usual(plan.days)
     spells = SPELL_SD * _persistent(rng, plan.days, SPELL_DAYS)
-    daily = usual * np.exp(spells + DAY_SD * rng.normal(size=plan.days) - 0.24)
+    daily = usual * np.exp(spells + DAY_SD * rng.normal(size=plan.days) - _HALF_VARIANCE)
     daily += (rng.random(plan.days) < STORM_CHANCE) * rng.uniform(*STORM_DAYS, plan.days)
     dust, scale_mm = np.repeat(climate.rate * daily / per_day, per_day), rng.uniform(2, 8)
     for wet in np.flatnonzero(rng.random(plan.days) < rain_chance).tolist():
@@ -173,6 +176,8 @@ def simulate(plan):
     washes, ref_washed, soiled_washed = _washes(plan, rng), np.ones(count), np.ones(count)
     for record, kind in washes:
         ref_washed[record], soiled_washed[record] = 0, kind == "wash_ref"
+    array_washes, array_washed = np.arange(0, count, per_day * (plan.array_wash_days or plan.days)), np.ones(count)
+    array_washed[array_washes] = 0
     if plan.robot:
         ref_washed[6 * 3600 // plan.period_s :: per_day] = 0
     droppings = (rng.random(count) < plan.dropping_chance / per_day) * rng.uniform(0.01, 0.07, count)
@@ -203,6 +208,7 @@ def simulate(plan):
     truth = {
         "sr": np.bincount(day, g_soiled * window) / np.bincount(day, g_clean * window),
         "sr_energy": np.bincount(day, g_soiled) / light,
+        "array_loss": 1 - np.bincount(day, on_cell(_dirt(plan, dust, weathered, array_washed), twist)) / light,
         "recovery": np.bincount(day, np.maximum(taken, 0)),
         "insolation": light * plan.period_s / 3.6e6,
         "deposit": np.bincount(day, dust),
@@ -238,6 +244,7 @@ def simulate(plan):
         if rng.random() < (plan.logged_share if wash[1] == "wash_ref" else plan.both_logged_share)
     ]
     logged = washes[: plan.calibrated] + logged
+    logged += [(record, "wash_array") for record in array_washes if plan.array_wash_days]
     site = {"latitude": climate.latitude, "longitude": 0, "timezone": "UTC"}
     site |= {} if plan.tracker else {"tilt": tilt, "azimuth": azimuth}
     settings = Settings({"station": {"id": "site"}, "site": site, "cells": {"ref": CELL, "soiled": CELL}})

@@ -3,15 +3,11 @@
 import numpy as np
 import pytest
 
-from pvsoil.analysis import analyze, summarize_days
-from pvsoil.analysis.daily.days import Days, read_pair
-from pvsoil.analysis.estimator.estimate import estimate
-from pvsoil.analysis.products.economics import Economics, array_losses
-from pvsoil.analysis.products.seasons import site_seasons
+from pvsoil.analysis import analyze
 from pvsoil.data.tables import Event
-from tests.support.scoring import FIRST_DAY
+from tests.support.scoring import FIRST_DAY, array_errors, plans
 from tests.support.series import DAY, PLANT, START, station
-from tests.support.simulator import Plan, simulate
+from tests.support.simulator import simulate
 
 RATE, DAYS = 0.002, 100
 BOTH_BEFORE = [(25, "wash_both")]
@@ -74,26 +70,12 @@ def test_the_array_gathers_dust_through_an_outage_in_which_both_cells_were_washe
     assert gapped.array_loss_u95 > whole.array_loss_u95
 
 
-def errors_over_u95(seed, length=160, every=55):
-    """On each dry day, at a station whose cells are often washed while the array is dirty."""
-    campaign = simulate(Plan("desert", seed, length, 1800, both_share=0.3, both_logged_share=1, shadow=False))
-    washes = [Event((FIRST_DAY + day) * DAY, "wash_array") for day in range(0, length, every)]
-    given = (campaign.settings, [*campaign.events, *washes])
-    days = Days(summarize_days(campaign.readings, *given), *given)
-    best = estimate(days, read_pair(days, campaign.settings.soiled[0]))
-    economics = Economics(**PLANT, currency="", monthly_tariffs_per_kwh=None)
-    losses = array_losses(days, best, site_seasons(days, best), economics, None)
-    depth, truth = 0, []
-    for day, (deposit, kept, slant) in enumerate(zip(campaign.deposit, campaign.kept, campaign.slant, strict=True)):
-        morning = depth * (day % every > 0)
-        depth = morning * kept + deposit * (1 + kept) / 2
-        truth.append(-np.expm1(-slant * (morning + depth) / 2) if kept == 1 else np.nan)
-    return (losses.loss - np.array(truth)[days.number - FIRST_DAY]) / losses.loss_u95
-
-
 def test_the_arrays_interval_allows_for_the_dust_that_a_wash_of_both_cells_hides():
-    errors = np.abs(np.concatenate([errors_over_u95(seed) for seed in range(6)]))
-    errors = errors[np.isfinite(errors)]
+    sites = plans(
+        ["desert"], range(6), days=160, period_s=1800, both_share=0.3, both_logged_share=1, array_wash_days=55
+    )
+    _, error, u95 = np.hstack([array_errors(simulate(plan)) for plan in sites])
+    errors = np.abs(error) / u95
     assert (errors < 1).mean() > 0.85  # 0.6 with the cell's own interval. A storm just before such a wash stays unseen
     assert (errors < 0.25).mean() < 0.7
 

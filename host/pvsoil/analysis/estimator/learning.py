@@ -9,6 +9,7 @@ from ..statistics import either_side, median, nearby_sums, scaled_mad
 from .events import Events, Regime, State, Washing, Weather
 from .gauge import cleans_nothing, surely_dry
 from .inference import Posterior
+from .levelling import learn_levelling
 from .observations import Log, Observations
 from .rain import fit_rain, rain_chances, usual_rain
 from .site import Site
@@ -43,6 +44,7 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
         mean_rate=rate,
         mean_extra_rate=0.0,
         rate=np.full(count, rate),
+        keeps=np.ones((count, 2)),
         evenness=min(1.0, float(np.sqrt(noise)) / (parameters.day_scatter * rate)),
         both_chances=parameters.true_wash_both * log.wash_both,
         noise_variance=parameters.first_noise * noise,
@@ -89,28 +91,38 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     by_hand = parameters.dry_wash * no_rain * cleaning_chances[:, -1]
     cleaning_chances[:, -1] -= by_hand
 
-    rate = np.maximum(found.means[:, State.RATE] + found.means[:, State.EXTRA_RATE] / 2, 0)
-    mean_rate = _mean_rate(rate.sum(), len(rate), 1, parameters)
-    width = int(parameters.rate_memory) | 1
-    local = nearby_sums(rate, width) / nearby_sums(np.ones(len(rate)), width)
     washed = found.events[:, (events.washing == Washing.REFERENCE) | events.both].sum(axis=1)
     droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
     both = found.events @ events.both  # sharpened below: an entry stands or is set aside
     valued = np.isfinite(seen.ratio)
     learnt = replace(
-        site,
-        mean_rate=mean_rate,
-        mean_extra_rate=float(found.means[:, State.EXTRA_RATE].mean()),
-        rate=parameters.local_rate * local + (1 - parameters.local_rate) * mean_rate,
+        _with_dust(site, log, found, events, parameters),
         outlier_chance=(found.outlier.sum() + prior_days * parameters.outlier_chance) / (valued.sum() + prior_days),
         both_chances=np.where(log.wash_both, np.clip(both**3 / (both**3 + (1 - both) ** 3), 0.001, 0.999), by_hand),
         cleaning_chances=cleaning_chances,
         storm_chances=storm_chances,
-        dropping_chance=droppings / (len(rate) + prior_days),
+        dropping_chance=droppings / (len(wet) + prior_days),
         wash_hazard=_wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both), parameters),
         rain_curve=curve,
     )
     return _with_noise(learnt, seen, found, events, kept_clean, parameters)
+
+
+def _with_dust(site: Site, log: Log, found: Posterior, events: Events, parameters: Parameters) -> Site:
+    """The rates become those of clean glass."""
+    keeps = learn_levelling(log, found, events, parameters).keeps(found.means[:, [State.REFERENCE, State.SOILED]])
+    rates = np.cumsum(found.means[:, [State.RATE, State.EXTRA_RATE]], axis=1)
+    on_reference, on_soiled = (rates * site.keeps / keeps).T
+    rate = np.maximum((on_reference + on_soiled) / 2, 0)
+    mean_rate, width = _mean_rate(rate.sum(), len(rate), 1, parameters), int(parameters.rate_memory) | 1
+    local = nearby_sums(rate, width) / nearby_sums(np.ones(len(rate)), width)
+    return replace(
+        site,
+        mean_rate=mean_rate,
+        mean_extra_rate=float((on_soiled - on_reference).mean()),
+        rate=parameters.local_rate * local + (1 - parameters.local_rate) * mean_rate,
+        keeps=keeps,
+    )
 
 
 def _mean_rate(depth: float, days: float, prior_weight: float, parameters: Parameters) -> float:

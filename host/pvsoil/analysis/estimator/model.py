@@ -77,24 +77,26 @@ def _dirt(
     since, since_both = (days - (1 - parameters.daytime_dust) * np.minimum(days, 0.25) for days in (since, since_both))
     soiled_days = np.where(both, since_both, elapsed * (1 - events.removal / 2))
     ref_days = np.where(unwashed, soiled_days, np.minimum(since, soiled_days) * ~kept_clean)
-    transition[:, :, _REF, _RATE], transition[:, :, _SOILED, _RATE] = ref_days, soiled_days
-    transition[:, :, _SOILED, _EXTRA] = soiled_days * ~kept_clean
+    on_ref, on_soiled = np.where(unwashed, site.keeps[:, :1], 1), np.where(both, 1, site.keeps[:, 1:])
+    transition[:, :, _REF, _RATE], transition[:, :, _SOILED, _RATE] = on_ref * ref_days, on_soiled * soiled_days
+    transition[:, :, _SOILED, _EXTRA] = on_soiled * soiled_days * ~kept_clean
 
     storms = np.maximum(np.array([0, *parameters.storm_depths]), rate * parameters.storm_days)
     storm = (events.weather == Weather.STORM) * storms[:, np.minimum(events.size, 2)]
     dropping = (events.weather == Weather.DROPPING) * np.array(parameters.dropping_depths)[np.minimum(events.size, 1)]
-    drive[:, :, _SOILED], drive[:, :, _REF] = storm, storm * unwashed + dropping
+    drive[:, :, _SOILED], drive[:, :, _REF] = on_soiled * storm, on_ref * storm * unwashed + dropping
 
     dust = (parameters.day_scatter * rate * np.where(kept_clean, site.evenness, 1)) ** 2 * (
         1 + elapsed / parameters.wash_days
     )
     storm_variance, residue = (parameters.size_scatter * storm) ** 2, parameters.wash_residue**2
     shared = dust * ref_days + storm_variance * unwashed
-    process[:, :, _REF, _SOILED] = process[:, :, _SOILED, _REF] = shared
+    process[:, :, _REF, _SOILED] = process[:, :, _SOILED, _REF] = on_ref * on_soiled * shared
     timing = untimed * washed * (parameters.untimed_wash * since * rate) ** 2
     uneven = (parameters.cell_scatter * rate) ** 2 * elapsed + (events.removal * rate * elapsed / 2) ** 2
-    process[:, :, _REF, _REF] = shared + timing + (parameters.size_scatter * dropping) ** 2 + residue * washed + _EXACT
-    process[:, :, _SOILED, _SOILED] = dust * soiled_days + storm_variance + uneven + residue * both
+    own = timing + (parameters.size_scatter * dropping) ** 2 + residue * washed + _EXACT
+    process[:, :, _REF, _REF] = on_ref**2 * shared + own
+    process[:, :, _SOILED, _SOILED] = on_soiled**2 * (dust * soiled_days + storm_variance) + uneven + residue * both
 
 
 def _slow_states(

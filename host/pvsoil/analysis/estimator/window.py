@@ -13,6 +13,7 @@ from ..statistics import weighted_means
 from .events import Events, Regime, State, Washing, Weather
 from .inference import Belief, Posterior, infer
 from .learning import first_guess, learn
+from .levelling import Levelling, learn_levelling
 from .model import build_model, first_belief
 from .observations import Log, Observations, observe
 from .pyranometer import learn_pyranometer
@@ -27,7 +28,9 @@ class DailyEstimate(Struct, frozen=True):
     depth: Floats  # on the soiled cell
     depth_sd: Floats
     reference_depth: Floats
-    rate: Floats  # of deposition in those weeks, per day, storms aside
+    rate: Floats  # of deposition on clean glass in those weeks, per day, storms aside
+    levelling: Floats  # `Levelling.per_depth`, as that day's window showed it
+    levelling_at_most: Floats
     gain: Floats
     gain_sd: Floats
     sky_depth: Floats  # what the day's sky added to the depth at noon beyond `noon_slant`
@@ -78,12 +81,13 @@ def estimate_window(
         pyranometer = learn_pyranometer(seen.pyranometer_ratio, light, reference, soiled, parameters)
         site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
     found = solve(site, last=True)
-    return WindowEstimate(
-        _daily(seen, site, found, events, light.irradiance), site.rain_curve, light.plane, found.beliefs
-    )
+    daily = _daily(seen, site, found, events, learn_levelling(log, found, events, parameters), light.irradiance)
+    return WindowEstimate(daily, site.rain_curve, light.plane, found.beliefs)
 
 
-def _daily(seen: Observations, site: Site, found: Posterior, events: Events, irradiance: Floats) -> DailyEstimate:
+def _daily(
+    seen: Observations, site: Site, found: Posterior, events: Events, levelling: Levelling, irradiance: Floats
+) -> DailyEstimate:
     means, sds = found.means.T, found.sds.T
     depth, reference = means[State.SOILED], means[State.REFERENCE]
 
@@ -108,6 +112,8 @@ def _daily(seen: Observations, site: Site, found: Posterior, events: Events, irr
         depth_sd=sds[State.SOILED],
         reference_depth=reference,
         rate=np.maximum(means[State.RATE] + (1 - found.in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE], 0),
+        levelling=np.full(len(depth), levelling.per_depth),
+        levelling_at_most=np.full(len(depth), levelling.at_most),
         gain=means[State.GAIN],
         gain_sd=sds[State.GAIN],
         sky_depth=real * np.nan_to_num(fitted - seen.ratio),

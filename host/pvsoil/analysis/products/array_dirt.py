@@ -7,6 +7,7 @@ from ...data.tables import Floats, Mask, Times
 from ..daily.days import Days
 from ..estimator.estimate import Estimate, standing_times
 from ..parameters import PARAMETERS
+from ..statistics import Z95
 
 
 class ArrayDirt(Struct, frozen=True):
@@ -26,13 +27,19 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float
     unseen = daily.hidden_variance
     kept, kept_sd = _kept(days, estimate, cell_washed)
     fell = daily.rate * np.minimum(days.elapsed, PARAMETERS.longest_gap) * (1 + kept) / 2
+    # Where dirt levels off, the cleaner of the two gains more, and so catches up.
+    left = np.append(cell[0], cell[:-1]) * kept * ~cell_washed
+    caught_up, or_more = estimate.levelling.catching_up(left, np.where(cell_washed, fell, np.clip(cell - left, 0, 1)))
+    kept = kept * np.exp(-caught_up)
     since_wash = days.since(washes)
     depths: list[float] = []
     variances: list[float] = []
     apart, variance = 0.0 if first_depth is None else first_depth - cell[0], 0.0  # the array's depth less the cell's
+    by_levelling = 0.0  # the standard deviation of the array's depth that comes from the doubt of that
     for row, own in enumerate(cell.tolist()):
+        by_levelling = (by_levelling - apart * or_more[row] / Z95) * kept[row]
         if since_wash[row] >= 0:
-            apart, variance = daily.rate[row] * since_wash[row] - own, unseen[row]
+            apart, variance, by_levelling = daily.rate[row] * since_wash[row] - own, unseen[row], 0.0
         elif cell_washed[row]:
             apart = depths[-1] * kept[row] + fell[row] - own
             variance = (variance + unseen[row - 1]) * kept[row] ** 2 + (depths[-1] * kept_sd[row]) ** 2
@@ -40,7 +47,7 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float
         else:
             apart, variance = apart * kept[row], variance * kept[row] ** 2 + (apart * kept_sd[row]) ** 2
         depths.append(own + apart)
-        variances.append(variance)
+        variances.append(variance + min(abs(by_levelling), abs(apart) / Z95) ** 2)
     # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
     sky = (estimate.energy_depth - cell) * np.where(depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1)
     return ArrayDirt(np.maximum(depths + sky, 0), np.sqrt(variances))
@@ -58,7 +65,8 @@ def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Fl
     """
     daily = estimate.daily
     before = np.maximum(np.roll(daily.depth, 1), 1e-6)
-    shown = np.clip((daily.depth - daily.rate * (1 - daily.removed / 2)) / before, 0, 1)
+    gained = daily.rate * (1 - daily.removed / 2) * estimate.levelling.keeps(daily.depth)
+    shown = np.clip((daily.depth - gained) / before, 0, 1)
     weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
     by_cell = weight * shown + (1 - weight) * (1 - daily.removed - estimate.unlogged_wash_chance)
     kept = np.where(cell_washed, 1 - estimate.rain_curve.removed(days.rain_since_noon), by_cell)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.posix.config import time_zone
@@ -134,12 +135,24 @@ def advise(
     )
 
 
+def usual_outlook(today: int, seasons: Seasons, economics: Economics) -> Outlook:
+    number = today + np.arange(HORIZON_DAYS)
+    season = day_of_year(number)
+    return Outlook(
+        deposit=seasons.deposit[season],
+        removed=seasons.removed[season],
+        slant=seasons.slant[season],
+        income=economics.at_stake(number, seasons),
+        one_cleaning=seasons.one_cleaning,
+        levelling=seasons.levelling,
+    )
+
+
 def _outlook(
     today: int, estimate: Estimate, seasons: Seasons, economics: Economics, forecast: Projection | None
 ) -> Outlook:
-    number = today + np.arange(HORIZON_DAYS)
-    season, daily = day_of_year(number), estimate.daily
-    deposit = seasons.deposit[season]
+    usual, daily = usual_outlook(today, seasons, economics), estimate.daily
+    deposit = usual.deposit.copy()
     if forecast and forecast.basis != TREND:
         deposit[1 : 1 + len(forecast.deposit)] = forecast.deposit / daily.noon_slant[estimate.last]
     else:  # the present spell's rate fades into the season's
@@ -147,8 +160,7 @@ def _outlook(
         deposit += (storms * daily.rate[estimate.last] - deposit[0]) * np.exp(
             -np.arange(HORIZON_DAYS) / PARAMETERS.spell_days
         )
-    income = economics.at_stake(number, seasons)
-    return Outlook(np.maximum(deposit, 0), seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning)
+    return replace(usual, deposit=np.maximum(deposit, 0))
 
 
 def _instruction(plan: WashPlan | None, today: str, economics: Economics) -> str:

@@ -26,7 +26,7 @@ _SEASON_DAYS = 30
 class Projection(Struct, frozen=True):
     basis: str
     days: list[ForecastDay]
-    deposit: Floats  # the optical depth, at noon, that falls on each of those days
+    deposit: Floats  # the optical depth, at noon, that clean glass gains on each of those days
 
 
 def station_weather(days: Days) -> Weather:
@@ -118,9 +118,10 @@ def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather 
     starts = np.flatnonzero(season) if season.sum() > _SEASON_DAYS else np.arange(len(days))
     rows = (starts[:: -(-len(starts) // _MEMBERS)] + np.arange(length)[:, None]) % len(days)
     members, paths = np.full(rows.shape[1], noon_depth(estimate)), []
-    factors = _dust_factors(rows.shape[1], len(valued))
+    factors, levelling = _dust_factors(rows.shape[1], len(valued)), estimate.levelling
     for row, kept in zip(rows, _kept_since_noon(since_noon(days, estimate), *rows.shape), strict=True):
-        paths.append(members := np.maximum(members * kept * (1 - daily.removed[row]) + factors * growth[row], 0))
+        left = members * kept * (1 - daily.removed[row])
+        paths.append(members := np.maximum(left + factors * growth[row] * levelling.keeps(left), 0))
     ordered = np.sort(paths, axis=1)
     edges = np.array([ordered[:, round(share * (rows.shape[1] - 1))] for share in (0.025, 0.5, 0.975)])
     return Projection(model.name if model else TREND, forecast_rows(days, estimate, edges), growth[rows].mean(axis=1))

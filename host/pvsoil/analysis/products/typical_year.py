@@ -15,7 +15,7 @@ from ..daily.days import Days
 from ..daily.plane import usual_plane
 from ..estimator.estimate import Estimate
 from .array_dirt import array_dirt
-from .economics import Economics, economics_of
+from .economics import Economics, economics_of, usual_outlook
 from .seasons import (
     YEAR_DAYS,
     Seasons,
@@ -26,7 +26,7 @@ from .seasons import (
     removal_by_season,
     site_seasons,
 )
-from .wash_plan import HORIZON_DAYS, Outlook, plan_washes
+from .wash_plan import plan_washes
 
 LEAST_DAYS = 10  # with a value, of a month that is given
 _NEW_YEAR = 365  # the day number of 1 January 1971, which begins a year without a leap day
@@ -70,13 +70,7 @@ def _on_the_array(depth: Floats, settings: Settings | None) -> Floats:
 
 def _usual_washes(seasons: Seasons, economics: Economics) -> list[int]:
     """By `day_of_year`. They are from the middle of a two-year plan, which neither its start nor its end sways."""
-    number = _NEW_YEAR + np.arange(HORIZON_DAYS)
-    season = day_of_year(number)
-    income = economics.at_stake(number, seasons)
-    ahead = Outlook(
-        seasons.deposit[season], seasons.removed[season], seasons.slant[season], income, seasons.one_cleaning
-    )
-    planned = plan_washes(0.0, ahead, economics.wash_cost).days
+    planned = plan_washes(0.0, usual_outlook(_NEW_YEAR, seasons, economics), economics.wash_cost).days
     return sorted(day % YEAR_DAYS for day in planned if 0 <= day - YEAR_DAYS // 2 < YEAR_DAYS)
 
 

@@ -18,15 +18,21 @@ _GRID = np.linspace(0, 1, 400) ** 2  # of the most dirt that there can be; fines
 class Outlook(Struct, frozen=True):
     """What is expected on each day from today, which is day 0 and already past."""
 
-    deposit: Floats  # optical depth
+    deposit: Floats  # optical depth, on clean glass
     removed: Floats  # the share of the dirt that rain and wind take off, on average
     slant: Floats  # the factor on the optical depth
     income: Floats  # of a clean plant
     one_cleaning: float = 0.0  # the share that they take off when they do come; 0 if they come every day
+    levelling: float = 0.0  # by how much less dust the array keeps for each unit of depth on it
 
     def cleaning_share(self) -> Floats:
         """Of the dirt, that a cleaning on each day takes off."""
         return np.maximum(self.removed, max(self.one_cleaning, 1e-9))
+
+    def steps(self, kept: Floats) -> tuple[Floats, Floats]:
+        """The factor on the dirt and what is added to it, if rain leaves `kept`: by day from day 1, and by case."""
+        added = self.deposit[1 : len(kept) + 1, None] * (1 + kept) / 2
+        return kept * np.exp(-self.levelling * added), added
 
 
 class Schedule(Struct, frozen=True):
@@ -64,11 +70,11 @@ def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats
     lost = -ahead.income[:, None] * np.expm1(-ahead.slant[:, None] * depths)
     share = ahead.cleaning_share()
     chances = np.column_stack([1 - ahead.removed / share, ahead.removed / share])
-    kept = np.column_stack([np.ones(count), 1 - share])[:, :, None]  # by day, if it is dry and if it is wet
-    after = kept * depths + ahead.deposit[:, None, None] * (1 + kept) / 2
+    factor, added = ahead.steps(np.column_stack([np.ones(count), 1 - share])[1:])  # if it is dry, and if it is wet
+    after = factor[:, :, None] * depths + added[:, :, None]
     to_pay, limits = np.zeros((count, len(depths))), np.empty(count - 1)
     for day in range(count - 1, 0, -1):
-        waiting = chances[day].dot(np.interp(after[day], depths, to_pay[day] + lost[day]))
+        waiting = chances[day].dot(np.interp(after[day - 1], depths, to_pay[day] + lost[day]))
         washing = waiting[0] + wash_cost
         limits[day - 1] = np.interp(washing, waiting, depths) if waiting[-1] > washing else np.inf
         np.minimum(waiting, washing, out=to_pay[day - 1])
@@ -83,13 +89,12 @@ def _booking(depth: float, ahead: Outlook, wash_cost: float, days: int, depths: 
     share = ahead.cleaning_share()[1 : days + 1]
     chance = ahead.removed[1 : days + 1] / share
     wet = np.arange(2**days)[:, None] >> np.arange(days) & 1  # a row for each way that the rain can fall
-    weights, kept = np.where(wet, chance, 1 - chance).prod(axis=1), 1 - share * wet
+    weights, (factor, added) = np.where(wet, chance, 1 - chance).prod(axis=1), ahead.steps((1 - share * wet).T)
     # Row 0 starts from today's dirt, and row n + 1 from a wash on evening n.
     dirt, lost = np.zeros((days + 1, len(wet))), np.zeros((days + 1, days + 1))
     dirt[0] = depth
     for day in range(1, days + 1):
-        left = kept[:, day - 1]
-        dirt[: day + 1] = dirt[: day + 1] * left + ahead.deposit[day] * (1 + left) / 2
+        dirt[: day + 1] = dirt[: day + 1] * factor[day - 1] + added[day - 1]
         lost[:, day] = lost[:, day - 1] - ahead.income[day] * np.expm1(-ahead.slant[day] * dirt) @ weights
     least = lost[:, -1] + np.interp(dirt, depths, to_pay) @ weights
     booked = np.zeros((days + 1, days), bool)
@@ -109,20 +114,13 @@ def _wash_days(depth: float, ahead: Outlook, booked: Mask, limits: Floats) -> li
     share = ahead.cleaning_share()[1:, None]
     # Not numpy's generators, which take half as long to import as the plan takes to make.
     draws = np.frombuffer(Random(0).randbytes(2 * len(limits) * _RUNS), "<u2").reshape(-1, _RUNS)
-    kept = 1 - share * (draws < 2**16 * ahead.removed[1:, None] / share)
-    added = ahead.deposit[1:, None] * (1 + kept) / 2
-    dirt, washed = np.full(_RUNS, depth), np.empty(kept.shape, bool)
+    factor, added = ahead.steps(1 - share * (draws < 2**16 * ahead.removed[1:, None] / share))
+    dirt, washed = np.full(_RUNS, depth), np.empty(added.shape, bool)
     for day, limit in enumerate([*np.where(booked, -np.inf, np.inf).tolist(), *limits[len(booked) :].tolist()]):
         washed[day] = dirt > limit
-        dirt = dirt * kept[day] * ~washed[day] + added[day]
+        dirt = dirt * factor[day] * ~washed[day] + added[day]
     counts = np.cumsum(washed.mean(axis=1))
     return list(np.searchsorted(counts, np.arange(0.5, counts[-1])).tolist())
-
-
-def _steps(ahead: Outlook) -> list[tuple[float, float]]:
-    """From each day to the next, on average: the share of the dirt that is kept, and the dirt that is added."""
-    kept = 1 - ahead.removed[1:]
-    return list(zip(kept.tolist(), (ahead.deposit[1:] * (1 + kept) / 2).tolist(), strict=True))
 
 
 def _losses(depth: float, ahead: Outlook, days: int) -> tuple[Floats, Floats]:
@@ -130,11 +128,11 @@ def _losses(depth: float, ahead: Outlook, days: int) -> tuple[Floats, Floats]:
 
     Row 0 starts from today's dirt, and row n + 1 from a wash on day n.
     """
-    unwashed = [depth]
-    for kept, added in _steps(ahead)[:days]:
-        unwashed.append(unwashed[-1] * kept + added)
-    # A wash takes off the dirt of its day, of which rain would have left a known share on each later one.
-    logs = np.cumsum(np.log1p(-ahead.removed[: days + 1]))
+    unwashed, (factors, gains) = [depth], ahead.steps(1 - ahead.removed[1 : days + 1, None])  # with average rain
+    for factor, added in np.hstack([factors, gains]).tolist():
+        unwashed.append(unwashed[-1] * factor + added)
+    # A wash takes off the dirt of its day, of which a known share would have been left on each later one.
+    logs = np.append(0, np.cumsum(np.log(factors)))
     spared = np.exp(np.minimum(logs - logs[:-1, None], 0)) * np.array(unwashed)[:-1, None]
     dirt = np.vstack([[0, *unwashed[1:]], np.triu(unwashed - spared, 1)])
     lost = -ahead.income[: days + 1] * np.expm1(-dirt * ahead.slant[: days + 1])
