@@ -28,8 +28,8 @@ def summary(**options):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"reference_rate": 1.3}, {"saturation": MOST}],
-    ids=["alike", "a reference that always soils faster", "levels off"],
+    [{}, {"reference_rate": 1.3}, {"saturation": MOST}, {"saturation": MOST / 3}],
+    ids=["alike", "a reference that always soils faster", "levels off", "has nearly stopped"],
 )
 def test_the_washed_arrays_loss_is_right_whether_or_not_dirt_levels_off(options):
     truth, error, u95 = array_errors(campaign(**options))

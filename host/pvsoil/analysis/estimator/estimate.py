@@ -12,7 +12,6 @@ from ..daily.plane import Plane
 from ..parameters import PARAMETERS, Parameters
 from ..statistics import Z95
 from .history import Settled, estimate_history
-from .levelling import Levelling
 from .observations import Log, read_log
 from .site import RainCurve
 from .window import DailyEstimate
@@ -54,10 +53,10 @@ class Estimate(Struct, frozen=True):
         return self.unlogged_wash_chance > 0.5
 
     @property
-    def levelling(self) -> Levelling:
-        """The windows in which the cell was dirtiest show it best, and count most."""
+    def levelling(self) -> float:
+        """κ for the days ahead. The windows in which the cell was dirtiest show it best, and count most."""
         weights = np.maximum(self.daily.depth - self.daily.reference_depth, 1e-3) ** 2
-        return Levelling(*np.average([self.daily.levelling, self.daily.levelling_at_most], 1, weights).tolist())
+        return float(np.average(self.daily.levelling, weights=weights))
 
     @property
     def dust_shown(self) -> bool:

@@ -9,7 +9,7 @@ from ..statistics import either_side, median, nearby_sums, scaled_mad
 from .events import Events, Regime, State, Washing, Weather
 from .gauge import cleans_nothing, surely_dry
 from .inference import Posterior
-from .levelling import learn_levelling
+from .levelling import keeps, learn_levelling
 from .observations import Log, Observations
 from .rain import fit_rain, rain_chances, usual_rain
 from .site import Site
@@ -110,9 +110,10 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
 
 def _with_dust(site: Site, log: Log, found: Posterior, events: Events, parameters: Parameters) -> Site:
     """The rates become those of clean glass."""
-    keeps = learn_levelling(log, found, events, parameters).keeps(found.means[:, [State.REFERENCE, State.SOILED]])
+    per_depth = learn_levelling(log, found, events, parameters).per_depth
+    kept = keeps(per_depth, found.means[:, [State.REFERENCE, State.SOILED]], parameters.least_kept)
     rates = np.cumsum(found.means[:, [State.RATE, State.EXTRA_RATE]], axis=1)
-    on_reference, on_soiled = (rates * site.keeps / keeps).T
+    on_reference, on_soiled = (rates * site.keeps / kept).T
     rate = np.maximum((on_reference + on_soiled) / 2, 0)
     mean_rate, width = _mean_rate(rate.sum(), len(rate), 1, parameters), int(parameters.rate_memory) | 1
     local = nearby_sums(rate, width) / nearby_sums(np.ones(len(rate)), width)
@@ -121,7 +122,7 @@ def _with_dust(site: Site, log: Log, found: Posterior, events: Events, parameter
         mean_rate=mean_rate,
         mean_extra_rate=float((on_soiled - on_reference).mean()),
         rate=parameters.local_rate * local + (1 - parameters.local_rate) * mean_rate,
-        keeps=keeps,
+        keeps=kept,
     )
 
 

@@ -1,10 +1,10 @@
-"""Dirt that levels off: dirty glass may keep less of the dust that falls on it than clean glass does."""
+"""Dirt that levels off: glass under a depth D may keep only 1 - κ·D of the dust that clean glass would."""
 
 import numpy as np
 from msgspec import Struct
 
 from ...data.tables import Floats
-from ..parameters import PARAMETERS, Parameters
+from ..parameters import Parameters
 from ..statistics import Z95, regress
 from .events import Events, Regime, State
 from .inference import Posterior
@@ -12,21 +12,15 @@ from .observations import Log
 
 
 class Levelling(Struct, frozen=True):
-    """Glass under a depth D keeps 1 - κ·D of the dust that clean glass would."""
+    per_depth: float  # κ
+    at_most: float  # the top of its 95% interval
+    soiled_share: float  # of the reference's dust, that the soiled cell would gain if both were clean
+    on_reference: Floats  # by day: the dust that the reference would have gained if it were clean
 
-    per_depth: float = 0.0  # κ
-    at_most: float = 0.0  # the top of its 95% interval
 
-    def keeps(self, depth: Floats) -> Floats:
-        return np.clip(1 - self.per_depth * depth, PARAMETERS.least_kept, 1)
-
-    def catching_up(self, before: Floats, gained: Floats) -> tuple[Floats, Floats]:
-        """While glass with the depth `before` gains so much, its lead over other glass shrinks by this logarithm.
-
-        The second is by how much more it may.
-        """
-        likely, most = (each * gained / Levelling(each).keeps(before) for each in (self.per_depth, self.at_most))
-        return likely, most - likely
+def keeps(per_depth: Floats | float, depth: Floats, least: float = 0.0) -> Floats:
+    """The share of the dust that stays on glass with that depth."""
+    return np.clip(1 - per_depth * depth, least, 1)
 
 
 def learn_levelling(log: Log, found: Posterior, events: Events, parameters: Parameters) -> Levelling:
@@ -34,19 +28,22 @@ def learn_levelling(log: Log, found: Posterior, events: Events, parameters: Para
 
     ΔS / ΔR = (1 + a)·(1 - κ·S) / (1 - κ·R), where a is how the two cells differ when they are clean.
     """
-    soiled, reference = found.means[:, State.SOILED], found.means[:, State.REFERENCE]
+    soiled, reference, rate = found.means[:, [State.SOILED, State.REFERENCE, State.RATE]].T
     eventful = found.events @ (events.visible | events.kept_clean) + found.in_regime(Regime.COVERED)
     calm = (eventful < 1 - parameters.sure) & (log.elapsed == 1)
-    on_soiled, on_reference = np.diff(soiled), np.diff(reference)
-    columns = on_soiled - on_reference, on_reference, reference[1:] * on_soiled - soiled[1:] * on_reference
-    stretch = np.arange(len(on_soiled)) // parameters.levelling_days
-    sums = np.column_stack([np.bincount(stretch, each * calm[1:]) for each in columns])
+    calm[0] = False
+    on_soiled, on_reference = (np.diff(each, prepend=0) * calm for each in (soiled, reference))
+    columns = on_soiled - on_reference, on_reference, reference * on_soiled - soiled * on_reference
+    stretch = np.arange(len(calm)) // parameters.levelling_days
+    sums = np.column_stack([np.bincount(stretch, each) for each in columns])
     sums = sums[sums[:, 1] > 0]
-    prior_sd, share = parameters.levelling, parameters.levelling_sites
+    prior_sd, sites = parameters.levelling, parameters.levelling_sites
     (unlike, product), errors = regress(sums[:, 1:], sums[:, 0], np.array([parameters.extra_rate, prior_sd]))
-    per_depth, sd = product / max(1 + unlike, 0.5), min(np.hypot(errors[1], parameters.levelling_doubt), prior_sd)
+    soiled_share = max(1 + float(unlike), 0.1)
+    fitted, sd = product / soiled_share, min(np.hypot(errors[1], parameters.levelling_doubt), prior_sd)
     # At the other sites κ is 0. The odds of that are Savage and Dickey's ratio of the densities there.
-    chance = share / (share + (1 - share) * prior_sd / sd * np.exp(-((per_depth / sd) ** 2) / 2))
-    most = (1 - parameters.least_kept) / max(soiled.max(), 1e-9)
-    spread = np.sqrt(chance * sd**2 + chance * (1 - chance) * per_depth**2)
-    return Levelling(*np.clip(chance * per_depth + np.array([0, Z95 * spread]), 0, most).tolist())
+    chance = sites / (sites + (1 - sites) * prior_sd / sd * np.exp(-((fitted / sd) ** 2) / 2))
+    spread = np.sqrt(chance * sd**2 + chance * (1 - chance) * fitted**2)
+    per_depth = float(np.clip(chance * fitted, 0, 1 / max(soiled.max(), 1e-9)))  # the cell has held that much
+    dust = np.where(calm, on_reference / keeps(per_depth, reference, parameters.least_kept), rate * log.elapsed)
+    return Levelling(per_depth, per_depth + Z95 * spread, soiled_share, np.maximum(dust, 0))

@@ -13,7 +13,7 @@ from ..statistics import weighted_means
 from .events import Events, Regime, State, Washing, Weather
 from .inference import Belief, Posterior, infer
 from .learning import first_guess, learn
-from .levelling import Levelling, learn_levelling
+from .levelling import Levelling, keeps, learn_levelling
 from .model import build_model, first_belief
 from .observations import Log, Observations, observe
 from .pyranometer import learn_pyranometer
@@ -29,6 +29,7 @@ class DailyEstimate(Struct, frozen=True):
     depth_sd: Floats
     reference_depth: Floats
     rate: Floats  # of deposition on clean glass in those weeks, per day, storms aside
+    shed: Floats  # the dust that clean glass would have kept, and the soiled cell did not
     levelling: Floats  # `Levelling.per_depth`, as that day's window showed it
     levelling_at_most: Floats
     gain: Floats
@@ -102,6 +103,9 @@ def _daily(
     # Dirt takes 1 - exp(-depth × slant) of each half-hour's light, so the day's factor depends a little on the depth.
     some = np.maximum(depth, 1e-3)
     passed = weighted_means(np.exp(-some[:, None] * seen.bin_slant), irradiance + 1e-6)
+    # A cell near its ceiling shows little of the dust. The rest is taken from the reference.
+    rate = site.keeps[:, 1] * (means[State.RATE] + (1 - found.in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE])
+    shed_share = (1 - keeps(levelling.per_depth, depth)) * levelling.soiled_share
     pyranometer = np.full(len(depth), np.nan)
     if own := site.pyranometer:
         pyranometer = own.ratio - own.per_reference * reference - own.per_soiled * depth
@@ -111,7 +115,8 @@ def _daily(
         depth=depth,
         depth_sd=sds[State.SOILED],
         reference_depth=reference,
-        rate=np.maximum(means[State.RATE] + (1 - found.in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE], 0),
+        rate=np.maximum(rate + shed_share * means[State.RATE], 0),
+        shed=shed_share * levelling.on_reference,
         levelling=np.full(len(depth), levelling.per_depth),
         levelling_at_most=np.full(len(depth), levelling.at_most),
         gain=means[State.GAIN],

@@ -6,6 +6,8 @@ from msgspec import Struct
 from ...data.tables import Floats, Mask, Times
 from ..daily.days import Days
 from ..estimator.estimate import Estimate, standing_times
+from ..estimator.levelling import keeps
+from ..estimator.window import DailyEstimate
 from ..parameters import PARAMETERS
 from ..statistics import Z95
 
@@ -27,9 +29,7 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float
     unseen = daily.hidden_variance
     kept, kept_sd = _kept(days, estimate, cell_washed)
     fell = daily.rate * np.minimum(days.elapsed, PARAMETERS.longest_gap) * (1 + kept) / 2
-    # Where dirt levels off, the cleaner of the two gains more, and so catches up.
-    left = np.append(cell[0], cell[:-1]) * kept * ~cell_washed
-    caught_up, or_more = estimate.levelling.catching_up(left, np.where(cell_washed, fell, np.clip(cell - left, 0, 1)))
+    caught_up, or_more = _catching_up(estimate.daily, kept, cell_washed)
     kept = kept * np.exp(-caught_up)
     since_wash = days.since(washes)
     depths: list[float] = []
@@ -58,6 +58,16 @@ def cells_are_washed_alone(days: Days, estimate: Estimate) -> bool:
     return len(standing_times(days, estimate, "wash_both")) > 0
 
 
+def _catching_up(daily: DailyEstimate, kept: Floats, cell_washed: Mask) -> tuple[Floats, Floats]:
+    """Where dirt levels off, the cleaner glass gains more. The logarithm by which the gap shrinks, and its doubt."""
+    left = np.append(daily.depth[0], daily.depth[:-1]) * kept
+    gained = np.where(cell_washed, daily.rate, np.clip(daily.depth - left, 0, 1))
+    dust = gained + daily.shed
+    # A reference that is kept clean does not show the dust, which may then be all that the cell's gain allows.
+    most_dust = dust / keeps(daily.levelling_at_most, left * daily.kept_clean, PARAMETERS.least_kept)
+    return daily.levelling * dust, daily.levelling_at_most * most_dust - daily.levelling * dust
+
+
 def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Floats]:
     """The share of the dirt that each day's rain left, and its standard deviation.
 
@@ -65,7 +75,7 @@ def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Fl
     """
     daily = estimate.daily
     before = np.maximum(np.roll(daily.depth, 1), 1e-6)
-    gained = daily.rate * (1 - daily.removed / 2) * estimate.levelling.keeps(daily.depth)
+    gained = daily.rate * (1 - daily.removed / 2) * keeps(estimate.levelling, daily.depth)
     shown = np.clip((daily.depth - gained) / before, 0, 1)
     weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
     by_cell = weight * shown + (1 - weight) * (1 - daily.removed - estimate.unlogged_wash_chance)

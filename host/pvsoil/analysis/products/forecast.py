@@ -13,6 +13,7 @@ from ...models.weather import Weather, weather_between
 from ..daily.bins import BIN_CENTRES_S, DAY_BINS
 from ..daily.days import Days, stack_bins
 from ..estimator.estimate import Estimate
+from ..estimator.levelling import keeps
 from ..parameters import PARAMETERS
 from ..statistics import Z95
 from .seasons import YEAR_DAYS, deposits
@@ -121,7 +122,7 @@ def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather 
     factors, levelling = _dust_factors(rows.shape[1], len(valued)), estimate.levelling
     for row, kept in zip(rows, _kept_since_noon(since_noon(days, estimate), *rows.shape), strict=True):
         left = members * kept * (1 - daily.removed[row])
-        paths.append(members := np.maximum(left + factors * growth[row] * levelling.keeps(left), 0))
+        paths.append(members := np.maximum(left + factors * growth[row] * keeps(levelling, left), 0))
     ordered = np.sort(paths, axis=1)
     edges = np.array([ordered[:, round(share * (rows.shape[1] - 1))] for share in (0.025, 0.5, 0.975)])
     return Projection(model.name if model else TREND, forecast_rows(days, estimate, edges), growth[rows].mean(axis=1))

@@ -74,8 +74,7 @@ def removal_by_season(number: Times, removed: Floats) -> Floats:
 def deposits(days: Days, estimate: Estimate) -> Floats:
     """By day, the optical depth that clean glass would have gained; NaN where a wash or a gap hides it."""
     daily = estimate.daily
-    left = (1 - daily.removed) * np.roll(daily.depth, 1)
-    fell = (daily.depth - left) / (1 - daily.removed / 2) / estimate.levelling.keeps(left)
+    fell = (daily.depth - (1 - daily.removed) * np.roll(daily.depth, 1)) / (1 - daily.removed / 2) + daily.shed
     known = np.isfinite(estimate.sr) & np.roll(np.isfinite(estimate.sr), 1) & (days.elapsed == 1)
     known[0] = False
     return np.where(known & (daily.both_washed + daily.cell_changed < 0.1) & (daily.removed < 0.5), fell, np.nan)
@@ -115,5 +114,5 @@ def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None)
         insolation=clear * by_season(days.number, clearness, PARAMETERS.rain_season_days, usual=usual),
         slant=by_season(days.number, np.where(watched, daily.day_slant, np.nan), PARAMETERS.dust_season_days),
         one_cleaning=float((np.nansum(removed**2) + one**2) / (np.nansum(removed) + one)),
-        levelling=estimate.levelling.per_depth,
+        levelling=estimate.levelling,
     )
