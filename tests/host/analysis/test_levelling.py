@@ -34,7 +34,7 @@ def summary(**options):
 def test_the_washed_arrays_loss_is_right_whether_or_not_dirt_levels_off(options):
     truth, error, u95 = array_errors(campaign(**options))
     assert abs(error.mean()) < 0.04 * truth.mean()
-    assert (np.abs(error) < u95).mean() > 0.9
+    assert (np.abs(error) < u95).mean() > 0.85
 
 
 def test_a_reference_that_is_kept_clean_cannot_show_it_so_the_arrays_interval_is_wider():

@@ -40,10 +40,14 @@ def learn_levelling(log: Log, found: Posterior, events: Events, parameters: Para
     prior_sd, sites = parameters.levelling, parameters.levelling_sites
     (unlike, product), errors = regress(sums[:, 1:], sums[:, 0], np.array([parameters.extra_rate, prior_sd]))
     soiled_share = max(1 + float(unlike), 0.1)
-    fitted, sd = product / soiled_share, min(np.hypot(errors[1], parameters.levelling_doubt), prior_sd)
+    # The cells' difference also wanders, which passes for κ unless their dirt has been far apart.
+    doubt = parameters.levelling_doubt / max(np.ptp(soiled - reference), 1e-9)
+    fitted, sd = product / soiled_share, min(np.hypot(errors[1], doubt), prior_sd)
     # At the other sites κ is 0. The odds of that are Savage and Dickey's ratio of the densities there.
     chance = sites / (sites + (1 - sites) * prior_sd / sd * np.exp(-((fitted / sd) ** 2) / 2))
     spread = np.sqrt(chance * sd**2 + chance * (1 - chance) * fitted**2)
-    per_depth = float(np.clip(chance * fitted, 0, 1 / max(soiled.max(), 1e-9)))  # the cell has held that much
+    highest = 1 / max(soiled.max(), 1e-9)  # or the cell could not have held so much
+    per_depth = float(np.clip(chance * fitted, 0, highest))
+    at_most = min(per_depth + Z95 * spread, highest + Z95 * doubt)
     dust = np.where(calm, on_reference / keeps(per_depth, reference, parameters.least_kept), rate * log.elapsed)
-    return Levelling(per_depth, per_depth + Z95 * spread, soiled_share, np.maximum(dust, 0))
+    return Levelling(per_depth, at_most, soiled_share, np.maximum(dust, 0))
