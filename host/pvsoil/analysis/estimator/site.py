@@ -42,8 +42,8 @@ class Site(Struct, frozen=True):
     mean_rate: float  # optical depth per day
     mean_extra_rate: float  # by which the soiled cell gathers more than the reference
     rate: Floats  # by day: the rate of those weeks, which scales the scatter of the dust
-    keeps: Floats  # by day, for the reference and for the soiled cell: the share of the dust that stays on it
     evenness: float  # the factor on that scatter if the reference is kept clean, as the ratio then shows it all
+    keeps: Floats  # by day, for the reference and for the soiled cell: the share of the dust that stays on it
     both_chances: Floats  # by day: of a wash of both cells, whether or not one was logged
     noise_variance: float  # of one day's log ratio
     error_variance: float  # of the error that lasts for days

@@ -29,13 +29,13 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float
     unseen = daily.hidden_variance
     kept, kept_sd = _kept(days, estimate, cell_washed)
     fell = daily.rate * np.minimum(days.elapsed, PARAMETERS.longest_gap) * (1 + kept) / 2
-    caught_up, or_more = _catching_up(estimate.daily, kept, cell_washed)
+    caught_up, or_more = _catching_up(daily, kept, cell_washed)
     kept = kept * np.exp(-caught_up)
     since_wash = days.since(washes)
     depths: list[float] = []
     variances: list[float] = []
     apart, variance = 0.0 if first_depth is None else first_depth - cell[0], 0.0  # the array's depth less the cell's
-    by_levelling = 0.0  # the standard deviation of the array's depth that comes from the doubt of that
+    by_levelling = 0.0  # how far the array's depth would move if κ were one standard deviation larger
     for row, own in enumerate(cell.tolist()):
         by_levelling = (by_levelling - apart * or_more[row] / Z95) * kept[row]
         if since_wash[row] >= 0:

@@ -89,7 +89,8 @@ def _booking(depth: float, ahead: Outlook, wash_cost: float, days: int, depths: 
     share = ahead.cleaning_share()[1 : days + 1]
     chance = ahead.removed[1 : days + 1] / share
     wet = np.arange(2**days)[:, None] >> np.arange(days) & 1  # a row for each way that the rain can fall
-    weights, (factor, added) = np.where(wet, chance, 1 - chance).prod(axis=1), ahead.steps((1 - share * wet).T)
+    weights = np.where(wet, chance, 1 - chance).prod(axis=1)
+    factor, added = ahead.steps((1 - share * wet).T)
     # Row 0 starts from today's dirt, and row n + 1 from a wash on evening n.
     dirt, lost = np.zeros((days + 1, len(wet))), np.zeros((days + 1, days + 1))
     dirt[0] = depth
@@ -128,7 +129,8 @@ def _losses(depth: float, ahead: Outlook, days: int) -> tuple[Floats, Floats]:
 
     Row 0 starts from today's dirt, and row n + 1 from a wash on day n.
     """
-    unwashed, (factors, gains) = [depth], ahead.steps(1 - ahead.removed[1 : days + 1, None])  # with average rain
+    factors, gains = ahead.steps(1 - ahead.removed[1 : days + 1, None])  # with average rain
+    unwashed = [depth]
     for factor, added in np.hstack([factors, gains]).tolist():
         unwashed.append(unwashed[-1] * factor + added)
     # A wash takes off the dirt of its day, of which a known share would have been left on each later one.
