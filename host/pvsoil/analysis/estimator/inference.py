@@ -11,13 +11,13 @@ from msgspec import Struct
 
 from ...data.tables import Floats, Times
 from .events import Events, Regime, State, Washing
+from .matrices import SQUARES, Matrices
 
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
 _KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
-_SQUARES = (-1, len(State), len(State))
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 
@@ -37,9 +37,9 @@ class SwitchingModel(Struct, frozen=True):
 
     events: Events
     elapsed: Floats  # days
-    transition: Floats  # these three by day and event
-    drive: Floats
-    process: Floats
+    transition: Matrices
+    drive: Floats  # by day, event and state
+    process: Matrices
     removal_sd: Floats  # by event and state
     weather_chances: Floats
     washing_chances: list[Floats]
@@ -108,12 +108,10 @@ class _Filter:
         self._identity = np.eye(most_branches)
         events, ratio = model.events, model.ratio
         # What each event makes of the day's ratio is linear in the states, so all branches are scored at once.
-        self._loadings = (ratio.design[:, None, None] @ model.transition)[:, :, 0].transpose(0, 2, 1).copy()
+        self._loadings = model.transition.after(ratio.design)
         self._removals = ratio.design[:, :, None] * model.removal_sd.T
         self._targets = ratio.values[:, None] - (model.drive @ ratio.design[:, :, None])[:, :, 0]
-        squares = _outer(ratio.design, ratio.design).reshape(len(ratio.design), -1, 1)
-        process = model.process.reshape(len(squares), len(events), -1)
-        self._floors = (process @ squares)[:, :, 0] + ratio.variance[:, None]
+        self._floors = model.process.between(ratio.design) + ratio.variance[:, None]
         self._seen = np.isfinite(ratio.values).tolist()
         self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
@@ -140,9 +138,9 @@ class _Filter:
         chosen, weight = chosen[hopeful], weight[hopeful]
         parent, event = np.divmod(chosen, len(model.events))
         mean, covariance, _ = _predict(
-            model.transition[day].take(event, 0),
+            model.transition.of(day, event),
             model.drive[day].take(event, 0),
-            model.process[day].take(event, 0),
+            model.process.of(day, event),
             model.removal_sd.take(event, 0),
             means.take(parent, 0),
             covariances.take(parent, 0),
@@ -205,7 +203,7 @@ def _predict(
 
 def _outer(left: Floats, right: Floats) -> Floats:
     """Of each row of states with its partner. Spreading them by a product takes half the time of broadcasting."""
-    return np.asarray(left.dot(_BY_ROW) * right.dot(_BY_COLUMN)).reshape(_SQUARES)
+    return np.asarray(left.dot(_BY_ROW) * right.dot(_BY_COLUMN)).reshape(SQUARES)
 
 
 def _update(
@@ -264,9 +262,9 @@ def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branch
     # Then Rauch, Tung and Striebel's recursion along each, with the gains worked out for all at once.
     means, covariances = np.concatenate([b.means for b in beliefs]), np.concatenate([b.covariances for b in beliefs])
     before, before_covariance = means[parent], covariances[parent]
-    transition, drive, process = (each[day_of, event] for each in (model.transition, model.drive, model.process))
+    transition, process = model.transition.of(day_of, event), model.process.of(day_of, event)
     predicted, predicted_covariance, across = _predict(
-        transition, drive, process, model.removal_sd[event], before, before_covariance
+        transition, model.drive[day_of, event], process, model.removal_sd[event], before, before_covariance
     )
     precisions = np.linalg.inv(predicted_covariance)
     gains = across.transpose(0, 2, 1) @ precisions

@@ -13,6 +13,7 @@ from ..parameters import Parameters
 from ..statistics import median
 from .events import Events, Regime, State, Washing, Weather
 from .inference import Belief, Gauge, History, SwitchingModel
+from .matrices import Entries, Matrices
 from .observations import Log, Observations
 from .site import Site
 
@@ -23,7 +24,8 @@ _REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET = 
 
 def build_model(seen: Observations, site: Site, events: Events, parameters: Parameters) -> SwitchingModel:
     count = len(seen.ratio)
-    transition, process = np.zeros((2, count, len(events), len(State), len(State)))
+    transition: Entries = {}
+    process: Entries = {}
     drive = np.zeros((count, len(events), len(State)))
     _dirt(transition, drive, process, seen.log, site, events, parameters)
     _slow_states(transition, drive, process, seen, site, events, parameters)
@@ -49,9 +51,9 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
     return SwitchingModel(
         events=events,
         elapsed=seen.log.elapsed,
-        transition=transition,
+        transition=Matrices(transition, count, len(events)),
         drive=drive,
-        process=process,
+        process=Matrices(process, count, len(events)),
         removal_sd=removal_sd,
         weather_chances=_weather_chances(seen.log, site, events, parameters),
         washing_chances=_washing_chances(seen.log, site, events, parameters),
@@ -61,14 +63,14 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
 
 
 def _dirt(
-    transition: Floats, drive: Floats, process: Floats, log: Log, site: Site, events: Events, parameters: Parameters
+    transition: Entries, drive: Floats, process: Entries, log: Log, site: Site, events: Events, parameters: Parameters
 ) -> None:
     """Dust, storms and droppings add to the optical depths, and cleanings and washes take from them."""
     elapsed, rate = log.elapsed[:, None], site.rate[:, None]
     unwashed, washed = events.washing == Washing.NONE, events.washing == Washing.REFERENCE
     both, kept_clean = events.both, events.kept_clean
-    transition[:, :, _SOILED, _SOILED] = (1 - events.removal) * ~both
-    transition[:, :, _REF, _REF] = (1 - events.removal) * unwashed
+    transition[_SOILED, _SOILED] = (1 - events.removal) * ~both
+    transition[_REF, _REF] = (1 - events.removal) * unwashed
 
     # The days of dust that each cell holds at noon from this step. An event of unknown time falls in its middle.
     untimed = np.isnan(log.since_wash)[:, None]
@@ -78,8 +80,8 @@ def _dirt(
     soiled_days = np.where(both, since_both, elapsed * (1 - events.removal / 2))
     ref_days = np.where(unwashed, soiled_days, np.minimum(since, soiled_days) * ~kept_clean)
     on_ref, on_soiled = np.where(unwashed, site.keeps[:, :1], 1), np.where(both, 1, site.keeps[:, 1:])
-    transition[:, :, _REF, _RATE], transition[:, :, _SOILED, _RATE] = on_ref * ref_days, on_soiled * soiled_days
-    transition[:, :, _SOILED, _EXTRA] = on_soiled * soiled_days * ~kept_clean
+    transition[_REF, _RATE], transition[_SOILED, _RATE] = on_ref * ref_days, on_soiled * soiled_days
+    transition[_SOILED, _EXTRA] = on_soiled * soiled_days * ~kept_clean
 
     storms = np.maximum(np.array([0, *parameters.storm_depths]), rate * parameters.storm_days)
     storm = (events.weather == Weather.STORM) * storms[:, np.minimum(events.size, 2)]
@@ -91,18 +93,18 @@ def _dirt(
     )
     storm_variance, residue = (parameters.size_scatter * storm) ** 2, parameters.wash_residue**2
     shared = dust * ref_days + storm_variance * unwashed
-    process[:, :, _REF, _SOILED] = process[:, :, _SOILED, _REF] = on_ref * on_soiled * shared
+    process[_REF, _SOILED] = process[_SOILED, _REF] = on_ref * on_soiled * shared
     timing = untimed * washed * (parameters.untimed_wash * since * rate) ** 2
     uneven = (parameters.cell_scatter * rate) ** 2 * elapsed + (events.removal * rate * elapsed / 2) ** 2
     own = timing + (parameters.size_scatter * dropping) ** 2 + residue * washed + _EXACT
-    process[:, :, _REF, _REF] = on_ref**2 * shared + own
-    process[:, :, _SOILED, _SOILED] = on_soiled**2 * (dust * soiled_days + storm_variance) + uneven + residue * both
+    process[_REF, _REF] = on_ref**2 * shared + own
+    process[_SOILED, _SOILED] = on_soiled**2 * (dust * soiled_days + storm_variance) + uneven + residue * both
 
 
 def _slow_states(
-    transition: Floats,
+    transition: Entries,
     drive: Floats,
-    process: Floats,
+    process: Entries,
     seen: Observations,
     site: Site,
     events: Events,
@@ -117,20 +119,21 @@ def _slow_states(
         (_ERROR, parameters.error_memory, 0, site.error_variance * seen.noise_scale[:, None]),
     ):
         kept = np.exp(-elapsed / memory)
-        transition[:, :, state, state], drive[:, :, state] = kept, mean * (1 - kept)
-        process[:, :, state, state] = variance * (1 - kept**2) + _EXACT
+        transition[state, state], drive[:, :, state] = kept, mean * (1 - kept)
+        process[state, state] = variance * (1 - kept**2) + _EXACT
     for state in (_GAIN, _AGEING, _TWIST, _OFFSET):
-        transition[:, :, state, state] = 1
-    transition[:, :, _GAIN, _AGEING] = elapsed / _YEAR_DAYS
+        transition[state, state] = 1
+    transition[_GAIN, _AGEING] = elapsed / _YEAR_DAYS
     changed = parameters.change_sd**2 * (events.weather == Weather.CHANGED_CELL)
-    process[:, :, _GAIN, _GAIN] = parameters.gain_drift**2 * elapsed + changed
-    process[:, :, _AGEING, _AGEING] = parameters.ageing**2 * elapsed / _YEAR_DAYS
-    process[:, :, _OFFSET, _OFFSET] = (site.pyranometer.drift_variance if site.pyranometer else _EXACT) * elapsed
-    process[:, :, _TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + (events.weather == Weather.CHANGED_CELL))
-    process[0, :, _OFFSET, _OFFSET] = parameters.unknown_sd**2
+    process[_GAIN, _GAIN] = parameters.gain_drift**2 * elapsed + changed
+    process[_AGEING, _AGEING] = parameters.ageing**2 * elapsed / _YEAR_DAYS
+    offset_variance = (site.pyranometer.drift_variance if site.pyranometer else _EXACT) * elapsed
+    offset_variance[0] = parameters.unknown_sd**2
+    process[_OFFSET, _OFFSET] = offset_variance
+    process[_TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + (events.weather == Weather.CHANGED_CELL))
     covers = events.weather == Weather.COVER
-    transition[:, :, _COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & ~events.both
-    process[:, :, _COVER, _COVER] = parameters.cover_sd**2 * covers + _EXACT
+    transition[_COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & ~events.both
+    process[_COVER, _COVER] = parameters.cover_sd**2 * covers + _EXACT
 
 
 def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> Floats:

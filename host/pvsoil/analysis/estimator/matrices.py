@@ -1,0 +1,33 @@
+"""The model's matrices of states by states, of which there is one for each day and event."""
+
+import numpy as np
+
+from ...data.tables import Floats, Mask, Times
+from .events import State
+
+Entries = dict[tuple[State, State], Floats | Mask | float]  # by row and column; each by day and event, or broadcast so
+SQUARES = (-1, len(State), len(State))
+
+
+class Matrices:
+    """Only the entries that can differ from 0 are held, which are about one in seven."""
+
+    def __init__(self, entries: Entries, days: int, events: int) -> None:
+        self._values = np.empty((days, events, len(entries)))
+        for index, values in enumerate(entries.values()):
+            self._values[:, :, index] = values
+        self._rows, self._columns = np.array(list(entries)).T
+        self._places = np.eye(len(State) ** 2)[self._rows * len(State) + self._columns]
+
+    def of(self, days: Times | int, events: Times) -> Floats:
+        """The whole matrix of each of those events."""
+        return np.asarray(self._values[days, events].dot(self._places)).reshape(SQUARES)
+
+    def after(self, vectors: Floats) -> Floats:
+        """vector · matrix, with a vector for each day: by day, state and event."""
+        weights = np.eye(len(State))[:, self._columns] * vectors[:, None, self._rows]
+        return np.asarray(weights @ self._values.transpose(0, 2, 1))
+
+    def between(self, vectors: Floats) -> Floats:
+        """vector · matrix · vector: by day and event."""
+        return np.asarray(self._values @ (vectors[:, self._rows] * vectors[:, self._columns])[:, :, None])[:, :, 0]
