@@ -27,7 +27,7 @@ class PairLight(Struct, frozen=True):
         return np.asarray(~np.logical_or.reduce(list(self.rejected.values())))
 
 
-def _field(readings: Readings, name: str) -> Floats:
+def field(readings: Readings, name: str) -> Floats:
     values = readings.fields.get(name)
     return np.full(len(readings), np.nan) if values is None else values
 
@@ -54,7 +54,7 @@ def _temperatures(readings: Readings, raw: list[Floats], day: Times) -> tuple[li
 
 def _cell_light(readings: Readings, cell: Cell, raw_t: Floats, t: Floats) -> tuple[Floats, Mask]:
     """The irradiance, and where a broken thermometer has spoilt it."""
-    isc = _field(readings, "isc_" + cell.name)
+    isc = field(readings, "isc_" + cell.name)
     g, spoilt = effective_irradiance(isc, t, cell.isc_stc, cell.alpha), np.isnan(t) & ~np.isnan(isc)
     given = readings.fields.get("g_" + cell.name)
     if given is None:
@@ -76,7 +76,7 @@ def _power(
 
     def as_light(cell: Cell, t: Floats) -> Floats:
         gamma = PARAMETERS.gamma if cell.gamma is None else cell.gamma
-        watts = beside(readings.time, _field(readings, "pmax_" + cell.name), g_ref)
+        watts = beside(readings.time, field(readings, "pmax_" + cell.name), g_ref)
         return effective_irradiance(watts, t, cell.pmax_stc or per_ampere * cell.isc_stc, gamma)
 
     return as_light(soiled, t[0]), as_light(reference, t[1]) if has_own else g_ref
@@ -97,7 +97,7 @@ def _first_causes(readings: Readings, causes: dict[str, Mask], soiled: str, refe
 
 def _ready_ratio(readings: Readings, name: str) -> PairLight:
     """Such an instrument may have a lamp of its own, so it is never too dark for it."""
-    ratio, nominal = _field(readings, "sr_" + name), np.full(len(readings), _STC_W_M2)
+    ratio, nominal = field(readings, "sr_" + name), np.full(len(readings), _STC_W_M2)
     faulty = (ratio < quality.UNPLUGGED_SHARE) | (ratio > quality.MAX_W_M2 / _STC_W_M2)
     causes = _first_causes(readings, {quality.SENSOR_FAULT: faulty, MISSING: np.isnan(ratio)}, name, name)
     nowhere = np.zeros(len(readings), bool)
@@ -115,7 +115,7 @@ def pair_light(
     ):
         return _ready_ratio(readings, soiled.name)
     cells = soiled, settings.cells[soiled.reference or ""]
-    raw = [_field(readings, "t_" + cell.name) for cell in cells]
+    raw = [field(readings, "t_" + cell.name) for cell in cells]
     t, apart, without = _temperatures(readings, raw, np.zeros(len(readings), np.int64) if day is None else day)
     (g_soiled, soiled_spoilt), (g_ref, ref_spoilt) = map(_cell_light, [readings] * 2, cells, raw, t)
     g_soiled = beside(readings.time, g_soiled, g_ref)

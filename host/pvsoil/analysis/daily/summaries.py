@@ -15,7 +15,7 @@ from ...data.steps import HOUR_S, around
 from ...data.tables import Event, Floats, Mask, Readings, Times, listed
 from ...data.zones import day_text, local_days
 from .bins import BIN_S, DAY_BINS, DAYLIGHT, noon_of
-from .filtering import PairLight, beside, pair_light
+from .filtering import PairLight, beside, field, pair_light
 from .stuck import standing_still, stuck
 from .whole_days import in_half_hours, whole_day_rows
 
@@ -54,37 +54,44 @@ def _as_one_record(summary: DaySummary) -> DaySummary:
     return replace(summary, records=1, pairs={name: counted(pair) for name, pair in summary.pairs.items()})
 
 
+def _run_starts(values: Times) -> Times:
+    """The first row of each run of one value."""
+    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
+
+
 class _Block:
     """Some whole days of readings."""
 
     def __init__(self, readings: Readings, days: Times, settings: Settings, events: Sequence[Event]) -> None:
         self.readings, self.settings = readings, settings
-        changes = np.diff(days, prepend=days[0] - 1) != 0
-        self.days: list[int] = days[changes].tolist()
-        self.day, self._starts = np.cumsum(changes) - 1, np.flatnonzero(changes)
-        self.from_noon = readings.time - np.array([noon_of(day, settings) for day in self.days])[self.day]
-        self.bin = self.day * DAY_BINS + (self.from_noon + sun.DAY_S // 2) // BIN_S % DAY_BINS
+        self._starts = _run_starts(days)
+        self.days: list[int] = days[self._starts].tolist()
+        records = np.diff(self._starts, append=len(days))
+        self.day, self.records = np.arange(len(self.days)).repeat(records), records.tolist()
+        self.from_noon = readings.time - np.repeat([noon_of(day, settings) for day in self.days], records)
+        half_hour = (self.from_noon + sun.DAY_S // 2) // BIN_S
+        self.bin = half_hour + (self.day - half_hour // DAY_BINS) * DAY_BINS  # `%` takes five times as long
+        self._runs = _run_starts(self.bin)
         self._seconds_of_all: Floats | None = None
         self.window = np.abs(self.from_noon) <= sun.NOON_WINDOW_S
         calibrations = np.array(sorted(event.time for event in events if event.kind == "calibrate"), np.int64)
         latest = dict(
             zip(local_days(calibrations, time_zone(settings.site.timezone)).tolist(), calibrations, strict=True)
         )
-        self.after_calibration = readings.time >= np.array([latest.get(day, 0) for day in self.days])[self.day]
+        self.after_calibration = readings.time >= np.repeat([latest.get(day, 0) for day in self.days], records)
 
     def summaries(self) -> list[DaySummary]:
         lights = {cell.name: self._light(cell) for cell in self.settings.soiled}
-        sky = poa = self.readings.fields.get("poa", np.full(len(self.day), np.nan))
+        sky = poa = field(self.readings, "poa")
         if not (first := next(iter(lights.values()))).ready:
             faulty = first.rejected[quality.SENSOR_FAULT]
             sky = np.where(faulty, np.fmax(first.reference, first.soiled), first.reference)
-        poa_stuck = self._sum(None, stuck(self.readings.time, self.day, poa, sky)) > 0
+        poa_stuck = self._count(stuck(self.readings.time, self.day, poa, sky)) > 0
         insolation, poa_insolation = self._insolation(sky), self._insolation(poa)
         bins = self._bin_means(np.maximum(sky, 0), sky < quality.MAX_W_M2)
         brightest = np.fmax.reduce(bins, axis=1)
         varied = brightest > np.fmin.reduce(bins, axis=1) + quality.DARK_W_M2
-        records, irradiance = np.bincount(self.day).tolist(), listed(bins, 0)
-        rain, coldest = self._rain(), listed(self._coldest(), 1)
+        irradiance, rain, coldest = listed(bins, 0), self._rain(), listed(self._coldest(), 1)
         air = {
             name: listed(self._bin_means(values, ~np.isnan(values)), 1)
             for name, values in self.readings.fields.items()
@@ -94,7 +101,7 @@ class _Block:
         return [
             DaySummary(
                 date=day_text(day),
-                records=records[row],
+                records=self.records[row],
                 insolation=insolation[row],
                 irradiance=irradiance[row],
                 light_varied=bool(varied[row]),
@@ -110,8 +117,7 @@ class _Block:
 
     def _signal(self, cell: str) -> Floats:
         """What the cell's sensor gave, before any correction."""
-        fields = self.readings.fields
-        return fields.get(f"g_{cell}", fields.get(f"isc_{cell}", np.full(len(self.day), np.nan)))
+        return field(self.readings, f"g_{cell}" if f"g_{cell}" in self.readings.fields else f"isc_{cell}")
 
     def _seconds(self, values: Floats) -> Floats:
         """How long each value stands for: what its record says, or else what that field's own rows show."""
@@ -144,25 +150,36 @@ class _Block:
         kwh = np.maximum(irradiance, 0) * self._seconds(irradiance) / 3.6e6
         return list(listed(self._total(kwh, (irradiance < quality.MAX_W_M2) & (kwh >= 0)), 4))
 
-    def _sum(self, values: Floats | None, rows: Mask) -> Floats:
-        return np.add.reduceat(rows if values is None else np.where(rows, values, 0), self._starts, dtype=float)
+    def _count(self, rows: Mask) -> Times:
+        return np.add.reduceat(rows, self._starts, dtype=np.int32)
+
+    def _sum(self, values: Floats, rows: Mask) -> Floats:
+        """The rows of a day are together, and so are those of them that are chosen."""
+        counts, sums = self._count(rows), np.zeros(len(self.days))
+        sums[counts > 0] = np.add.reduceat(values[rows], (np.cumsum(counts) - counts)[counts > 0])
+        return sums
 
     def _total(self, values: Floats, rows: Mask) -> Floats:
-        return np.where(self._sum(None, rows) > 0, self._sum(values, rows), np.nan)
+        return np.where(self._count(rows) > 0, self._sum(values, rows), np.nan)
 
-    def _bin_sums(self, values: Floats | None, rows: Mask) -> Floats:
-        sums = np.bincount(self.bin, rows if values is None else np.where(rows, values, 0), len(self.days) * DAY_BINS)
-        return sums.reshape(-1, DAY_BINS)
+    def _bin_counts(self, rows: Mask) -> Floats:
+        return self._by_bin(np.add.reduceat(rows, self._runs, dtype=np.int32))
+
+    def _bin_sums(self, values: Floats, rows: Mask) -> Floats:
+        return self._by_bin(np.add.reduceat(np.where(rows, values, 0), self._runs))
+
+    def _by_bin(self, by_run: Floats) -> Floats:
+        """The half-hour in which a local day begins has a second run of rows at the day's end."""
+        return np.bincount(self.bin[self._runs], by_run, len(self.days) * DAY_BINS).reshape(-1, DAY_BINS)
 
     def _bin_means(self, values: Floats, rows: Mask) -> Floats:
-        counts = self._bin_sums(None, rows)
+        counts = self._bin_counts(rows)
         return self._bin_sums(values, rows) / np.where(counts > 0, counts, np.nan)
 
     def _bin_log_medians(self, ratios: Floats, rows: Mask) -> Floats:
         """Of the logarithms, within ±8, by one sort of the bin's number and the value together."""
-        bins = self.bin[rows]
-        ordered = np.append(np.sort(20.0 * bins + np.clip(np.log(ratios[rows]), -8, 8)), np.nan)
-        counts = np.bincount(bins, minlength=len(self.days) * DAY_BINS)
+        ordered = np.append(np.sort(20.0 * self.bin[rows] + np.clip(np.log(ratios[rows]), -8, 8)), np.nan)
+        counts = self._bin_counts(rows).ravel().astype(int)
         starts = np.cumsum(counts) - counts
         middles = (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
         return np.where(counts > 0, middles - 20.0 * np.arange(len(counts)), np.nan).reshape(-1, DAY_BINS)
@@ -179,12 +196,12 @@ class _Block:
         return coldest
 
     def _rain(self) -> list[Rainfall | None]:
-        rain = self.readings.fields.get("rain", np.full(len(self.day), np.nan))
+        rain = field(self.readings, "rain")
         gauged = rain >= 0
         wet = np.flatnonzero(rain > 0)
         part = 3 * self.day[wet] + 1 + np.sign(self.from_noon[wet]) * ~self.window[wet]
         sums = np.bincount(part, rain[wet], 3 * len(self.days)).astype(float).reshape(-1, 3).round(3).tolist()
-        return [Rainfall(*mm) if count else None for mm, count in zip(sums, self._sum(None, gauged), strict=True)]
+        return [Rainfall(*mm) if count else None for mm, count in zip(sums, self._count(gauged), strict=True)]
 
     def _noon_sums(self, soiled: Floats, reference: Floats, counts: Mask) -> list[list[LightSums]]:
         """Over the noon window, and over its part since that day's last `calibrate`."""
@@ -192,7 +209,7 @@ class _Block:
         lengths = np.where(np.isnan(lengths), HOUR_S, lengths)  # of a row that is alone in its day
         for rows in (counts & self.window, counts & self.window & self.after_calibration):
             own, clean, seconds = (self._sum(values, rows).round(3).tolist() for values in (soiled, reference, lengths))
-            sums.append(list(map(LightSums, own, clean, self._sum(None, rows).astype(int).tolist(), seconds)))
+            sums.append(list(map(LightSums, own, clean, self._count(rows).tolist(), seconds)))
         return sums
 
     def _frozen(self, light: PairLight, soiled: Cell | RatioSensor) -> list[list[int]]:
@@ -201,7 +218,7 @@ class _Block:
             still = standing_still(time, self.day, self._signal(soiled.reference or ""), light.reference)
         if still.any():
             still &= standing_still(time, self.day, self._signal(soiled.name), light.reference)
-        return [np.flatnonzero(bins).tolist() for bins in self._bin_sums(None, still)[:, DAYLIGHT]]
+        return [np.flatnonzero(bins).tolist() for bins in self._bin_counts(still)[:, DAYLIGHT]]
 
     def _pair(self, light: PairLight, soiled: Cell | RatioSensor) -> list[PairDay]:
         counts = light.counts()
@@ -211,8 +228,8 @@ class _Block:
             given = counts & (light.power[0] >= 0) & (light.power[1] > 0)
             power = list(map(PowerSums, *self._noon_sums(*light.power, given)))
         usable = counts | (light.rejected[quality.DARK] & (np.minimum(light.reference, light.soiled) > DIM_W_M2))
-        words = {word: self._sum(None, rows & self.window).astype(int) for word, rows in light.rejected.items()}
-        rejected = [{word: int(n[row]) for word, n in words.items() if n[row]} for row in range(len(self.days))]
+        words = {word: self._count(rows & self.window).tolist() for word, rows in light.rejected.items()}
+        rejected = [{word: n[row] for word, n in words.items() if n[row]} for row in range(len(self.days))]
         pyranometer = [None] * len(self.days)
         with np.errstate(all="ignore"):
             median = listed(self._bin_log_medians(light.soiled / light.reference, usable)[:, DAYLIGHT], 5)
@@ -223,6 +240,6 @@ class _Block:
                 ratio = light.reference / poa
                 near = counts & (ratio > 1 / np.e) & (ratio < np.e)
                 pyranometer = listed(self._bin_log_medians(ratio, near)[:, DAYLIGHT], 4)
-        uncorrected = (self._sum(None, light.uncorrected & counts) > 0).tolist()
+        uncorrected = (self._count(light.uncorrected & counts) > 0).tolist()
         by_day = (noon, after_calibration, rejected, median, mean, pyranometer, self._frozen(light, soiled), power)
         return list(map(PairDay, *by_day, uncorrected, [light.ready] * len(self.days)))

@@ -11,14 +11,13 @@ from msgspec import Struct
 
 from ...data.tables import Floats, Times
 from .events import Events, Regime, State, Washing
-from .matrices import SQUARES, Matrices
+from .matrices import Matrices
 
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
 _KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
-_BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 
 
@@ -202,8 +201,8 @@ def _predict(
 
 
 def _outer(left: Floats, right: Floats) -> Floats:
-    """Of each row of states with its partner. Spreading them by a product takes half the time of broadcasting."""
-    return np.asarray(left.dot(_BY_ROW) * right.dot(_BY_COLUMN)).reshape(SQUARES)
+    """Of each row of states with its partner."""
+    return np.asarray(np.einsum("hi,hj->hij", left, right))
 
 
 def _update(

@@ -6,7 +6,7 @@ from ...data.tables import Floats, Mask, Times
 from .events import State
 
 Entries = dict[tuple[State, State], Floats | Mask | float]  # by row and column; each by day and event, or broadcast so
-SQUARES = (-1, len(State), len(State))
+_SQUARES = (-1, len(State), len(State))
 
 
 class Matrices:
@@ -21,7 +21,8 @@ class Matrices:
 
     def of(self, days: Times | int, events: Times) -> Floats:
         """The whole matrix of each of those events."""
-        return np.asarray(self._values[days, events].dot(self._places)).reshape(SQUARES)
+        values = self._values[days].take(events, 0) if isinstance(days, int) else self._values[days, events]
+        return np.asarray(values.dot(self._places)).reshape(_SQUARES)
 
     def after(self, vectors: Floats) -> Floats:
         """vector · matrix, with a vector for each day: by day, state and event."""
