@@ -43,6 +43,11 @@ def periods(time: Times, stamped_at_end: bool = False) -> Floats:
     return seconds
 
 
+def run_starts(values: Times) -> Times:
+    """The first row of each run of one value."""
+    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
+
+
 def usual_step(seconds: Floats | Times) -> float:
     """The median. np.median would import numpy.ma, which takes longer than all that is done here."""
     middle = [(len(seconds) - 1) // 2, len(seconds) // 2]

@@ -16,8 +16,8 @@ _CURE = "Check that it is the right file."
 def check_lines(name: str, block: bytes) -> None:
     start = 0
     while len(block) - start > LINE_BYTES:
-        end = max(block.rfind(mark, start, start + LINE_BYTES + 1) for mark in (b"\n", b"\r"))
-        if end < 0:
+        ends = (block.rfind(mark, start, start + LINE_BYTES + 1) for mark in (b"\n", b"\r"))
+        if (end := next((end for end in ends if end >= 0), None)) is None:
             raise UserError(f"{name} has a line of over {LINE_BYTES >> 20} MB, which is the limit. {_CURE}")
         start = end + 1
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pvsoil_station.core.quality import T_MAX_C, T_MIN_C
 
-from ..data.steps import HOUR_S
+from ..data.steps import HOUR_S, run_starts
 from ..data.tables import Floats, Mask, Times
 from ..data.zones import day_text, local_days
 from .dialect import Dialect
@@ -30,7 +30,7 @@ def correct_temperatures(table: Table, names: list[str], zone: tzinfo, dialect: 
     if not any(np.nanmax(table.numbers[name]) > _WARMEST_NIGHT_C for name in names):
         return
     days = local_days(table.time, zone)
-    starts = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
+    starts = run_starts(days)
     whole = np.maximum.reduceat(table.time, starts) - table.time[starts] >= 20 * HOUR_S
     ranges = {name: [each.reduceat(table.numbers[name], starts) for each in (np.fmin, np.fmax)] for name in names}
     shown = {name: _shown_units(ranges[name][0], ranges[name][1], whole) for name in names}

@@ -24,7 +24,7 @@ from .dialect import Dialect
 from .layout import SPACES, NoTable, filled_width, find_layout
 from .numbers import AmbiguousNumber, blank_markers, decimal_mark, is_missing, parse_number
 from .source import Source, head_lines, refuse_markup
-from .stamps import EARLIEST, LATEST, STAMPS, UNREADABLE, Stamps, read_stamps
+from .stamps import EARLIEST, LATEST, STAMPS, UNREADABLE, Stamp, Stamps, read_stamps
 from .table import Table, Texts
 from .times import OpenDates, abbreviations, local_to_utc, zone_in_heading, zone_of
 from .units import SAME, Conversion, conversion, time_power
@@ -77,7 +77,8 @@ class Scan:
         self._tallies: dict[str, _Tally] = {}
         self._values = {c.name: [np.empty(0, object if c.text else float)] for c in self.layout.found}
         self._open_dates = {"": 0}  # each with its index
-        self._stamps, self._lines = [np.empty(0, STAMPS)], [np.empty(0, np.int64)]
+        self._stamps = {field: [np.empty(0, STAMPS[field])] for field in Stamp._fields}
+        self._lines = [np.empty(0, np.int64)]
         line = self.layout.first_line + 1
         block: bytes | None = first[sum(map(len, head[: line - 1])) :]
         with ThreadPoolExecutor(1) as pool:  # the next block is read and unpacked while Arrow parses this one
@@ -86,19 +87,19 @@ class Scan:
                 line += self._read_block(block, line) if block else 0
                 progress.show("Reading %s: %d lines so far.", self.name, line - 1)
                 block = coming.result()
-        self._stamps = [np.concatenate([part.view(np.uint8) for part in self._stamps]).view(STAMPS)]  # quicker
-        self.dates = OpenDates(list(self._open_dates), self._stamps[0]["open_date"])
+        self._open_date = np.concatenate(self._stamps.pop("open_date"))
+        self.dates = OpenDates(list(self._open_dates), self._open_date)
 
     def table(self, others: Sequence[OpenDates]) -> Table:
         """`others` are the dates of the files read with this one, which may settle the order of its own."""
-        stamps, lines, headings = self._stamps.pop(), np.concatenate(self._lines), self.layout.headings
-        time = stamps["seconds"].copy() if self.zone else np.zeros_like(lines)
-        if stamps["open_date"].any():
+        lines, headings = np.concatenate(self._lines), self.layout.headings
+        time = np.concatenate(self._stamps.pop("seconds")) if self.zone else np.zeros_like(lines)
+        if self._open_date.any():
             order = self.dates.choose_order(self.name, others, self._dialect)
-            starts = np.append(0, self.dates.starts[order])[stamps["open_date"]]
+            starts = np.append(0, self.dates.starts[order])[self._open_date]
             time, wrong = np.where(starts == UNREADABLE, UNREADABLE, time + starts), lines[starts == UNREADABLE]
             self._reject("dropped {} row{} with an impossible date", wrong, "", "there is no such date. Correct it.")
-        if self.zone and (local := stamps["local"] & (time != UNREADABLE)).any():
+        if self.zone and (local := np.concatenate(self._stamps["local"]) & (time != UNREADABLE)).any():
             time[local] = local_to_utc(self.name, time[local], self.zone, self._dialect)
             wrong, cure = (
                 lines[local & (time == UNREADABLE)],
@@ -216,20 +217,24 @@ class Scan:
             stamps = self._read_times(table)
             unread = np.flatnonzero(stamps["seconds"] == UNREADABLE)
             self._reject_times(table, unread, values, lines)
-            self._stamps.append(stamps)
+            for field, parts in self._stamps.items():
+                parts.append(stamps[field])
         for name, array in values.items():
             self._values[name].append(array)
         self._lines.append(lines)
 
-    def _read_times(self, table: Any) -> Stamps:
+    def _read_times(self, table: Any) -> Stamps | dict[str, NDArray[Any]]:
         columns = [table[str(index)] for index in self.layout.time]
         if columns[0].type == "string":
             assert self.zone is not None
             return read_stamps(columns, abbreviations(self.zone), self._open_dates, self.layout.day_of_year)
-        seconds, stamps = floats(columns[0]), np.zeros(len(table), STAMPS)
-        stamps["seconds"] = np.where((seconds >= EARLIEST) & (seconds < LATEST), seconds, UNREADABLE)
-        stamps["local"] = getattr(columns[0].type, "tz", "UTC") is None
-        return stamps
+        seconds = floats(columns[0])
+        seconds[~((seconds >= EARLIEST) & (seconds < LATEST))] = UNREADABLE
+        return {
+            "seconds": seconds.astype(np.int64),
+            "local": np.full(len(table), getattr(columns[0].type, "tz", "UTC") is None),
+            "open_date": np.zeros(len(table), STAMPS["open_date"]),
+        }
 
     def _reject_times(self, table: Any, rows: Times, values: dict[str, NDArray[Any]], lines: Times) -> None:
         """Blank rows go without a word."""

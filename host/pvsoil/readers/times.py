@@ -53,7 +53,7 @@ class OpenDates:
     """A file's dates of the form 03/04/2025, and the rows that have each."""
 
     def __init__(self, texts: Sequence[str], rows: Times) -> None:
-        self._counts = np.bincount(rows, minlength=len(texts))[1:]
+        self._counts = np.bincount(rows[rows > 0], minlength=len(texts))[1:]
         self._texts = np.array(texts[1:], str)
         self.starts = {order: np.array([_day_start(text, order) for text in texts[1:]], int) for order in DATE_ORDERS}
         self.orders = self._possible_orders() if self._counts.any() else DATE_ORDERS

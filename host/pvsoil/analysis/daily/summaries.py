@@ -11,7 +11,7 @@ from pvsoil_station.core.settings import Cell, RatioSensor, Settings
 from pvsoil_station.posix.config import time_zone
 
 from ...data.day_summary import DaySummary, LightSums, PairDay, PowerSums, Rainfall
-from ...data.steps import HOUR_S, around
+from ...data.steps import HOUR_S, around, run_starts
 from ...data.tables import Event, Floats, Mask, Readings, Times, listed
 from ...data.zones import day_text, local_days
 from .bins import BIN_S, DAY_BINS, DAYLIGHT, noon_of
@@ -54,24 +54,19 @@ def _as_one_record(summary: DaySummary) -> DaySummary:
     return replace(summary, records=1, pairs={name: counted(pair) for name, pair in summary.pairs.items()})
 
 
-def _run_starts(values: Times) -> Times:
-    """The first row of each run of one value."""
-    return np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
-
-
 class _Block:
     """Some whole days of readings."""
 
     def __init__(self, readings: Readings, days: Times, settings: Settings, events: Sequence[Event]) -> None:
         self.readings, self.settings = readings, settings
-        self._starts = _run_starts(days)
+        self._starts = run_starts(days)
         self.days: list[int] = days[self._starts].tolist()
         records = np.diff(self._starts, append=len(days))
         self.day, self.records = np.arange(len(self.days)).repeat(records), records.tolist()
         self.from_noon = readings.time - np.repeat([noon_of(day, settings) for day in self.days], records)
         half_hour = (self.from_noon + sun.DAY_S // 2) // BIN_S
         self.bin = half_hour + (self.day - half_hour // DAY_BINS) * DAY_BINS  # `%` takes five times as long
-        self._runs = _run_starts(self.bin)
+        self._runs = run_starts(self.bin)
         self._seconds_of_all: Floats | None = None
         self.window = np.abs(self.from_noon) <= sun.NOON_WINDOW_S
         calibrations = np.array(sorted(event.time for event in events if event.kind == "calibrate"), np.int64)

@@ -11,13 +11,14 @@ from msgspec import Struct
 
 from ...data.tables import Floats, Times
 from .events import Events, Regime, State, Washing
-from .matrices import Matrices
+from .matrices import SQUARES, Matrices, inverses
 
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
 _KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
+_BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 
 
@@ -201,8 +202,8 @@ def _predict(
 
 
 def _outer(left: Floats, right: Floats) -> Floats:
-    """Of each row of states with its partner."""
-    return np.asarray(np.einsum("hi,hj->hij", left, right))
+    """Of each row of states with its partner. Spreading them by a product takes half the time of broadcasting."""
+    return np.asarray(left.dot(_BY_ROW) * right.dot(_BY_COLUMN)).reshape(SQUARES)
 
 
 def _update(
@@ -265,7 +266,7 @@ def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branch
     predicted, predicted_covariance, across = _predict(
         transition, model.drive[day_of, event], process, model.removal_sd[event], before, before_covariance
     )
-    precisions = np.linalg.inv(predicted_covariance)
+    precisions = inverses(predicted_covariance)
     gains = across.transpose(0, 2, 1) @ precisions
     shares = weight / np.bincount(parent, weight)[parent]
     bounds = np.searchsorted(day_of, np.arange(count + 1)).tolist()
