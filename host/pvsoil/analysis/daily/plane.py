@@ -68,8 +68,7 @@ def sun_by_bin(noon: Times, site: Site) -> Vector:
     return sun.direction(noon[:, None] + BIN_CENTRES_S, site.latitude, site.longitude, np)
 
 
-def sunlight(noon: Times, measured: Floats, site: Site, plane: Plane) -> Sunlight:
-    towards = sun_by_bin(noon, site)
+def sunlight(towards: Vector, measured: Floats, plane: Plane) -> Sunlight:
     clear = plane.clear_sky(towards)
     index = measured / np.where(clear.irradiance > 50, clear.irradiance, np.nan)
     # Ratings are a little out and skies differ, so the clearest readings say what a clear sky gives here.

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from ...data.tables import Floats
 from ..daily.bins import BIN_S
 from ..daily.days import Days, Pair
-from ..daily.plane import Plane, find_plane, sunlight
+from ..daily.plane import Plane, find_plane, sun_by_bin, sunlight
 from ..parameters import Parameters
 from ..statistics import weighted_means
 from .events import Events, Regime, State, Washing, Weather
@@ -67,7 +67,7 @@ def estimate_window(
 ) -> WindowEstimate:
     """`start` is the belief on the day before, if there was one."""
     noon, irradiance, place = days.noon[rows], days.irradiance[rows], days.settings.site
-    light = sunlight(noon, irradiance, place, find_plane(noon, irradiance, place, pair.cell))
+    light = sunlight(sun_by_bin(noon, place), irradiance, find_plane(noon, irradiance, place, pair.cell))
     seen = observe(days, pair, log, rows, light, parameters)
     events, site = Events(parameters), first_guess(seen, parameters)
 

@@ -14,6 +14,7 @@ from ...data.tables import Mask
 from ...data.zones import day_text, local_days
 from ..daily.calibration import Measured
 from ..daily.days import WASHES, Days, Pair
+from ..daily.plane import sun_by_bin
 from ..estimator.estimate import Estimate, standing_times
 from ..estimator.gauge import missed_cleanings
 from ..parameters import PARAMETERS
@@ -48,13 +49,13 @@ class _Case(Struct, frozen=True):
 
 def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | None) -> list[Diagnostic]:
     rows = slice(int(np.searchsorted(days.number, days.number[-1] - YEAR_DAYS)), None)
-    site_known = days.settings.site.is_set
-    found = list(check_time_zone(days, rows)) if site_known else [_SITE_UNSET]
+    site_known, sun = days.settings.site.is_set, sun_by_bin(days.noon[rows], days.settings.site)
+    found = list(check_time_zone(days, rows, sun)) if site_known else [_SITE_UNSET]
     if estimate:
         case = _Case(days, pair, estimate, measured, np.arange(len(days)) >= rows.start)
         found += _implausible(case)
         if site_known and not pair.ready:
-            found += check_mounting(days, pair, estimate, rows)
+            found += check_mounting(days, pair, estimate, rows, sun)
         of_a_pair = (_frozen, _pyranometer, _uncorrected, _uneven, _cell_changed, _overdue, _calibration)
         for check in (_contradicted, _unlogged_wash, _rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)

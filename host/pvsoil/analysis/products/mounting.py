@@ -10,7 +10,7 @@ from ...data.results import Diagnostic
 from ...data.tables import Floats
 from ..daily.bins import BIN_CENTRES_S, DAYLIGHT, HOURS, WINDOW
 from ..daily.days import Days, Pair
-from ..daily.plane import sun_by_bin, sunlight
+from ..daily.plane import Vector, sunlight
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
 from ..statistics import median, scaled_mad, weighted_means, weighted_medians
@@ -20,9 +20,9 @@ _LIT_W_M2 = 30
 _SIDE_HOURS = 1.75  # from noon: the middle of the half-hours that are compared
 
 
-def check_time_zone(days: Days, rows: slice) -> Iterator[Diagnostic]:
+def check_time_zone(days: Days, rows: slice, sun: Vector) -> Iterator[Diagnostic]:
     site, irradiance = days.settings.site, days.irradiance[rows][~days.frozen[rows]]
-    lit, up = irradiance > _LIT_W_M2, sun_by_bin(days.noon[rows][~days.frozen[rows]], site)[2]
+    lit, up = irradiance > _LIT_W_M2, sun[2][~days.frozen[rows]]
     # A row of several hours may be stamped at either end of them.
     reach = int(median(np.diff(np.flatnonzero(np.isfinite(irradiance))).astype(float), 1)) - 1
     highest = np.max([np.roll(up, shift, axis=1) for shift in range(-min(reach, 12), min(reach, 12) + 1)], axis=0)
@@ -41,8 +41,8 @@ def check_time_zone(days: Days, rows: slice) -> Iterator[Diagnostic]:
         )
 
 
-def check_mounting(days: Days, pair: Pair, estimate: Estimate, rows: slice) -> Iterator[Diagnostic]:
-    light = sunlight(days.noon[rows], days.irradiance[rows], days.settings.site, estimate.plane)
+def check_mounting(days: Days, pair: Pair, estimate: Estimate, rows: slice, sun: Vector) -> Iterator[Diagnostic]:
+    light = sunlight(sun, days.irradiance[rows], estimate.plane)
     sunshine = light.sunshine[:, DAYLIGHT]
     yield from _swapped(estimate.daily.ratio[rows], pair.cell.name)
     yield from _plane(pair.median[rows], sunshine > 0.8)
