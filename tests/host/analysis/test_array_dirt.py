@@ -76,7 +76,7 @@ def test_the_arrays_interval_allows_for_the_dust_that_a_wash_of_both_cells_hides
     )
     _, error, u95 = np.hstack([array_errors(simulate(plan)) for plan in sites])
     errors = np.abs(error) / u95
-    assert (errors < 1).mean() > 0.85  # 0.6 with the cell's own interval. A storm just before such a wash stays unseen
+    assert (errors < 1).mean() > 0.85  # a storm just before such a wash stays unseen
     assert (errors < 0.25).mean() < 0.7
 
 

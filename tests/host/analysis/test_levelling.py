@@ -39,7 +39,7 @@ def test_the_washed_arrays_loss_is_right_whether_or_not_dirt_levels_off(options)
 
 def test_a_reference_that_is_kept_clean_cannot_show_it_so_the_arrays_interval_is_wider():
     _, error, u95 = array_errors(campaign(saturation=MOST, robot=True, logged_share=0))
-    assert (np.abs(error) < u95).mean() > 0.8  # 0.3 without that doubt
+    assert (np.abs(error) < u95).mean() > 0.8
 
 
 def test_the_plan_washes_as_often_as_where_dirt_does_not_level_off_but_promises_a_smaller_saving():

@@ -75,7 +75,7 @@ def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Fl
     """
     daily = estimate.daily
     before = np.maximum(np.roll(daily.depth, 1), 1e-6)
-    gained = daily.rate * (1 - daily.removed / 2) * keeps(estimate.levelling, daily.depth)
+    gained = daily.rate * (1 - daily.removed / 2) * keeps(daily.levelling, daily.depth)
     shown = np.clip((daily.depth - gained) / before, 0, 1)
     weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
     by_cell = weight * shown + (1 - weight) * (1 - daily.removed - estimate.unlogged_wash_chance)
