@@ -126,6 +126,7 @@ class Parameters(Struct, frozen=True):
     slant_sd: float = _of(0.3, "share of the depth", "how far a site may lie from that")
     diffuse_slant: float = _of(0.4, "share of `slant`", "prior: for diffuse light, about 55° off the axis")
     bright_share: float = _of(0.15, "share of the day's peak", "dimmer half-hours teach nothing of the sky")
+    doubted_depth: float = _of(0.02, "share", "that a day counts for the sky if its dirt may be a changed cell's gain")
     twist_sd: float = _of(0.003, "radians", "prior: between the two cells' planes")
     response_sd: float = _of(0.01, "log ratio", "prior: of the cells' different response to cloud")
     response_days: int = _of(31, "days", "over which that response may change, as when trees come into leaf")
@@ -139,9 +140,9 @@ class Parameters(Struct, frozen=True):
     pyranometer_days: int = _of(20, "days", "the fewest from which its relation to the dirt is learnt")
     pyranometer_lags: tuple[int, int] = _of((3, 10), "days", "over which its changes show the dirt, and its drift")
     pyranometer_sds: tuple[float, ...] = _of(
-        (1, 0.2, 0.1), "factor", "prior: its share of each cell's dirt, and the sky's"
+        (1, 0.2, 0.001, 0.1), "factor", "prior: its share of each cell's dirt, its own in a day, and the sky's"
     )
-    pyranometer_drift: tuple[float, float] = _of((0.003, 0.08), "share of its variance/day", "its drift lies between")
+    pyranometer_drift: tuple[float, float] = _of((0.003, 0.3), "share of its variance/day", "its drift lies between")
     pyranometer_jump: float = _of(0.02, "1/day", "that its offset jumps")
     pyranometer_tolerance: float = _of(0.25, "log ratio", "further than this from the cells, its day is not used")
     stuck_s: float = _of(7200, "s", "a lit sensor that repeats one value this long is stuck")
@@ -149,6 +150,7 @@ class Parameters(Struct, frozen=True):
     # Inference
     branches: int = _of(16, "count", "the likeliest continuations that are kept each day")
     learning_branches: int = _of(8, "count", "the same in the first pass, which only serves to learn from")
+    regime_boost: float = _of(0.6, "exponent", "how far an unlikely regime is favoured when branches are chosen")
     merge_days: int = _of(14, "days", "histories whose last events are older than this are merged")
     learning_rounds: int = _of(1, "count", "how often the site's parameters are learnt anew from the result")
     window_days: int = _of(420, "days", "the most that are estimated together")
@@ -156,6 +158,9 @@ class Parameters(Struct, frozen=True):
     # What is reported
     bridged_days: int = _of(3, "days", "how far from a day with a reading a ratio is still given", DEFINITION)
     wash_seen: float = _of(0.6, "probability", "of some wash, before the reference's dirt is allowed for", DEFINITION)
+    least_parting: float = _of(3e-4, "depth/day", "cells that part more slowly may both be unwashed")
+    unseen_rate: float = _of(0.003, "depth/day", "the dust that is then allowed for: that of a desert", DEFINITION)
+    most_unseen: float = _of(0.2, "depth", "and the most of it", DEFINITION)
     least_recovery: float = _of(0.003, "ratio", "of a cleaning that is listed", DEFINITION)
     least_unexplained: float = _of(0.01, "ratio", "the same with no rain or wash to account for it", DEFINITION)
     sure: float = _of(0.9, "probability", "of a cleaning that is listed", DEFINITION)
@@ -203,7 +208,8 @@ class Parameters(Struct, frozen=True):
     calibration_drift: float = _of(0.005, "log ratio", "of the gain from `k`, when a calibration is due", DEFINITION)
     calibration_days: int = _of(365, "days", "without a wash of both cells, when one is due", DEFINITION)
     pyranometer_step: float = _of(0.03, "log ratio", "a step of the pyranometer that is named", DEFINITION)
-    step_days: int = _of(9, "days", "on either side of such a step", DEFINITION)
+    pyranometer_drifted: float = _of(0.08, "log ratio", "the same of a slow drift within a year", DEFINITION)
+    step_days: int = _of(9, "days", "on either side of a step or a drift", DEFINITION)
     gauge_evidence: int = _of(3, "count", "cleanings without rain, or the reverse, that blame the gauge", DEFINITION)
     out_of_plane: float = _of(0.01, "log ratio", "between morning and afternoon, as about 0.6° gives", DEFINITION)
     shadow_depth: float = _of(0.03, "log ratio", "of a recurring dip that is named a shadow", DEFINITION)

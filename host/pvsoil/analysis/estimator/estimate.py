@@ -14,6 +14,7 @@ from ..statistics import Z95
 from .history import Settled, estimate_history
 from .observations import Log, read_log
 from .site import RainCurve
+from .unseen import unproven_days, unseen_depth
 from .window import DailyEstimate
 
 _NEVER = 1e-15  # a chance whose logarithm is still finite
@@ -32,6 +33,7 @@ class Estimate(Struct, frozen=True):
     energy_depth: Floats  # the depth that gives `sr_energy`, but at noon itself where a wash parts the noon window
     mismatch: Floats  # the part of the log ratio that is left in `sr`, until a wash of both cells shows it
     impossible: Mask
+    unproven: bool  # the ratio is flat, and nothing shows that the reference has been washed of late
     contradicted: list[Event]
 
     @property
@@ -63,7 +65,8 @@ class Estimate(Struct, frozen=True):
         """A flat ratio means no dust only if the reference was washed meanwhile."""
         daily = self.daily
         washed = (daily.reference_washed > PARAMETERS.wash_seen).any()
-        return bool(washed or np.ptp(daily.depth - daily.reference_depth) > PARAMETERS.least_recovery)
+        parted = np.ptp(daily.depth - daily.reference_depth) > PARAMETERS.least_recovery
+        return bool(washed or (parted and not self.unproven))
 
     @property
     def provisional(self) -> Mask:
@@ -83,7 +86,7 @@ def estimate(
         parameters = replace(
             parameters, kept_clean=1 - _NEVER, routine_change=_NEVER, rating_tolerance=parameters.ready_tolerance
         )
-    log = read_log(days, parameters)
+    log = read_log(days, pair, parameters)
     whole = estimate_history(days, pair, log, {} if settled is None else settled, parameters)
     daily = whole.days
     if not np.isfinite(daily.ratio).any():
@@ -106,6 +109,15 @@ def estimate(
     low, high = parameters.possible_ratios
     given = _near_a_reading(days, np.isfinite(daily.ratio) & (daily.covered < 0.5), parameters)
     impossible = given & ~((sr > low) & (sr < high) & (sr - 2 * u95 < 1.01) & (u95 < parameters.widest_u95))
+    contradicted, unproven = _contradicted(days, daily), unproven_days(daily, log, parameters) & (not pair.ready)
+    unseen = unseen_depth(unproven, daily, log, whole.rain_curve, parameters)
+    u95 = np.hypot(u95, sr * unseen)
+    daily = replace(
+        daily,
+        depth_sd=np.hypot(daily.depth_sd, unseen / Z95),
+        reference_washed=daily.reference_washed * ~unproven,
+        kept_clean=daily.kept_clean * ~unproven,
+    )
     sr, u95, sr_energy = (np.where(given & ~impossible, values, np.nan) for values in (sr, u95, sr_energy))
     return Estimate(
         log=log,
@@ -118,7 +130,8 @@ def estimate(
         energy_depth=(daily.noon_slant * (depth - over_the_window) - np.log(sr_energy)) / daily.day_slant,
         mismatch=mismatch,
         impossible=impossible,
-        contradicted=_contradicted(days, daily),
+        unproven=bool(unproven[-1]),
+        contradicted=contradicted,
     )
 
 

@@ -4,6 +4,7 @@ from enum import IntEnum, IntFlag
 
 import numpy as np
 
+from ...data.tables import Times
 from ..parameters import Parameters
 
 
@@ -51,6 +52,7 @@ class Regime(IntFlag):
     KEPT_CLEAN = 1
     COVERED = 2
     CLEAN_START = 4  # the record began with clean cells, and no wash of both has settled that yet
+    DENIED = 8  # a logged wash of both did not take place, and nothing has cleaned the cells since
 
 
 class Events:
@@ -81,7 +83,11 @@ class Events:
         self.removal_sd = (
             cleaning * np.array(parameters.removal_sds)[self.size] + parameters.slide_removal_sd * slid_off
         )
-        self.next_regime = np.array([self._next_regime(regime) for regime in range(2 ** len(Regime))])
+        self._cleared = self.both | (self.removal == max(parameters.removals))
+        # By whether a wash of both cells was logged, and by the regime before.
+        self.next_regime = np.array(
+            [[self._next_regime(regime, logged) for regime in range(2 ** len(Regime))] for logged in (False, True)]
+        )
         routine = (self.washing == Washing.NONE) | (self.washing == Washing.KEPT_CLEAN)
         # A storm soils both cells alike, so nothing shows of it until the reference is washed.
         self.hidden = (self.weather == Weather.STORM) & (self.washing == Washing.NONE)
@@ -90,8 +96,10 @@ class Events:
     def __len__(self) -> int:
         return len(self.washing)
 
-    def _next_regime(self, regime: int) -> list[int]:
+    def _next_regime(self, regime: int, logged: bool) -> Times:
         both, kept = self.both, self.kept_clean
         stays = bool(regime & Regime.COVERED) & ~both & (self.weather != Weather.UNCOVER)
         covered = stays | (self.weather == Weather.COVER)
-        return list(kept * Regime.KEPT_CLEAN + covered * Regime.COVERED + ~both * (regime & Regime.CLEAN_START))
+        denied = ~self._cleared * (logged or bool(regime & Regime.DENIED))
+        flags = kept * Regime.KEPT_CLEAN + covered * Regime.COVERED + denied * Regime.DENIED
+        return np.asarray(flags + ~both * (regime & Regime.CLEAN_START))

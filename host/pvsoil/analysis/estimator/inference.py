@@ -4,18 +4,22 @@ Each day every history branches into every event. The likeliest branches are kep
 event are merged into one Gaussian. The smoother then walks back through the same branches.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
-from ...data.tables import Floats, Times
+from ...data.tables import Floats, Mask, Times
+from ..parameters import Parameters
 from .events import Events, Regime, State, Washing
 from .matrices import SQUARES, Matrices, inverses
 
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
+_TINY = 1e-300
+_LASTING = int(~Regime.COVERED)
 _KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
@@ -37,6 +41,7 @@ class SwitchingModel(Struct, frozen=True):
 
     events: Events
     elapsed: Floats  # days
+    both_logged: Mask
     transition: Matrices
     drive: Floats  # by day, event and state
     process: Matrices
@@ -90,9 +95,9 @@ class Posterior(Struct, frozen=True):
         return np.asarray(self.regimes @ (np.arange(_REGIMES) & regime > 0))
 
 
-def infer(model: SwitchingModel, start: Belief, most_branches: int, merge_days: int, spread: bool) -> Posterior:
+def infer(model: SwitchingModel, start: Belief, most_branches: int, parameters: Parameters, spread: bool) -> Posterior:
     """Without `spread` only the means are smoothed, which is quicker and enough to learn from."""
-    forward, beliefs, branches = _Filter(model, most_branches, merge_days), [start], []
+    forward, beliefs, branches = _Filter(model, most_branches, parameters), [start], []
     for day in range(len(model.elapsed)):
         belief, kept = forward.step(day, beliefs[-1])
         beliefs.append(belief)
@@ -103,7 +108,7 @@ def infer(model: SwitchingModel, start: Belief, most_branches: int, merge_days: 
 class _Filter:
     """Its arrays are tiny, so its time goes by the number of numpy calls; `take` is the quickest way to index."""
 
-    def __init__(self, model: SwitchingModel, most_branches: int, merge_days: int) -> None:
+    def __init__(self, model: SwitchingModel, most_branches: int, parameters: Parameters) -> None:
         self._model, self._most, self._elapsed = model, most_branches, model.elapsed.tolist()
         self._identity = np.eye(most_branches)
         events, ratio = model.events, model.ratio
@@ -116,13 +121,16 @@ class _Filter:
         self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
         self._oldest = len(model.washing_chances[0]) - 2
-        self._next_regime, self._unwashed = events.next_regime.tolist(), (events.washing == Washing.NONE).tolist()
-        self._visible, self._hidden, self._merge_days = events.visible.tolist(), events.hidden.tolist(), merge_days
+        self._next_regime = [events.next_regime[int(logged)] for logged in model.both_logged]
+        self._unwashed = (events.washing == Washing.NONE).tolist()
+        self._visible, self._hidden = events.visible.tolist(), events.hidden.tolist()
+        self._merge_days, self._boost = parameters.merge_days, parameters.regime_boost
 
     def step(self, day: int, belief: Belief) -> tuple[Belief, _Branches]:
         model, (weights, means, covariances, histories) = self._model, belief
         rows = [-1 if each.regime & _KEPT_CLEAN else min(int(each.age + 0.5), self._oldest) for each in histories]
-        chances = self._weather[day].take([each.regime for each in histories], 0)
+        regimes = np.array([each.regime for each in histories])
+        chances = self._weather[day].take(regimes, 0)
         chances *= model.washing_chances[day].take(rows, 0)
         chances *= weights[:, None]
         if self._seen[day]:
@@ -132,7 +140,11 @@ class _Filter:
             variances = np.einsum("hse,se->he", spread, loading) + removal * removal + self._floors[day]
             inlying, outlying = _densities(model.ratio, misses, variances)
             chances *= inlying + outlying
-        chosen = chances.ravel().argpartition(-self._most)[-self._most :]
+        # The variants of the likeliest regime must not crowd out another, which only later days can bear out.
+        chances, later = chances.ravel(), self._next_regime[day].take(regimes, 0).ravel()
+        lasting = later & _LASTING
+        boosts = (np.bincount(lasting, chances) + _TINY) ** -self._boost
+        chosen = (chances * boosts.take(lasting)).argpartition(-self._most)[-self._most :]
         weight = chances.take(chosen)
         hopeful = weight > _HOPELESS * max(weight.tolist())
         chosen, weight = chosen[hopeful], weight[hopeful]
@@ -155,7 +167,8 @@ class _Filter:
         if model.pyranometer and self._heard[day]:
             weight *= _hear_pyranometer(model.pyranometer, day, mean, covariance)
 
-        child, merged = self._group(histories, parent.tolist(), event.tolist(), weight.tolist(), self._elapsed[day])
+        branches = (each.tolist() for each in (parent, event, later.take(chosen), weight))
+        child, merged = self._group(histories, zip(*branches, strict=True), self._elapsed[day])
         total = np.bincount(child, weight)
         shares = weight / total.take(child)
         mixing = self._identity[: len(total)].take(child, 1) * shares
@@ -163,19 +176,19 @@ class _Filter:
         return belief, _Branches(parent, event, child, shares, inlier)
 
     def _group(
-        self, histories: list[History], parents: list[int], events: list[int], weights: list[float], elapsed: float
+        self, histories: list[History], branches: Iterable[tuple[int, int, int, float]], elapsed: float
     ) -> tuple[Times, list[History]]:
         """Which branches are merged, and the history of each group."""
         groups: dict[tuple[int, int, int, bool], tuple[int, float, float]] = {}
         children = []
-        for parent, event, weight in zip(parents, events, weights, strict=True):
+        for parent, event, regime, weight in branches:
             past = histories[parent]
             latest, rows_since, stormy = past.latest, past.rows_since + 1, past.stormy
             if self._visible[event]:
                 latest, rows_since, stormy = event, 0, False
             elif rows_since >= self._merge_days:
                 latest, rows_since = -1, self._merge_days
-            key = (self._next_regime[past.regime][event], latest, rows_since, stormy or self._hidden[event])
+            key = (regime, latest, rows_since, stormy or self._hidden[event])
             index, total, ages = groups.get(key) or (len(groups), 0.0, 0.0)
             groups[key] = index, total + weight, ages + weight * (past.age + elapsed) * self._unwashed[event]
             children.append(index)

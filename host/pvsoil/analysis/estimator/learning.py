@@ -93,12 +93,14 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
 
     washed = found.events[:, (events.washing == Washing.REFERENCE) | events.both].sum(axis=1)
     droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
-    both = found.events @ events.both  # sharpened below: an entry stands or is set aside
+    # An entry stands or is set aside, so the first pass's verdict is sharpened. Where it has none, the prior is left.
+    both = found.events @ events.both
+    stands, set_aside = parameters.true_wash_both * both**3, (1 - parameters.true_wash_both) * (1 - both) ** 3
     valued = np.isfinite(seen.ratio)
     learnt = replace(
         _with_dust(site, log, found, events, parameters),
         outlier_chance=(found.outlier.sum() + prior_days * parameters.outlier_chance) / (valued.sum() + prior_days),
-        both_chances=np.where(log.wash_both, np.clip(both**3 / (both**3 + (1 - both) ** 3), 0.001, 0.999), by_hand),
+        both_chances=np.where(log.wash_both, np.clip(stands / (stands + set_aside), 0.001, 0.999), by_hand),
         cleaning_chances=cleaning_chances,
         storm_chances=storm_chances,
         dropping_chance=droppings / (len(wet) + prior_days),

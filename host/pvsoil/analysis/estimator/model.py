@@ -51,6 +51,7 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
     return SwitchingModel(
         events=events,
         elapsed=seen.log.elapsed,
+        both_logged=seen.log.wash_both,
         transition=Matrices(transition, count, len(events)),
         drive=drive,
         process=Matrices(process, count, len(events)),
@@ -130,6 +131,7 @@ def _slow_states(
     offset_variance = (site.pyranometer.drift_variance if site.pyranometer else _EXACT) * elapsed
     offset_variance[0] = parameters.unknown_sd**2
     process[_OFFSET, _OFFSET] = offset_variance
+    drive[:, :, _OFFSET] = (site.pyranometer.per_day if site.pyranometer else 0) * elapsed
     process[_TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + (events.weather == Weather.CHANGED_CELL))
     covers = events.weather == Weather.COVER
     transition[_COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & ~events.both
@@ -178,7 +180,7 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]
 
-    by_day = log.wash_ref, log.wash_both, np.where(log.insisted, 1.0, site.both_chances), log.elapsed.astype(int)
+    by_day = log.wash_ref, log.wash_both, np.where(log.undeniable, 1.0, site.both_chances), log.elapsed.astype(int)
     return list(map(table, *(each.tolist() for each in by_day)))
 
 

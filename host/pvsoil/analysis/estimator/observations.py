@@ -23,7 +23,7 @@ class Log(Struct, frozen=True):
     wash_ref: Mask  # of the reference alone
     wash_both: Mask  # by `wash_both` or `calibrate`
     calibrate: Mask
-    insisted: Mask
+    undeniable: Mask  # that wash was insisted on, or there is no earlier reading to hold it against
     since_wash: Floats  # days from the logged wash to noon; NaN without one
     since_both: Floats  # the same from that of both cells
     rain: Floats  # mm; NaN without a gauge
@@ -52,9 +52,10 @@ class Observations(Struct, frozen=True):
     pyranometer_ratio: Floats  # by half-hour of the noon window
 
 
-def read_log(days: Days, parameters: Parameters) -> Log:
+def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
     both = days.logged("wash_both", "calibrate")
     reference = days.logged("wash_ref") & ~both
+    read_before = np.append(False, np.maximum.accumulate(np.isfinite(pair.median).any(axis=1))[:-1])
     site = days.settings.site
     winter = direction(days.noon, site.latitude, site.longitude, np)[2] < np.sin(np.radians(parameters.snow_sun))
     cold = np.where(np.isnan(days.coldest), winter, days.coldest < parameters.snow_c)
@@ -64,7 +65,7 @@ def read_log(days: Days, parameters: Parameters) -> Log:
         wash_ref=reference,
         wash_both=both,
         calibrate=days.logged("calibrate"),
-        insisted=days.logged("calibrate", "wash_both", insisted=True),
+        undeniable=days.logged("calibrate", "wash_both", insisted=True) | (both & ~read_before),
         since_wash=np.minimum(days.since(days.times_of(*WASHES)), parameters.longest_gap),
         since_both=np.minimum(days.since(days.times_of("wash_both", "calibrate")), parameters.longest_gap),
         rain=np.where(unknown, np.nan, days.rain_since_noon),
@@ -86,7 +87,7 @@ def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, para
 
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
     depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), 0, 1))
-    sky = sky_effects(ratio, kept, level, depth, light, parameters)
+    sky = sky_effects(ratio, kept, level, depth, _trust(depth, level, log, parameters), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
     level, variance, kept = _robust_means(
         ratio - instrument + depth[:, None] * slant, weights, uneven, at_noon, parameters
@@ -162,6 +163,14 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
     if seen.any():
         result[seen] = sliding_medians(np.pad(values[seen], width // 2, "edge"), width)
     return result
+
+
+def _trust(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> Floats:
+    """By day, in that guess. Between two calibrations that never look clean, a weaker cell may be passing for dirt."""
+    period = np.cumsum(log.calibrate)
+    least = np.full(period[-1] + 1, np.inf)
+    np.minimum.at(least, period[np.isfinite(level)], depth[np.isfinite(level)])
+    return np.where(least[period] > least.min() + parameters.rating_tolerance, parameters.doubted_depth, 1.0)
 
 
 def _clean_level(level: Floats, log: Log) -> float:

@@ -25,17 +25,21 @@ def learn_pyranometer(
     beam, sunshine = at_noon(light.beam_share), at_noon(light.sunshine)
     off_axis, weights = 1 - at_noon(light.clear.cos_incidence), at_noon(light.irradiance) * np.isfinite(ratio[seen])
     sky = weighted_means(np.stack([beam, sunshine, sunshine**2, beam * off_axis, beam * off_axis**2]), weights).T
-    features, values = np.column_stack([reference[seen], soiled[seen], sky]), weighted_means(ratio[seen], weights)
+    # One that is wiped on days of its own gains on the cells steadily in between, which would hide their dust.
+    features = np.column_stack([reference[seen], soiled[seen], np.flatnonzero(seen), sky])
+    values = weighted_means(ratio[seen], weights)
     short, long = parameters.pyranometer_lags
     changes, moves = (each[short:] - each[:-short] for each in (features, values))
-    found, errors = regress(changes, moves, np.repeat(parameters.pyranometer_sds, [1, 1, sky.shape[1]]))
+    found, errors = regress(changes, moves, np.repeat(parameters.pyranometer_sds, [1, 1, 1, sky.shape[1]]))
     if found[0] > -3 * errors[0]:  # it shows nothing of the dirt
         found[:2] = 0
+    if abs(found[2]) < 3 * errors[2]:
+        found[2] = 0
     residuals = values - features @ found
     near, far = (scaled_mad(residuals[lag:] - residuals[:-lag]) ** 2 for lag in (1, long))
     variance = max(near / 2, parameters.noise**2)
     corrected = np.full(len(ratio), np.nan)
-    corrected[seen] = values - sky @ found[2:] - median(residuals)
+    corrected[seen] = values - sky @ found[3:] - median(residuals + found[2] * features[:, 2])
     least, most = (variance * share for share in parameters.pyranometer_drift)
     drift = min(max((far - near) / long, least), most)
-    return Pyranometer(corrected, float(max(found[0], -1.2)), float(found[1]), variance, drift)
+    return Pyranometer(corrected, float(max(found[0], -1.2)), float(found[1]), float(found[2]), variance, drift)

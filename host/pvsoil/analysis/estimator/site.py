@@ -34,6 +34,7 @@ class Pyranometer(Struct, frozen=True):
     ratio: Floats  # by day: the log of the reference over the pyranometer, less the sky's part; NaN without one
     per_reference: float
     per_soiled: float
+    per_day: float  # by which the offset moves between its jumps
     variance: float
     drift_variance: float  # of the offset, per day
 

@@ -26,9 +26,12 @@ class SkyEffects(Struct, frozen=True):
 
 
 def sky_effects(
-    ratio: Floats, weights: Floats, level: Floats, depth: Floats, light: Sunlight, parameters: Parameters
+    ratio: Floats, weights: Floats, level: Floats, depth: Floats, trust: Floats, light: Sunlight, parameters: Parameters
 ) -> SkyEffects:
-    """`ratio` is by half-hour. `level` is its rough mean under the `weights`, and `depth` the dirt that this shows."""
+    """`ratio` is by half-hour. `level` is its rough mean under the `weights`, and `depth` the dirt that this shows.
+
+    `trust` is how much each day counts.
+    """
     beam, off_axis, cloud = light.beam_share, 1 - light.clear.cos_incidence, 1 - light.sunshine
     of_dirt = np.stack([beam * off_axis, beam * off_axis**3, 1 - beam, cloud * (1 - cloud)])
     of_instrument = np.stack([beam * light.clear.turned_east, beam * light.clear.turned_north, cloud])
@@ -48,7 +51,7 @@ def sky_effects(
     values = [(ratio - level[:, None])[bright], np.diff(level[seen])]
     values = [own - part[:, :4] @ expected for own, part in zip(values, (within, between), strict=True)]
     scales = [max(scaled_mad(own), parameters.least_noise) for own in values]
-    shares = np.concatenate([np.full(len(within), 1 / _BINS_PER_OBSERVATION), np.ones(len(between))])
+    shares = np.concatenate([trust[rows] / _BINS_PER_OBSERVATION, trust[seen[1:]]])
     factor = scales[0] / scales[1]
     found, _ = regress(
         np.vstack([within, factor * between]), np.append(values[0], factor * values[1]), prior_sd, shares

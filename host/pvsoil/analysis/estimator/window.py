@@ -74,7 +74,7 @@ def estimate_window(
     def solve(site: Site, last: bool) -> Posterior:
         model, belief = build_model(seen, site, events, parameters), start or first_belief(seen, site, parameters)
         branches = parameters.branches if last else parameters.learning_branches
-        return infer(model, belief, branches, parameters.merge_days, spread=last)
+        return infer(model, belief, branches, parameters, spread=last)
 
     for _ in range(parameters.learning_rounds):
         found = solve(site, last=False)

@@ -176,7 +176,7 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
             f"The pyranometer is stuck, or far from both cells, {case.span(wrong)}. It is not used on those days."
             " Check its wires, its sensitivity and its unit, and that it lies in the cells' plane.",
         )
-    elif len(rows) >= 2 * reach:
+    elif len(rows) >= 2 * reach and not case.estimate.unproven:  # or it may be the cells' dirt that it shows
         medians = sliding_medians(ratio, reach)
         steps = medians[reach:] - medians[:-reach]
         limit = max(PARAMETERS.pyranometer_step, 4 * scaled_mad(np.diff(ratio)))
@@ -186,6 +186,13 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
                 "pyranometer",
                 f"The pyranometer's reading stepped by {np.abs(steps).max():.0%} against the cells near {date}, as when"
                 " one is replaced or wiped. The ratio is not affected. Check its sensitivity in the settings.",
+            )
+        elif abs(drift := medians[0] - medians[-1]) > PARAMETERS.pyranometer_drifted:
+            yield Diagnostic(
+                "pyranometer",
+                f"The pyranometer's reading has {'risen' if drift > 0 else 'fallen'} by {abs(np.expm1(drift)):.0%}"
+                f" against the cells since {case.days.dates[rows[0]]}, and `insolation` with it. Clean it, and check"
+                " its level and its calibration.",
             )
 
 
@@ -225,10 +232,13 @@ def _overdue(case: _Case) -> Iterator[Diagnostic]:
     since = int(days.number[-1] - days.number[max(0, len(days) - provisional.sum() - 1)])
     logged_since = days.times_of(*WASHES) > days.noon[-1]
     if since > max(PARAMETERS.overdue_days, 1.5 * usual) and not logged_since.any():
+        why = (
+            "The ratio has hardly moved, which may mean that both cells are dirty alike, so the loss is not known"
+            if case.estimate.unproven
+            else "Until then the loss is an extrapolation"
+        )
         yield Diagnostic(
-            OVERDUE,
-            f"No wash of the reference for {since} days: it is overdue, and until then the loss is an extrapolation."
-            " Wash it and log `wash_ref`.",
+            OVERDUE, f"No wash of the reference for {since} days: it is overdue. {why}. Wash it and log `wash_ref`."
         )
 
 
