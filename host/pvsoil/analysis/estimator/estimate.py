@@ -33,7 +33,7 @@ class Estimate(Struct, frozen=True):
     energy_depth: Floats  # the depth that gives `sr_energy`, but at noon itself where a wash parts the noon window
     mismatch: Floats  # the part of the log ratio that is left in `sr`, until a wash of both cells shows it
     impossible: Mask
-    unproven: bool  # the ratio is flat, and nothing shows that the reference has been washed of late
+    unproven: Mask  # the ratio is flat, and nothing shows that the reference is clean
     contradicted: list[Event]
 
     @property
@@ -66,7 +66,7 @@ class Estimate(Struct, frozen=True):
         daily = self.daily
         washed = (daily.reference_washed > PARAMETERS.wash_seen).any()
         parted = np.ptp(daily.depth - daily.reference_depth) > PARAMETERS.least_recovery
-        return bool(washed or (parted and not self.unproven))
+        return bool(washed or (parted and not self.unproven[0]))
 
     @property
     def provisional(self) -> Mask:
@@ -111,10 +111,10 @@ def estimate(
     impossible = given & ~((sr > low) & (sr < high) & (sr - 2 * u95 < 1.01) & (u95 < parameters.widest_u95))
     contradicted, unproven = _contradicted(days, daily), unproven_days(daily, log, parameters) & (not pair.ready)
     unseen = unseen_depth(unproven, daily, log, whole.rain_curve, parameters)
-    u95 = np.hypot(u95, sr * unseen)
+    u95 = np.maximum(u95, sr * unseen)
     daily = replace(
         daily,
-        depth_sd=np.hypot(daily.depth_sd, unseen / Z95),
+        depth_sd=np.maximum(daily.depth_sd, unseen / Z95),
         reference_washed=daily.reference_washed * ~unproven,
         kept_clean=daily.kept_clean * ~unproven,
     )
@@ -130,7 +130,7 @@ def estimate(
         energy_depth=(daily.noon_slant * (depth - over_the_window) - np.log(sr_energy)) / daily.day_slant,
         mismatch=mismatch,
         impossible=impossible,
-        unproven=bool(unproven[-1]),
+        unproven=unproven,
         contradicted=contradicted,
     )
 

@@ -1,6 +1,6 @@
 """A ratio that stays flat: either no dust falls, or it falls on both cells and nobody washes the reference.
 
-The model learns its rate of dust from the ratio, and so always takes the first. Only a wash of the reference can tell.
+The model learns its dust from the ratio, and so takes the first for granted. Only a wash of the reference can tell.
 """
 
 import numpy as np
@@ -13,18 +13,28 @@ from .window import DailyEstimate
 
 
 def unproven_days(daily: DailyEstimate, log: Log, parameters: Parameters) -> Mask:
-    """Those after the last wash of the reference, if the cells have parted no faster than two unwashed ones may."""
+    """Those after the last wash of the reference, in which the cells have parted no faster than two unwashed ones may.
+
+    That is judged on the whole record. Where the reference was kept clean, as by a washer that may have stopped, the
+    latest weeks are also held against the ones before.
+    """
     gap = daily.depth - daily.reference_depth
-    parted = gap[1:] - gap[:-1] * ((1 - daily.removed) * (1 - daily.both_washed))[1:]
-    flat = parted.sum() <= parameters.least_parting * log.elapsed[1:].sum()
+    parted = gap - np.append(gap[0], gap[:-1] * ((1 - daily.removed) * (1 - daily.both_washed))[1:])
+    since, days_since = (np.cumsum(each[::-1])[::-1] for each in (parted, log.elapsed))
+    rate_before = (since[0] - since) / np.maximum(days_since[0] - days_since, 1)
+    flat = (since < parameters.extra_rate * rate_before * days_since) & (daily.kept_clean > 0.5)
+    flat &= np.minimum(days_since, days_since[0] - days_since) > parameters.overdue_days
+    flat[0] = since[0] < parameters.least_parting * days_since[0]
     washed = log.wash_ref | (daily.reference_washed > parameters.wash_seen)
-    return np.asarray(flat & (np.cumsum(washed[::-1])[::-1] == 0))
+    return np.asarray(np.maximum.accumulate(flat) & (np.cumsum(washed[::-1])[::-1] == 0))
 
 
 def unseen_depth(unproven: Mask, daily: DailyEstimate, log: Log, curve: RainCurve, parameters: Parameters) -> Floats:
-    """By day, how much dirt may lie on both cells. The longer that washes have shown little dust, the less."""
-    shown_days = log.elapsed[~unproven].sum()
-    rate = parameters.unseen_rate * parameters.rate_prior_days / (parameters.rate_prior_days + shown_days)
+    """By day, how much dirt may lie on both cells: at a desert's rate, until other days have shown the site's own."""
+    shown, prior_days = log.elapsed * ~unproven, parameters.rate_prior_days
+    rate = (prior_days * parameters.unseen_rate + (1 + parameters.rate_scatter) * shown @ daily.rate) / (
+        prior_days + shown.sum()
+    )
     rinsed = np.where(np.isnan(log.rain), parameters.ungauged_cleaning / 2, curve.removed(np.nan_to_num(log.rain)))
     washed = daily.both_washed > 0.5
     dusty_days = np.where(washed, np.nan_to_num(log.since_both), log.elapsed)

@@ -176,7 +176,7 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
             f"The pyranometer is stuck, or far from both cells, {case.span(wrong)}. It is not used on those days."
             " Check its wires, its sensitivity and its unit, and that it lies in the cells' plane.",
         )
-    elif len(rows) >= 2 * reach and not case.estimate.unproven:  # or it may be the cells' dirt that it shows
+    elif len(rows) >= 2 * reach and not case.estimate.unproven[-1]:  # or it may be the cells' dirt that it shows
         medians = sliding_medians(ratio, reach)
         steps = medians[reach:] - medians[:-reach]
         limit = max(PARAMETERS.pyranometer_step, 4 * scaled_mad(np.diff(ratio)))
@@ -234,7 +234,7 @@ def _overdue(case: _Case) -> Iterator[Diagnostic]:
     if since > max(PARAMETERS.overdue_days, 1.5 * usual) and not logged_since.any():
         why = (
             "The ratio has hardly moved, which may mean that both cells are dirty alike, so the loss is not known"
-            if case.estimate.unproven
+            if case.estimate.unproven[-1]
             else "Until then the loss is an extrapolation"
         )
         yield Diagnostic(
