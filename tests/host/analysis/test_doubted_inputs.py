@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvsoil.analysis import analyze
+from pvsoil.analysis import analyze, summarize_days
+from pvsoil.analysis.daily.days import Days, read_pair
+from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.data.tables import Event, Readings
 from pvsoil_station.core.settings import Settings
 from tests.support.scoring import by_day, until
@@ -102,6 +104,44 @@ def test_a_true_calibration_after_a_cell_was_changed_takes_effect(gain):
     assert (result.daily[-1].k, codes(result)) == (pytest.approx(gain, abs=0.002), set())
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_new_cell_that_is_as_weak_as_the_old_was_dirty_is_borne_out_by_later_washes(seed):
+    campaign = desert(seed, days=120, both_share=0.25, both_logged_share=1, day_noise=0.0008)
+    first, *later = (event for event in campaign.events if event.kind == "wash_both")
+    gain = campaign.sr[(first.time - START) // DAY - 1]
+    weaker = changed(campaign, isc_soiled=lambda isc, day: isc * np.where(START + day * DAY < first.time, 1, gain))
+    events = [Event(event.time, "calibrate") if event is first else event for event in campaign.events]
+    result = analyze(weaker, campaign.settings, events)
+    assert later
+    assert "event_contradicted" not in codes(result)
+    assert rms(by_day(result.daily, "sr", 120) - campaign.sr) < 0.008
+
+
+def test_under_changing_cloud_a_mistaken_calibration_does_not_pass_for_a_new_cell():
+    untidy = {"wash_scatter": 3, "logged_share": 1, "both_logged_share": 1, "saturation": 0.8, "dropping_chance": 0.01}
+    campaign = simulate(
+        Plan("overcast", 6011, 250, 1800, 14, tracker=True, day_noise=0.0008, noise_memory_days=3, **untidy)
+    )
+    plain, mistaken = run(campaign), run(campaign, extra=[Event(START + 215 * DAY + 10 * 3600, "calibrate")])
+    assert np.nanmax(np.abs(by_day(mistaken.daily, "sr", 250) - by_day(plain.daily, "sr", 250))) < 0.01
+    assert "event_contradicted" in codes(mistaken)
+
+
+def test_a_calibration_before_the_first_reading_is_beyond_doubt():
+    readings, own, events = station(np.exp(-0.002 * np.arange(10)), [(0, "calibrate"), (1, "wash_both")])
+    days = Days(summarize_days(readings, own, events), own, events)
+    best = estimate(days, read_pair(days, own.soiled[0]))
+    assert best.log.undeniable.tolist() == [True] + [False] * 9
+    assert best.daily.both_washed[0] == pytest.approx(1, abs=1e-9)
+
+
+def test_the_first_weeks_do_not_settle_for_good_that_the_reference_is_kept_clean():
+    untidy = {"wash_scatter": 3, "logged_share": 0.6, "both_logged_share": 1, "reference_rate": 0.9, "drizzle": True}
+    campaign = simulate(Plan("dry", 5333, 250, 1800, 3, tracker=True, day_noise=0.0008, noise_memory_days=3, **untidy))
+    ratio, u95 = (by_day(run(campaign).daily, key, 250) for key in ("sr", "sr_u95"))
+    assert (np.abs(ratio - campaign.sr) < u95).mean() > 0.85
+
+
 def test_a_cell_that_was_changed_unannounced_is_not_cleaner_than_clean():
     days = np.arange(80)
     truth = np.exp(-0.001 * days)
@@ -127,6 +167,23 @@ def test_a_faulty_pyranometer_is_no_worse_than_none_and_is_named(fault):
     assert rms(sr(faulty) - campaign.sr[:DAYS]) < rms(sr(without) - campaign.sr[:DAYS]) + 3e-4
     assert faulty.summary.advice.energy_lost_kwh == pytest.approx(without.summary.advice.energy_lost_kwh, rel=0.02)
     assert "pyranometer" in codes(faulty) - codes(run(campaign))
+
+
+def test_a_pyranometer_that_is_wiped_on_days_of_its_own_is_no_worse_than_none():
+    errors = []
+    for campaign in (desert(seed, wash_days=14, day_noise=0.0008) for seed in range(4)):
+        pyranometers = (lambda poa, day: poa * (1 - 0.003 * (day // 1 % 23)), None)
+        errors.append([sr(run(campaign, changed(campaign, poa=poa))) - campaign.sr for poa in pyranometers])
+    wiped, without = np.concatenate(errors, axis=1)
+    assert rms(wiped) < rms(without) + 3e-4
+
+
+@pytest.mark.parametrize(("per_day", "words"), [(-0.0015, "has fallen by"), (0.0015, "has risen by")])
+def test_a_pyranometer_that_drifts_slowly_is_named(per_day, words):
+    campaign = desert(1, climate="temperate")
+    result = run(campaign, changed(campaign, poa=lambda poa, day: poa * (1 + per_day * day)))
+    (message,) = [found.message for found in result.summary.diagnostics if found.code == "pyranometer"]
+    assert words in message
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,8 @@ from .matrices import SQUARES, Matrices, inverses
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
-_TINY = 1e-300
-_LASTING = int(~Regime.COVERED)
+_TINY = 1e-300  # keeps a regime with no chance from a division by 0
+_LASTING = int(~Regime.COVERED)  # a cover soon shows itself, and if favoured would pass for every large cleaning
 _KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))

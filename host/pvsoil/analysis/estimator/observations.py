@@ -87,7 +87,8 @@ def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, para
 
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
     depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), 0, 1))
-    sky = sky_effects(ratio, kept, level, depth, _trust(depth, level, log, parameters), light, parameters)
+    doubted = _doubted(depth, level, log, parameters)
+    sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
     level, variance, kept = _robust_means(
         ratio - instrument + depth[:, None] * slant, weights, uneven, at_noon, parameters
@@ -97,12 +98,13 @@ def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, para
     # A twist to the north moves the ratio with the seasons as dirt does, so the model itself has to judge it.
     per_twist = np.nan_to_num(weighted_means(sky.per_twist[:, DAYLIGHT], kept))
     response = np.nan_to_num(weighted_means(instrument, kept)) - sky.twist * per_twist
+    sky_doubt = np.where(doubted, 1, parameters.sky_doubt)  # or the sky would decide whether that dirt is there
     return Observations(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,
         per_twist=per_twist,
         variance=np.nan_to_num(variance) + (parameters.sky_doubt * (response - _running_median(response))) ** 2,
-        sky_variance=(parameters.sky_doubt * depth * (seen_slant - _running_median(seen_slant, 7))) ** 2,
+        sky_variance=(sky_doubt * depth * (seen_slant - _running_median(seen_slant, 7))) ** 2,
         noise_scale=_noise_scale(level - depth, log, parameters),
         slant=seen_slant,
         noon_slant=noon_slant,
@@ -165,12 +167,12 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
     return result
 
 
-def _trust(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> Floats:
-    """By day, in that guess. Between two calibrations that never look clean, a weaker cell may be passing for dirt."""
+def _doubted(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> Mask:
+    """The days from one calibration to the next if none looks clean: a weaker cell may be passing for dirt."""
     period = np.cumsum(log.calibrate)
     least = np.full(period[-1] + 1, np.inf)
     np.minimum.at(least, period[np.isfinite(level)], depth[np.isfinite(level)])
-    return np.where(least[period] > least.min() + parameters.rating_tolerance, parameters.doubted_depth, 1.0)
+    return np.asarray(least[period] > least.min() + parameters.rating_tolerance)
 
 
 def _clean_level(level: Floats, log: Log) -> float:

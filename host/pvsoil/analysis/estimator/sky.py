@@ -60,7 +60,8 @@ def sky_effects(
     slant = np.clip(1 + np.tensordot(expected + found[:4], of_dirt, 1), 0.8, 3)
     instrument = np.tensordot(found[4:6], of_instrument[:2], 1)
     response = np.full(len(level), found[6])
-    response[seen] += _seasonal_response(between[:, 6], values[1] - between @ found, parameters)[: len(seen)]
+    misses = values[1] - between @ found
+    response[seen] += trust[seen] * _seasonal_response(between[:, 6], misses, parameters)[: len(seen)]
     # Over weeks the response cannot be told from dirt, so it is taken about the usual sky of those weeks.
     say = np.isfinite(level) * (1 + light.irradiance[:, DAYLIGHT][:, WINDOW].sum(axis=1))
     usual = nearby_sums(at_noon[6] * say, parameters.response_days) / (

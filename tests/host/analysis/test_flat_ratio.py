@@ -1,0 +1,53 @@
+"""A flat ratio is no proof of clean glass: nobody may be washing the reference."""
+
+import numpy as np
+import pytest
+
+from pvsoil.analysis import analyze
+from tests.support.series import PLANT, sr_of, station
+from tests.support.simulator import Plan, simulate
+
+CALIBRATED = [(0, "calibrate")]
+
+
+def codes(result):
+    return [found.code for found in result.summary.diagnostics]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_where_nobody_washes_the_reference_the_loss_is_not_known_and_a_wash_is_asked_for(seed):
+    campaign = simulate(Plan("dry", seed, 60, 900, wash_days=500, day_noise=0.0008, shadow=False))
+    result = analyze(campaign.readings, campaign.settings, campaign.events)
+    assert abs(result.summary.sr - campaign.sr[-1]) < result.summary.sr_u95 <= 0.25
+    assert codes(result) == ["reference_wash_overdue"]
+    assert "not known" in result.summary.diagnostics[0].message
+    assert (result.daily[-1].quality, result.summary.reference_washed) == ("provisional", "2025-03-01")
+
+
+def test_cells_that_soil_a_little_differently_give_no_plan_and_a_wide_forecast():
+    summary = analyze(*station(np.exp(-1e-4 * np.arange(60)), CALIBRATED, economics=PLANT)).summary
+    assert summary.advice.plan is None
+    assert min(summary.sr_u95, summary.advice.array_loss_u95, summary.sr - summary.forecast.days[0].low) > 0.1
+
+
+def test_rain_and_a_wash_of_both_cells_end_the_doubt_for_the_time():
+    rain = 30.0 * (np.arange(60) == 20)
+    u95 = sr_of(analyze(*station(np.ones(60), [*CALIBRATED, (40, "wash_both")], rain)), "sr_u95")
+    assert min(u95[[19, 39, 59]]) > 0.05
+    assert max(u95[[20, 40]]) < 0.012
+
+
+def test_logged_washes_that_show_no_step_do_prove_it():
+    result = analyze(*station(np.ones(60), [*CALIBRATED, *((day, "wash_ref") for day in range(7, 60, 7))]))
+    assert (sr_of(result, "sr_u95") < 0.003).all()
+    assert codes(result) == []
+
+
+@pytest.mark.parametrize("stopped", [True, False])
+def test_a_washer_that_has_stopped_is_suspected_after_some_weeks(stopped):
+    days = np.arange(90)
+    measured = np.exp(-0.002 * np.minimum(days, 60 if stopped else 90))
+    result = analyze(*station(measured, CALIBRATED, np.zeros(90), noise=5e-4))
+    assert abs(result.summary.sr - np.exp(-0.002 * 89)) < result.summary.sr_u95 < (0.15 if stopped else 0.006)
+    assert (sr_of(result, "sr_u95")[:50] < 0.004).all()
+    assert codes(result) == ["reference_wash_overdue"] * stopped
