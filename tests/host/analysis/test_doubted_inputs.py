@@ -79,6 +79,14 @@ def test_a_wash_that_the_readings_deny_is_set_aside_and_named(kind, options, whe
     assert f"{kind} at {np.datetime64(moment, 's').astype('datetime64[D]')}" in message
 
 
+@pytest.mark.parametrize("kind", ["wash_both", "calibrate"])
+def test_an_entry_that_is_set_aside_leaves_no_trace_in_the_first_guess_or_the_fit_to_the_sky(kind):
+    campaign = desert(3, wash_days=21, day_noise=0.0008)
+    plain, mistaken = run(campaign), run(campaign, extra=[Event(START + 30 * DAY + 5 * 3600, kind)])
+    assert "event_contradicted" in codes(mistaken)
+    assert sr(mistaken) == pytest.approx(sr(plain), abs=2e-5, nan_ok=True)
+
+
 def test_a_skipped_wash_of_the_reference_is_named_too():
     days = np.arange(60)
     washes = [(day, "wash_ref") for day in range(7, 60, 7)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from pvsoil_station.core.sun import DAY_S, direction
 
@@ -34,6 +35,17 @@ class Log(Struct, frozen=True):
     def quiet(self) -> Mask:
         """Neither a logged wash nor rain."""
         return np.asarray(~(self.wash_ref | self.wash_both | (self.rain > 0)))
+
+    def without_both(self, rows: Mask, reference: Mask) -> "Log":
+        """With no wash of both cells on those rows. On those of `reference` it was one of the reference alone."""
+        return replace(
+            self,
+            wash_ref=self.wash_ref | reference,
+            wash_both=self.wash_both & ~rows,
+            calibrate=self.calibrate & ~rows,
+            since_wash=np.where(rows & ~reference, np.nan, self.since_wash),
+            since_both=np.where(rows, np.nan, self.since_both),
+        )
 
 
 class Observations(Struct, frozen=True):

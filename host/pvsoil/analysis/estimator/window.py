@@ -83,6 +83,10 @@ def estimate_window(
         site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
     found = solve(site, last=True)
     daily = _daily(seen, site, found, events, learn_levelling(log, found, events, parameters), light.irradiance)
+    if (denied := log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
+        # Even a denied entry has steered the first guess and the fit to the sky, so the work is done anew without it.
+        reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
+        return estimate_window(days, pair, log.without_both(denied, reference), rows, start, parameters)
     return WindowEstimate(daily, site.rain_curve, light.plane, found.beliefs)
 
 
