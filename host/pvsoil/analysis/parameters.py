@@ -150,7 +150,7 @@ class Parameters(Struct, frozen=True):
     # Inference
     branches: int = _of(16, "count", "the likeliest continuations that are kept each day")
     learning_branches: int = _of(8, "count", "the same in the first pass, which only serves to learn from")
-    regime_boost: float = _of(0.6, "exponent", "how far an unlikely regime is favoured when branches are chosen")
+    second_opinion: float = _of(0.6, "exponent", "how far the less likely verdict on a logged wash is favoured")
     merge_days: int = _of(14, "days", "histories whose last events are older than this are merged")
     learning_rounds: int = _of(1, "count", "how often the site's parameters are learnt anew from the result")
     window_days: int = _of(420, "days", "the most that are estimated together")

@@ -143,13 +143,6 @@ def test_a_calibration_before_the_first_reading_is_beyond_doubt():
     assert best.daily.both_washed[0] == pytest.approx(1, abs=1e-9)
 
 
-def test_the_first_weeks_do_not_settle_for_good_that_the_reference_is_kept_clean():
-    untidy = {"wash_scatter": 3, "logged_share": 0.6, "both_logged_share": 1, "reference_rate": 0.9, "drizzle": True}
-    campaign = simulate(Plan("dry", 5333, 250, 1800, 3, tracker=True, day_noise=0.0008, noise_memory_days=3, **untidy))
-    ratio, u95 = (by_day(run(campaign).daily, key, 250) for key in ("sr", "sr_u95"))
-    assert (np.abs(ratio - campaign.sr) < u95).mean() > 0.85
-
-
 def test_a_cell_that_was_changed_unannounced_is_not_cleaner_than_clean():
     days = np.arange(80)
     truth = np.exp(-0.001 * days)

@@ -43,6 +43,13 @@ def test_logged_washes_that_show_no_step_do_prove_it():
     assert codes(result) == []
 
 
+@pytest.mark.parametrize("rate", [0.0005, 0.001])
+def test_a_ratio_that_falls_quite_steadily_is_dust_on_one_cell_and_not_a_difference_between_two(rate):
+    result = analyze(*station(np.exp(-rate * np.arange(200)), CALIBRATED, np.zeros(200), noise=0))
+    assert result.summary.sr_u95 < 0.004
+    assert codes(result) == []
+
+
 @pytest.mark.parametrize("stopped", [True, False])
 def test_a_washer_that_has_stopped_is_suspected_after_some_weeks(stopped):
     days = np.arange(90)

@@ -18,9 +18,8 @@ from .matrices import SQUARES, Matrices, inverses
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
-_TINY = 1e-300  # keeps a regime with no chance from a division by 0
-_LASTING = int(~Regime.COVERED)  # a cover soon shows itself, and if favoured would pass for every large cleaning
-_KEPT_CLEAN, _OFFSET = int(Regime.KEPT_CLEAN), int(State.OFFSET)
+_TINY = 1e-300  # keeps an answer with no chance from a division by 0
+_KEPT_CLEAN, _DENIED, _OFFSET = int(Regime.KEPT_CLEAN), int(Regime.DENIED), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
@@ -121,10 +120,11 @@ class _Filter:
         self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
         self._oldest = len(model.washing_chances[0]) - 2
-        self._next_regime = [events.next_regime[int(logged)] for logged in model.both_logged]
+        self._both_logged = model.both_logged.tolist()
+        self._next_regime = [events.next_regime[int(logged)] for logged in self._both_logged]
         self._unwashed = (events.washing == Washing.NONE).tolist()
         self._visible, self._hidden = events.visible.tolist(), events.hidden.tolist()
-        self._merge_days, self._boost = parameters.merge_days, parameters.regime_boost
+        self._merge_days, self._boost = parameters.merge_days, parameters.second_opinion
 
     def step(self, day: int, belief: Belief) -> tuple[Belief, _Branches]:
         model, (weights, means, covariances, histories) = self._model, belief
@@ -140,11 +140,13 @@ class _Filter:
             variances = np.einsum("hse,se->he", spread, loading) + removal * removal + self._floors[day]
             inlying, outlying = _densities(model.ratio, misses, variances)
             chances *= inlying + outlying
-        # The variants of the likeliest regime must not crowd out another, which only later days can bear out.
+        # Whether a logged wash took place may show only weeks later, so neither answer may crowd out the other.
         chances, later = chances.ravel(), self._next_regime[day].take(regimes, 0).ravel()
-        lasting = later & _LASTING
-        boosts = (np.bincount(lasting, chances) + _TINY) ** -self._boost
-        chosen = (chances * boosts.take(lasting)).argpartition(-self._most)[-self._most :]
+        ranks = chances
+        if self._both_logged[day] or any(each.regime & _DENIED for each in histories):
+            denied = later & _DENIED
+            ranks = chances * ((np.bincount(denied, chances) + _TINY) ** -self._boost).take(denied)
+        chosen = ranks.argpartition(-self._most)[-self._most :]
         weight = chances.take(chosen)
         hopeful = weight > _HOPELESS * max(weight.tolist())
         chosen, weight = chosen[hopeful], weight[hopeful]
