@@ -17,6 +17,7 @@ ABLATIONS = {
     "nothing": {},
     "learning from the site": {"learning_rounds": 0},
     "all but the likeliest history": {"branches": 1, "learning_branches": 1},
+    "rival fits": {"most_rivals": 0},
     "the pyranometer": {"pyranometer_days": 10**6},
     "the loss at a slant": {"slant": 0, "slant_sd": NONE},
     "the cells' twist": {"twist_sd": 1e-6},

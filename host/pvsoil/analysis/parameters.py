@@ -139,18 +139,22 @@ class Parameters(Struct, frozen=True):
     # The pyranometer and the gauge
     pyranometer_days: int = _of(20, "days", "the fewest from which its relation to the dirt is learnt")
     pyranometer_lags: tuple[int, int] = _of((3, 10), "days", "over which its changes show the dirt, and its drift")
-    pyranometer_sds: tuple[float, ...] = _of(
-        (1, 0.2, 0.001, 0.1), "factor", "prior: its share of each cell's dirt, its own in a day, and the sky's"
-    )
+    pyranometer_sds: tuple[float, float] = _of((1, 0.2), "factor", "prior: how far it follows each cell's dirt")
+    pyranometer_rate: float = _of(0.001, "log ratio/day", "prior: how fast it soils on its own")
+    pyranometer_sky: float = _of(0.1, "log ratio", "prior: of its response to the sky and the sun's angle")
     pyranometer_drift: tuple[float, float] = _of((0.003, 0.3), "share of its variance/day", "its drift lies between")
+    wiped_pyranometer: float = _of(-0.8, "factor", "if it shows less of the reference's dirt, it is wiped with it")
     pyranometer_jump: float = _of(0.02, "1/day", "that its offset jumps")
     pyranometer_tolerance: float = _of(0.25, "log ratio", "further than this from the cells, its day is not used")
     stuck_s: float = _of(7200, "s", "a lit sensor that repeats one value this long is stuck")
+    telling_dirt: float = _of(0.005, "depth", "gathered since the last cleaning, of which heavy rain must take some")
     most_rain_mm: float = _of(1000, "mm/day", "more than this is a gauge's fault")
     # Inference
     branches: int = _of(16, "count", "the likeliest continuations that are kept each day")
     learning_branches: int = _of(8, "count", "the same in the first pass, which only serves to learn from")
     second_opinion: float = _of(0.6, "exponent", "how far the less likely verdict on a logged wash is favoured")
+    most_rivals: int = _of(2, "count", "of each kind, that are fitted beside the first fit")
+    evidence_doubt: float = _of(4, "log of the odds", "by which two fits may differ through what each has learnt")
     merge_days: int = _of(14, "days", "histories whose last events are older than this are merged")
     learning_rounds: int = _of(1, "count", "how often the site's parameters are learnt anew from the result")
     window_days: int = _of(420, "days", "the most that are estimated together")

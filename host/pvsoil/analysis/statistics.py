@@ -82,6 +82,11 @@ def regress(features: Floats, values: Floats, prior_sd: Floats, weights: Floats 
     return coefficients, np.sqrt(np.diag(covariance))
 
 
+def sums_to_the_end(values: Floats | Mask) -> Floats:
+    """For each row, the sum of it and all the later ones."""
+    return np.cumsum(values[::-1], dtype=float)[::-1]
+
+
 def either_side(rows: Mask) -> Mask:
     """Those rows, with the one before and the one after each."""
     return np.convolve(rows, [1, 1, 1])[1:-1] > 0

@@ -1,4 +1,4 @@
-"""The readings outrank the log and the helper sensors, and what cannot be true is no result."""
+"""The readings outrank the log, and what cannot be true is no result."""
 
 from dataclasses import replace
 
@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 from pvsoil.analysis import analyze, summarize_days
 from pvsoil.analysis.daily.days import Days, read_pair
 from pvsoil.analysis.estimator.estimate import estimate
-from pvsoil.data.tables import Event, Readings
-from pvsoil_station.core.settings import Settings
+from pvsoil.data.tables import Event
 from tests.support.scoring import by_day, until
 from tests.support.series import DAY, PLANT, START, sr_of, station
 from tests.support.simulator import CELL, CLIMATES, Plan, simulate
+from tests.support.spoiling import DAYS, changed, codes, desert, error_and_coverage, held, rms, run, sr
 
-DAYS = 90
 some_plans = st.builds(
     Plan,
     st.sampled_from(list(CLIMATES)),
@@ -29,39 +28,6 @@ some_plans = st.builds(
     logged_share=st.sampled_from([0, 0.9]),
 )
 quick = settings(max_examples=8)
-
-
-def desert(seed=0, **options):
-    return simulate(Plan(**{"seed": seed, "days": DAYS, "period_s": 900, "both_share": 0, "shadow": False} | options))
-
-
-def run(campaign, readings=None, extra=(), **tables):
-    own = Settings(campaign.settings.document | tables)
-    return analyze(readings or campaign.readings, own, [*campaign.events, *extra])
-
-
-def sr(result, key="sr"):
-    return by_day(result.daily, key, 800)[:DAYS]
-
-
-def codes(result):
-    return {found.code for found in result.summary.diagnostics}
-
-
-def changed(campaign, **fields):
-    """Each keyword gives a field's new values from its old ones and the day."""
-    readings = campaign.readings
-    day = (readings.time - START) / DAY
-    new = {name: change and change(readings.fields[name], day) for name, change in fields.items()}
-    return Readings(readings.time, {name: v for name, v in (readings.fields | new).items() if v is not None})
-
-
-def held(first, last):
-    return lambda values, day: np.where((day >= first) & (day < last), values[np.argmax(day >= first)], values)
-
-
-def rms(errors):
-    return np.sqrt(np.nanmean(errors**2))
 
 
 @pytest.mark.parametrize("kind", ["wash_both", "calibrate"])
@@ -79,10 +45,10 @@ def test_a_wash_that_the_readings_deny_is_set_aside_and_named(kind, options, whe
     assert f"{kind} at {np.datetime64(moment, 's').astype('datetime64[D]')}" in message
 
 
-@pytest.mark.parametrize("kind", ["wash_both", "calibrate"])
-def test_an_entry_that_is_set_aside_leaves_no_trace_in_the_first_guess_or_the_fit_to_the_sky(kind):
+@pytest.mark.parametrize(("kind", "hour"), [("wash_both", 5), ("calibrate", 11), ("wash_both", 13)])
+def test_an_entry_that_is_set_aside_leaves_no_trace(kind, hour):
     campaign = desert(3, wash_days=21, day_noise=0.0008)
-    plain, mistaken = run(campaign), run(campaign, extra=[Event(START + 30 * DAY + 5 * 3600, kind)])
+    plain, mistaken = run(campaign), run(campaign, extra=[Event(START + 30 * DAY + hour * 3600, kind)])
     assert "event_contradicted" in codes(mistaken)
     assert sr(mistaken) == pytest.approx(sr(plain), abs=2e-5, nan_ok=True)
 
@@ -125,6 +91,14 @@ def test_a_new_cell_that_is_as_weak_as_the_old_was_dirty_is_borne_out_by_later_w
     assert rms(by_day(result.daily, "sr", 120) - campaign.sr) < 0.008
 
 
+def test_a_true_calibration_that_looks_mistaken_at_first_is_kept_in_mind_until_it_is_borne_out():
+    untidy = {"both_share": 0.2, "logged_share": 1, "both_logged_share": 1, "saturation": 0.8, "dropping_chance": 0.01}
+    campaign = simulate(Plan("dry", 7053, 365, 900, 7, 3, day_noise=0.002, noise_memory_days=1, drizzle=True, **untidy))
+    moment = START + 68 * DAY + 45000
+    weaker = changed(campaign, isc_soiled=lambda isc, day: isc * np.where(START + day * DAY < moment, 1, 0.95))
+    assert error_and_coverage(campaign, run(campaign, weaker, [Event(moment, "calibrate")]))[0] < 0.01
+
+
 def test_under_changing_cloud_a_mistaken_calibration_does_not_pass_for_a_new_cell():
     untidy = {"wash_scatter": 3, "logged_share": 1, "both_logged_share": 1, "saturation": 0.8, "dropping_chance": 0.01}
     campaign = simulate(
@@ -149,63 +123,6 @@ def test_a_cell_that_was_changed_unannounced_is_not_cleaner_than_clean():
     result = analyze(*station(truth * np.where(days < 30, 1, 1.12), [(0, "calibrate")], noise=5e-4))
     assert not (sr_of(result) > 1.005).any()
     assert codes(result) & {"cell_changed", "covered"}
-
-
-@pytest.mark.parametrize(
-    "fault",
-    [
-        held(30.5, 42),
-        held(30.1, 99),
-        lambda poa, day: poa * np.where(day < 40, 1, 1.08),
-        lambda poa, day: poa * np.where(day < 40, 1, 0.5),
-        lambda poa, _: poa / 1000,
-    ],
-    ids=["stuck by day", "stuck at night", "replaced", "half", "in kW"],
-)
-def test_a_faulty_pyranometer_is_no_worse_than_none_and_is_named(fault):
-    campaign = desert(1)
-    faulty, without = (run(campaign, changed(campaign, poa=poa), economics=PLANT) for poa in (fault, None))
-    assert rms(sr(faulty) - campaign.sr[:DAYS]) < rms(sr(without) - campaign.sr[:DAYS]) + 3e-4
-    assert faulty.summary.advice.energy_lost_kwh == pytest.approx(without.summary.advice.energy_lost_kwh, rel=0.02)
-    assert "pyranometer" in codes(faulty) - codes(run(campaign))
-
-
-def test_a_pyranometer_that_is_wiped_on_days_of_its_own_is_no_worse_than_none():
-    errors = []
-    for campaign in (desert(seed, wash_days=14, day_noise=0.0008) for seed in range(4)):
-        pyranometers = (lambda poa, day: poa * (1 - 0.003 * (day // 1 % 23)), None)
-        errors.append([sr(run(campaign, changed(campaign, poa=poa))) - campaign.sr for poa in pyranometers])
-    wiped, without = np.concatenate(errors, axis=1)
-    assert rms(wiped) < rms(without) + 3e-4
-
-
-@pytest.mark.parametrize(("per_day", "words"), [(-0.0015, "has fallen by"), (0.0015, "has risen by")])
-def test_a_pyranometer_that_drifts_slowly_is_named(per_day, words):
-    campaign = desert(1, climate="temperate")
-    result = run(campaign, changed(campaign, poa=lambda poa, day: poa * (1 + per_day * day)))
-    (message,) = [found.message for found in result.summary.diagnostics if found.code == "pyranometer"]
-    assert words in message
-
-
-@pytest.mark.parametrize(
-    "fault",
-    [
-        lambda rain, _: 0 * rain,
-        lambda rain, _: 0 * rain + 0.4,
-        lambda rain, _: 15.0 * (np.random.default_rng(0).random(len(rain)) < 0.002),
-        lambda rain, _: np.cumsum(rain),
-    ],
-    ids=["blocked", "stuck", "sprinkled", "a running total"],
-)
-def test_a_faulty_gauge_is_no_worse_than_none_and_is_named(fault):
-    errors, named = [], []
-    for campaign in (desert(seed, climate="dry", days=250) for seed in (1, 2, 3)):
-        faulty, without = (run(campaign, changed(campaign, rain=rain)) for rain in (fault, None))
-        errors.append([by_day(result.daily, "sr", 250) - campaign.sr for result in (faulty, without)])
-        named.append("rain_gauge" in codes(faulty))
-    with_fault, with_none = np.concatenate(errors, axis=1)
-    assert rms(with_fault) < rms(with_none) + 3e-4
-    assert sum(named) >= 2
 
 
 def test_a_frozen_logger_gives_no_ratio_and_is_named():

@@ -6,12 +6,9 @@ import pytest
 from pvsoil.analysis import analyze
 from tests.support.series import PLANT, sr_of, station
 from tests.support.simulator import Plan, simulate
+from tests.support.spoiling import codes, run
 
 CALIBRATED = [(0, "calibrate")]
-
-
-def codes(result):
-    return [found.code for found in result.summary.diagnostics]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -19,7 +16,7 @@ def test_where_nobody_washes_the_reference_the_loss_is_not_known_and_a_wash_is_a
     campaign = simulate(Plan("dry", seed, 60, 900, wash_days=500, day_noise=0.0008, shadow=False))
     result = analyze(campaign.readings, campaign.settings, campaign.events)
     assert abs(result.summary.sr - campaign.sr[-1]) < result.summary.sr_u95 <= 0.25
-    assert codes(result) == ["reference_wash_overdue"]
+    assert codes(result) == {"reference_wash_overdue"}
     assert "not known" in result.summary.diagnostics[0].message
     assert (result.daily[-1].quality, result.summary.reference_washed) == ("provisional", "2025-03-01")
 
@@ -37,17 +34,29 @@ def test_rain_and_a_wash_of_both_cells_end_the_doubt_for_the_time():
     assert max(u95[[20, 40]]) < 0.012
 
 
+def test_a_dropping_on_a_reference_that_nobody_washes_does_not_make_the_other_cell_cleaner_than_clean():
+    result = analyze(*station(np.where(np.arange(40) < 25, 1, 1.04), CALIBRATED, np.zeros(40), noise=5e-4))
+    assert (sr_of(result) < 1.003).all()
+
+
+def test_a_wash_that_is_only_guessed_and_took_no_dirt_off_proves_nothing():
+    untidy = {"reference_rate": 1.15, "outlier_share": 0.02, "cemented": 0.2, "drizzle": True, "wind_chance": 0.02}
+    untidy |= {"dropping_chance": 0.01, "ageing": 0.005, "day_noise": 0.0008, "noise_memory_days": 3}
+    campaign = simulate(Plan("dry", 6114, 45, 600, 21, 0.3, logged_share=0, both_logged_share=1, **untidy))
+    assert run(campaign).summary.sr_u95 > 0.05
+
+
 def test_logged_washes_that_show_no_step_do_prove_it():
     result = analyze(*station(np.ones(60), [*CALIBRATED, *((day, "wash_ref") for day in range(7, 60, 7))]))
     assert (sr_of(result, "sr_u95") < 0.003).all()
-    assert codes(result) == []
+    assert not codes(result)
 
 
 @pytest.mark.parametrize("rate", [0.0005, 0.001])
 def test_a_ratio_that_falls_quite_steadily_is_dust_on_one_cell_and_not_a_difference_between_two(rate):
     result = analyze(*station(np.exp(-rate * np.arange(200)), CALIBRATED, np.zeros(200), noise=0))
     assert result.summary.sr_u95 < 0.004
-    assert codes(result) == []
+    assert not codes(result)
 
 
 @pytest.mark.parametrize("stopped", [True, False])
@@ -57,4 +66,4 @@ def test_a_washer_that_has_stopped_is_suspected_after_some_weeks(stopped):
     result = analyze(*station(measured, CALIBRATED, np.zeros(90), noise=5e-4))
     assert abs(result.summary.sr - np.exp(-0.002 * 89)) < result.summary.sr_u95 < (0.15 if stopped else 0.006)
     assert (sr_of(result, "sr_u95")[:50] < 0.004).all()
-    assert codes(result) == ["reference_wash_overdue"] * stopped
+    assert codes(result) == ({"reference_wash_overdue"} if stopped else set())

@@ -10,14 +10,12 @@ from ...data.tables import Event, Floats, Mask, Times
 from ..daily.days import Days, Pair
 from ..daily.plane import Plane
 from ..parameters import PARAMETERS, Parameters
-from ..statistics import Z95
+from ..statistics import Z95, sums_to_the_end
 from .history import Settled, estimate_history
 from .observations import Log, read_log
 from .site import RainCurve
 from .unseen import unproven_days, unseen_depth
 from .window import DailyEstimate
-
-_NEVER = 1e-15  # a chance whose logarithm is still finite
 
 
 class Estimate(Struct, frozen=True):
@@ -64,7 +62,7 @@ class Estimate(Struct, frozen=True):
     def dust_shown(self) -> bool:
         """A flat ratio means no dust only if the reference was washed meanwhile."""
         daily = self.daily
-        washed = (daily.reference_washed > PARAMETERS.wash_seen).any()
+        washed = daily.washes_seen(PARAMETERS).any()
         parted = np.ptp(daily.depth - daily.reference_depth) > PARAMETERS.least_recovery
         return bool(washed or (parted and not self.unproven[0]))
 
@@ -72,8 +70,7 @@ class Estimate(Struct, frozen=True):
     def provisional(self) -> Mask:
         """The days after the reference's last wash, unless it is kept clean."""
         daily = self.daily
-        to_come = np.cumsum((daily.reference_washed + daily.both_washed + daily.kept_clean)[::-1])[::-1]
-        return np.asarray(to_come < 0.5)
+        return sums_to_the_end(daily.reference_washed + daily.both_washed + daily.kept_clean) < 0.5
 
 
 def estimate(
@@ -82,10 +79,8 @@ def estimate(
     """None if no day has a usable reading."""
     if not np.isfinite(pair.median).any():
         return None
-    if pair.ready:  # no reference is modelled: it is clean from the start, and stays so
-        parameters = replace(
-            parameters, kept_clean=1 - _NEVER, routine_change=_NEVER, rating_tolerance=parameters.ready_tolerance
-        )
+    if pair.ready:
+        parameters = replace(parameters, rating_tolerance=parameters.ready_tolerance)
     log = read_log(days, pair, parameters)
     whole = estimate_history(days, pair, log, {} if settled is None else settled, parameters)
     daily = whole.days
@@ -93,9 +88,9 @@ def estimate(
         return None
     # What no wash has shown is only a prior. It is not taken out of the ratio, but widens the interval.
     anchored = (daily.both_washed[log.wash_both] > 0.5).any()
-    dust_seen = (daily.reference_washed[days.elapsed == 1] > parameters.wash_seen).any()
+    dust_seen = daily.washes_seen(parameters)[days.elapsed == 1].any()
     mismatch = daily.gain * (not anchored)
-    unshown = daily.reference_depth * (not dust_seen)
+    unshown = np.minimum(daily.reference_depth, np.maximum(daily.depth, 0)) * (not dust_seen)  # a dropping does show
     rate = daily.rate if dust_seen else daily.rate * daily.kept_clean
     daily = replace(daily, depth=daily.depth - unshown, reference_depth=daily.reference_depth - unshown, rate=rate)
     depth = np.where(anchored & (daily.depth > -Z95 * daily.depth_sd), np.maximum(daily.depth, 0), daily.depth)

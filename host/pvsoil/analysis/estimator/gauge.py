@@ -6,13 +6,21 @@ from ...data.tables import Floats, Mask
 from ..parameters import Parameters
 from ..statistics import either_side
 from .observations import Log
-from .site import RainCurve
 
 
-def cleans_nothing(log: Log, curve: RainCurve, parameters: Parameters) -> bool:
-    """Whether the gauge shows heavy rain, and the curve that was fitted to it takes next to no dirt off."""
-    heavy = log.rain[log.rain > parameters.rain_scale_mm]
-    return bool(len(heavy) and curve.removed(heavy).mean() < parameters.removals[0])
+def denials(log: Log, removed: Floats, gap: Floats, parameters: Parameters) -> Mask:
+    """The days on which the cells deny the gauge, if they do so at least as often as they bear it out; otherwise none.
+
+    `gap` is how much more dirt the soiled cell holds than the reference, without which no cleaning can be seen.
+    """
+    cleaned = removed > parameters.removals[0] / 2
+    # What the last cleaning left may be cemented, so only the dirt since then is expected to go.
+    last = np.maximum.accumulate(np.arange(len(gap)) * (cleaned | log.wash_both))
+    shown = (np.append(0, (gap - gap[last])[:-1]) > parameters.telling_dirt) & (log.elapsed == 1) & ~log.wash_both
+    denied = shown & (log.rain > parameters.rain_scale_mm) & ~either_side(cleaned)
+    denied |= missed_cleanings(log, removed)[0]
+    borne_out = shown & (log.rain > 0) & (removed > parameters.removals[1])
+    return np.asarray(denied & (denied.sum() >= max(parameters.gauge_evidence, borne_out.sum())))
 
 
 def missed_cleanings(log: Log, removed: Floats) -> tuple[Mask, Floats]:

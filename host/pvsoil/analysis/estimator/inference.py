@@ -78,6 +78,7 @@ class _Branches(NamedTuple):
     children: Times
     shares: Floats  # of its child's weight
     inliers: Floats  # the probability that the day's ratio was no outlier
+    likelihood: float  # of the day's ratio, given the days before
 
 
 class Posterior(Struct, frozen=True):
@@ -89,6 +90,7 @@ class Posterior(Struct, frozen=True):
     regimes: Floats  # the probability of each
     outlier: Floats
     beliefs: list[Belief]  # given only the days up to each
+    evidence: float  # the log likelihood of all the ratios
 
     def in_regime(self, regime: Regime) -> Floats:
         return np.asarray(self.regimes @ (np.arange(_REGIMES) & regime > 0))
@@ -121,7 +123,6 @@ class _Filter:
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
         self._oldest = len(model.washing_chances[0]) - 2
         self._both_logged = model.both_logged.tolist()
-        self._next_regime = [events.next_regime[int(logged)] for logged in self._both_logged]
         self._unwashed = (events.washing == Washing.NONE).tolist()
         self._visible, self._hidden = events.visible.tolist(), events.hidden.tolist()
         self._merge_days, self._boost = parameters.merge_days, parameters.second_opinion
@@ -141,9 +142,10 @@ class _Filter:
             inlying, outlying = _densities(model.ratio, misses, variances)
             chances *= inlying + outlying
         # Whether a logged wash took place may show only weeks later, so neither answer may crowd out the other.
-        chances, later = chances.ravel(), self._next_regime[day].take(regimes, 0).ravel()
+        logged = self._both_logged[day]
+        chances, later = chances.ravel(), model.events.next_regime[int(logged)].take(regimes, 0).ravel()
         ranks = chances
-        if self._both_logged[day] or any(each.regime & _DENIED for each in histories):
+        if logged or any(each.regime & _DENIED for each in histories):
             denied = later & _DENIED
             ranks = chances * ((np.bincount(denied, chances) + _TINY) ** -self._boost).take(denied)
         chosen = ranks.argpartition(-self._most)[-self._most :]
@@ -175,7 +177,7 @@ class _Filter:
         shares = weight / total.take(child)
         mixing = self._identity[: len(total)].take(child, 1) * shares
         belief = Belief(total / total.sum(), *_merge(mixing, child, mean, covariance), merged)
-        return belief, _Branches(parent, event, child, shares, inlier)
+        return belief, _Branches(parent, event, child, shares, inlier, chances.sum())
 
     def _group(
         self, histories: list[History], branches: Iterable[tuple[int, int, int, float]], elapsed: float
@@ -270,7 +272,8 @@ def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branch
     weight = np.concatenate(weights[::-1])
     kept = weight > 0
     day_of = np.repeat(np.arange(count), [len(own) for own in weights[::-1]])[kept]
-    parent, event, child, _, inlier = (np.concatenate(parts)[kept] for parts in zip(*branches, strict=True))
+    *columns, likelihoods = zip(*branches, strict=True)
+    parent, event, child, _, inlier = (np.concatenate(parts)[kept] for parts in columns)
     firsts = np.cumsum([0, *(len(belief.weights) for belief in beliefs)])
     weight, parent, child = weight[kept], parent + firsts[day_of], child + firsts[day_of + 1]
 
@@ -315,4 +318,5 @@ def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branch
         regimes=by_day(np.eye(_REGIMES)[regimes]),
         outlier=by_day(1 - inlier),
         beliefs=beliefs[1:],
+        evidence=float(np.log(likelihoods).sum()),
     )

@@ -5,9 +5,9 @@ from msgspec.structs import replace
 
 from ...data.tables import Floats
 from ..parameters import Parameters
-from ..statistics import either_side, median, nearby_sums, scaled_mad
+from ..statistics import either_side, median, nearby_sums, scaled_mad, sums_to_the_end
 from .events import Events, Regime, State, Washing, Weather
-from .gauge import cleans_nothing, surely_dry
+from .gauge import surely_dry
 from .inference import Posterior
 from .levelling import keeps, learn_levelling
 from .observations import Log, Observations
@@ -80,13 +80,7 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     for rows, weight in ((~wet, prior_days), (wet, prior_days / 10)):
         storm_chances[rows] = counted(storms, site.storm_chances, rows, weight)
     curve, cleaning_chances[wet] = fit_rain(log.rain[wet], cleanings[wet], site.cleaning_chances[wet], parameters)
-    if cleans_nothing(log, curve, parameters):  # then the gauge says nothing
-        no_rain = np.zeros(len(wet), bool)
-        every, ungauged = np.ones(len(wet)), np.full(cleanings.shape, parameters.ungauged_cleaning / cleanings.shape[1])
-        cleaning_chances[:] = counted(cleanings, ungauged, every, prior_days / 2)
-        storm_chances[:] = counted(storms, np.tile(parameters.storm_chances, (len(wet), 1)), every, prior_days)
-    else:
-        no_rain = surely_dry(log, found.events @ events.removal, parameters) & ~either_side(covered > 0.5)
+    no_rain = surely_dry(log, found.events @ events.removal, parameters) & ~either_side(covered > 0.5)
     # Wind takes only a part of the dirt, so what leaves the cells clean without rain is mostly an unlogged wash.
     by_hand = parameters.dry_wash * no_rain * cleaning_chances[:, -1]
     cleaning_chances[:, -1] -= by_hand
@@ -151,7 +145,7 @@ def _wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Paramet
     usual = np.exp(-(((np.log(ages) - centre) / max(scatter, parameters.least_irregularity)) ** 2) / 2) / ages
     random = np.exp(-ages / (2 * np.exp(centre)))
     lengths = (1 - parameters.random_washes) * usual / usual.sum() + parameters.random_washes * random / random.sum()
-    hazard = (lengths / np.cumsum(lengths[::-1])[::-1])[:_OLDEST_DAYS]
+    hazard = (lengths / sums_to_the_end(lengths))[:_OLDEST_DAYS]
 
     # Where a log is kept, a day with no entry is the less likely to have had a wash.
     logged = log.wash_ref.sum()
@@ -178,6 +172,9 @@ def _with_noise(
         weights = np.exp(events_so_far[lag:] - events_so_far[:-lag]) * np.isfinite(squares)
         weights *= (1 - found.outlier[lag:]) * (1 - found.outlier[:-lag])
         known = own[lag:] + own[:-lag] + lag * dust[lag:]
+        # One step that the first pass took for no event would otherwise outweigh all the other days.
+        expected = known + 2 * (site.noise_variance + site.error_variance) * seen.noise_scale[lag:]
+        squares = np.minimum(squares, parameters.outlier_sds**2 * expected)
         weights /= (1 + known / (2 * site.noise_variance + site.error_variance)) ** 2
         counts[index] = weights.sum()
         halves[index] = (

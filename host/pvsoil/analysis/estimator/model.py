@@ -17,6 +17,7 @@ from .matrices import Entries, Matrices
 from .observations import Log, Observations
 from .site import Site
 
+NEVER = 1e-15  # a chance whose logarithm is still finite
 _YEAR_DAYS = 365.25
 _EXACT = 1e-14  # the variance of a state that is known, which keeps the matrices invertible
 _REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET = State

@@ -30,11 +30,15 @@ class Log(Struct, frozen=True):
     rain: Floats  # mm; NaN without a gauge
     gauge_proven: Mask  # it has shown rain, on this day or an earlier one
     may_snow: Mask
+    spoilt: Mask  # the day's ratio is taken for an outlier
 
     @property
     def quiet(self) -> Mask:
         """Neither a logged wash nor rain."""
         return np.asarray(~(self.wash_ref | self.wash_both | (self.rain > 0)))
+
+    def without_gauge(self) -> "Log":
+        return replace(self, rain=np.full(len(self.rain), np.nan), gauge_proven=np.zeros(len(self.rain), bool))
 
     def without_both(self, rows: Mask, reference: Mask) -> "Log":
         """With no wash of both cells on those rows. On those of `reference` it was one of the reference alone."""
@@ -83,21 +87,23 @@ def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
         rain=np.where(unknown, np.nan, days.rain_since_noon),
         gauge_proven=np.maximum.accumulate(days.rain_since_noon > 0),
         may_snow=cold | np.append(False, cold[:-1]),
+        spoilt=np.zeros(len(days), bool),
     )
 
 
 def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, parameters: Parameters) -> Observations:
     """Of those `rows` of the days, to which `log` and `light` belong."""
     ratio, irradiance = pair.median[rows], light.irradiance[:, DAYLIGHT]
-    ratio = np.where(_across_a_wash(days, rows), np.nan, ratio)
+    ratio = np.where(_across_a_wash(days, log, rows), np.nan, ratio)
     weights = np.where(np.isfinite(ratio), np.maximum(irradiance, 1), 0)
     inside = (weights[:, WINDOW] > 0).sum(axis=1)
     # A few half-hours alone could all lie in one shadow, so then their neighbours count too.
     weights = np.where(inside[:, None] < _ENOUGH_BINS, weights * np.exp(-np.abs(HOURS) / 2), weights * WINDOW)
     uneven = np.nan_to_num(pair.mean[rows] - ratio)
-    at_noon = days.rain_at_noon[rows] > 0
+    at_noon = (days.rain_at_noon[rows] > 0) & np.isfinite(log.rain)
 
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
+    level = np.where(log.spoilt, np.nan, level)
     depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), 0, 1))
     doubted = _doubted(depth, level, log, parameters)
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
@@ -111,11 +117,12 @@ def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, para
     per_twist = np.nan_to_num(weighted_means(sky.per_twist[:, DAYLIGHT], kept))
     response = np.nan_to_num(weighted_means(instrument, kept)) - sky.twist * per_twist
     sky_doubt = np.where(doubted, 1, parameters.sky_doubt)  # or the sky would decide whether that dirt is there
+    variance = np.nan_to_num(variance) + log.spoilt * (2 * parameters.outlier_scale) ** 2
     return Observations(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,
         per_twist=per_twist,
-        variance=np.nan_to_num(variance) + (parameters.sky_doubt * (response - _running_median(response))) ** 2,
+        variance=variance + (parameters.sky_doubt * (response - _running_median(response))) ** 2,
         sky_variance=(sky_doubt * depth * (seen_slant - _running_median(seen_slant, 7))) ** 2,
         noise_scale=_noise_scale(level - depth, log, parameters),
         slant=seen_slant,
@@ -136,11 +143,12 @@ def _noise_scale(ratio: Floats, log: Log, parameters: Parameters) -> Floats:
     return np.asarray(np.interp(np.arange(len(ratio)), rows[1:][quiet], spread / median(spread)) ** 2)
 
 
-def _across_a_wash(days: Days, rows: slice) -> Mask:
-    """The half-hours that a logged wash parts from their noon."""
+def _across_a_wash(days: Days, log: Log, rows: slice) -> Mask:
+    """The half-hours that a wash parts from their noon, unless it has been taken out of the `log`."""
     noon = days.noon[rows]
     parted = np.zeros((len(noon), len(HOURS)), bool)
     times = days.times_of(*WASHES)
+    times = times[np.append(log.wash_ref | log.wash_both, True)[np.searchsorted(noon, times)]]
     for time in times[(times > noon[0] - DAY_S // 2) & (times < noon[-1] + DAY_S // 2)]:
         row = np.abs(noon - time).argmin()
         hour, margin = (time - noon[row]) / 3600, BIN_S / 7200
@@ -190,4 +198,6 @@ def _doubted(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> 
 def _clean_level(level: Floats, log: Log) -> float:
     """A first guess at the log ratio of the clean cells, which only says which days are dirty."""
     highest = quantile(_running_median(level), 0.98, 0.0)
+    if np.isfinite(level[log.undeniable]).any():  # a dropping on the reference would give a higher one
+        highest = min(highest, quantile(level[log.wash_both], 1.0))
     return max(highest, median(level[log.wash_both], 0.0))

@@ -7,13 +7,15 @@ from ..daily.bins import DAYLIGHT, WINDOW
 from ..daily.plane import Sunlight
 from ..parameters import Parameters
 from ..statistics import median, regress, scaled_mad, weighted_means
+from .observations import Observations
 from .site import Pyranometer
 
 
 def learn_pyranometer(
-    ratio: Floats, light: Sunlight, reference: Floats, soiled: Floats, parameters: Parameters
+    observed: Observations, light: Sunlight, reference: Floats, soiled: Floats, parameters: Parameters
 ) -> Pyranometer | None:
-    """`ratio` is by half-hour of the noon window, and the depths are a first estimate. None after too few days."""
+    """The depths are a first estimate. None after too few days."""
+    ratio, day = observed.pyranometer_ratio, np.cumsum(observed.log.elapsed)
     seen = np.isfinite(ratio).any(axis=1)
     if seen.sum() < parameters.pyranometer_days:
         return None
@@ -26,11 +28,17 @@ def learn_pyranometer(
     off_axis, weights = 1 - at_noon(light.clear.cos_incidence), at_noon(light.irradiance) * np.isfinite(ratio[seen])
     sky = weighted_means(np.stack([beam, sunshine, sunshine**2, beam * off_axis, beam * off_axis**2]), weights).T
     # One that is wiped on days of its own gains on the cells steadily in between, which would hide their dust.
-    features = np.column_stack([reference[seen], soiled[seen], np.flatnonzero(seen), sky])
+    features = np.column_stack([reference[seen], soiled[seen], day[seen], sky])
     values = weighted_means(ratio[seen], weights)
     short, long = parameters.pyranometer_lags
     changes, moves = (each[short:] - each[:-short] for each in (features, values))
-    found, errors = regress(changes, moves, np.repeat(parameters.pyranometer_sds, [1, 1, 1, sky.shape[1]]))
+    prior_sds = np.array(
+        [*parameters.pyranometer_sds, parameters.pyranometer_rate, *[parameters.pyranometer_sky] * sky.shape[1]]
+    )
+    found, errors = regress(changes, moves, prior_sds)
+    if found[0] > parameters.wiped_pyranometer:  # with the reference, so it cannot hold the soiled cell's dirt
+        changes[:, 1] = 0
+        found, errors = regress(changes, moves, prior_sds)
     if found[0] > -3 * errors[0]:  # it shows nothing of the dirt
         found[:2] = 0
     if abs(found[2]) < 3 * errors[2]:

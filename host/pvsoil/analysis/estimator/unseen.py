@@ -7,6 +7,7 @@ import numpy as np
 
 from ...data.tables import Floats, Mask
 from ..parameters import Parameters
+from ..statistics import sums_to_the_end
 from .observations import Log
 from .site import RainCurve
 from .window import DailyEstimate
@@ -20,13 +21,13 @@ def unproven_days(daily: DailyEstimate, log: Log, parameters: Parameters) -> Mas
     """
     gap = daily.depth - daily.reference_depth
     parted = gap - np.append(gap[0], gap[:-1] * ((1 - daily.removed) * (1 - daily.both_washed))[1:])
-    since, days_since = (np.cumsum(each[::-1])[::-1] for each in (parted, log.elapsed))
+    since, days_since = sums_to_the_end(parted), sums_to_the_end(log.elapsed)
     rate_before = (since[0] - since) / np.maximum(days_since[0] - days_since, 1)
     flat = (since < parameters.extra_rate * rate_before * days_since) & (daily.kept_clean > 0.5)
     flat &= np.minimum(days_since, days_since[0] - days_since) > parameters.overdue_days
     flat[0] = since[0] < parameters.least_parting * days_since[0]
-    washed = log.wash_ref | (daily.reference_washed > parameters.wash_seen)
-    return np.asarray(np.maximum.accumulate(flat) & (np.cumsum(washed[::-1])[::-1] == 0))
+    washed = log.wash_ref | daily.washes_seen(parameters)
+    return np.asarray(np.maximum.accumulate(flat) & (sums_to_the_end(washed) == 0))
 
 
 def unseen_depth(unproven: Mask, daily: DailyEstimate, log: Log, curve: RainCurve, parameters: Parameters) -> Floats:

@@ -1,23 +1,23 @@
-"""The estimate of one stretch of days: observe, infer, learn the site from the result, and infer again."""
+"""The estimate of one stretch of days: what is observed, and what the best fit to it says of each day."""
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ...data.tables import Floats
+from ...data.tables import Floats, Mask
 from ..daily.bins import BIN_S
 from ..daily.days import Days, Pair
 from ..daily.plane import Plane, find_plane, sun_by_bin, sunlight
 from ..parameters import Parameters
 from ..statistics import weighted_means
 from .events import Events, Regime, State, Washing, Weather
-from .inference import Belief, Posterior, infer
-from .learning import first_guess, learn
-from .levelling import Levelling, keeps, learn_levelling
-from .model import build_model, first_belief
-from .observations import Log, Observations, observe
-from .pyranometer import learn_pyranometer
-from .site import RainCurve, Site
+from .fitting import Fit, Premise
+from .gauge import denials
+from .inference import Belief
+from .levelling import keeps, learn_levelling
+from .observations import Log, observe
+from .rivals import best_fit
+from .site import RainCurve
 
 
 class DailyEstimate(Struct, frozen=True):
@@ -47,7 +47,12 @@ class DailyEstimate(Struct, frozen=True):
     covered: Floats
     cell_changed: Floats
     outlier: Floats
+    gauge_denied: Floats  # 1 on the days for which it was set aside, in all of that window
     pyranometer_ratio: Floats  # its log ratio with the sky and the dirt taken out; NaN without one
+
+    def washes_seen(self, parameters: Parameters) -> Mask:
+        """Those of the reference alone that took dirt off it, and so showed its dust."""
+        return (self.reference_washed > parameters.wash_seen) & (np.diff(self.reference_depth, prepend=0) < 0)
 
     @property
     def hidden_variance(self) -> Floats:
@@ -68,31 +73,28 @@ def estimate_window(
     """`start` is the belief on the day before, if there was one."""
     noon, irradiance, place = days.noon[rows], days.irradiance[rows], days.settings.site
     light = sunlight(sun_by_bin(noon, place), irradiance, find_plane(noon, irradiance, place, pair.cell))
-    seen = observe(days, pair, log, rows, light, parameters)
-    events, site = Events(parameters), first_guess(seen, parameters)
+    events = Events(parameters)
 
-    def solve(site: Site, last: bool) -> Posterior:
-        model, belief = build_model(seen, site, events, parameters), start or first_belief(seen, site, parameters)
-        branches = parameters.branches if last else parameters.learning_branches
-        return infer(model, belief, branches, parameters, spread=last)
+    def estimated(log: Log) -> WindowEstimate:
+        """An input that the cells deny has still steered the learning, so the work is done anew without it."""
+        premise = Premise(log, lambda own: observe(days, pair, own, rows, light, parameters), light, start)
+        best = best_fit(replace(premise, kept_clean=True) if pair.ready else premise, events, parameters)
+        daily = _daily(best, events, parameters)
+        if (denied := log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
+            reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
+            return estimated(log.without_both(denied, reference))
+        if (denied := denials(log, daily.removed, daily.depth - daily.reference_depth, parameters)).any():
+            # The curve is kept, since the gauge may be right and the dirt of a kind that rain leaves.
+            without, curve = estimated(log.without_gauge()), best.site.rain_curve
+            return replace(without, days=replace(without.days, gauge_denied=1.0 * denied), rain_curve=curve)
+        return WindowEstimate(daily, best.site.rain_curve, light.plane, best.found.beliefs)
 
-    for _ in range(parameters.learning_rounds):
-        found = solve(site, last=False)
-        reference, soiled = (found.means[:, state] * seen.slant for state in (State.REFERENCE, State.SOILED))
-        pyranometer = learn_pyranometer(seen.pyranometer_ratio, light, reference, soiled, parameters)
-        site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
-    found = solve(site, last=True)
-    daily = _daily(seen, site, found, events, learn_levelling(log, found, events, parameters), light.irradiance)
-    if (denied := log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
-        # Even a denied entry has steered the first guess and the fit to the sky, so the work is done anew without it.
-        reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
-        return estimate_window(days, pair, log.without_both(denied, reference), rows, start, parameters)
-    return WindowEstimate(daily, site.rain_curve, light.plane, found.beliefs)
+    return estimated(log)
 
 
-def _daily(
-    seen: Observations, site: Site, found: Posterior, events: Events, levelling: Levelling, irradiance: Floats
-) -> DailyEstimate:
+def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
+    seen, site, found, irradiance = fit.seen, fit.site, fit.found, fit.premise.light.irradiance
+    levelling = learn_levelling(seen.log, found, events, parameters)
     means, sds = found.means.T, found.sds.T
     depth, reference = means[State.SOILED], means[State.REFERENCE]
 
@@ -138,5 +140,6 @@ def _daily(
         covered=found.in_regime(Regime.COVERED),
         cell_changed=found.events @ (events.weather == Weather.CHANGED_CELL),
         outlier=found.outlier,
+        gauge_denied=np.zeros(len(depth)),
         pyranometer_ratio=pyranometer,
     )

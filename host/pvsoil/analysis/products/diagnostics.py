@@ -178,7 +178,10 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
         )
     elif len(rows) >= 2 * reach and not case.estimate.unproven[-1]:  # or it may be the cells' dirt that it shows
         medians = sliding_medians(ratio, reach)
-        steps = medians[reach:] - medians[:-reach]
+        # A new reference moves the reading as a new pyranometer would.
+        changes = np.cumsum(case.estimate.daily.cell_changed)[rows]
+        same_cells = changes[2 * reach - 1 :] - changes[: 1 - 2 * reach] < 0.5
+        steps = (medians[reach:] - medians[:-reach]) * same_cells
         limit = max(PARAMETERS.pyranometer_step, 4 * scaled_mad(np.diff(ratio)))
         if len(near := np.flatnonzero(np.abs(steps) > limit)):
             date = case.days.dates[rows[near[: reach + 1][len(near[: reach + 1]) // 2] + reach]]
@@ -187,7 +190,7 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
                 f"The pyranometer's reading stepped by {np.abs(steps).max():.0%} against the cells near {date}, as when"
                 " one is replaced or wiped. The ratio is not affected. Check its sensitivity in the settings.",
             )
-        elif abs(drift := medians[0] - medians[-1]) > PARAMETERS.pyranometer_drifted:
+        elif abs(drift := medians[0] - medians[-1]) > PARAMETERS.pyranometer_drifted and same_cells.all():
             yield Diagnostic(
                 "pyranometer",
                 f"The pyranometer's reading has {'risen' if drift > 0 else 'fallen'} by {abs(np.expm1(drift)):.0%}"
@@ -199,19 +202,20 @@ def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
 def _rain_gauge(case: _Case) -> Iterator[Diagnostic]:
     days, daily, count = case.days, case.estimate.daily, PARAMETERS.gauge_evidence
     missed, in_a_row = missed_cleanings(case.estimate.log, daily.removed * case.recent)
-    gap = np.roll(daily.depth - daily.reference_depth, 1)
-    telling = (days.rain_since_noon > 2 * PARAMETERS.rain_scale_mm) & (gap > PARAMETERS.outlier_scale) & case.recent
     if (wrong := days.gauge_wrong & case.recent).any():
         problem = f"repeats itself or gives more rain than can fall {case.span(wrong)}"
     elif in_a_row[-1] >= count and not days.rain_since_noon[(since := np.flatnonzero(missed)[-count]) :].any():
         problem = f"has shown no rain since {days.dates[since]}, though the cells were cleaned {count} times"
-    elif telling.sum() >= count and median(daily.removed[telling]) < 0.05:
-        problem = f"shows heavy rain that cleaned nothing {case.span(telling)}"
+    elif (denied := (daily.gauge_denied > 0) & case.recent).any():
+        idle, dry = "shows heavy rain that cleaned nothing", "shows no rain though the cells were cleaned"
+        wet = days.rain_since_noon > 0
+        kinds = ((idle, denied & wet), (dry, denied & ~wet))
+        problem = ", and ".join(f"{words} {case.span(rows)}" for words, rows in kinds if rows.any())
     else:
         return
     yield Diagnostic(
         "rain_gauge",
-        f"The rain gauge {problem}. Cleanings are taken from the ratio instead. Check its funnel, wires and unit.",
+        f"The rain gauge {problem}. Cleanings are taken from the ratio instead. Check its funnel, wires and clock.",
     )
 
 

@@ -1,0 +1,70 @@
+"""One fit of the model: infer, learn the site from the result, and infer again."""
+
+from collections.abc import Callable
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ...data.tables import Floats
+from ..daily.plane import Sunlight
+from ..parameters import Parameters
+from .events import Events, Regime, State
+from .inference import Belief, Posterior, infer
+from .learning import first_guess, learn
+from .model import NEVER, build_model, first_belief
+from .observations import Log, Observations
+from .pyranometer import learn_pyranometer
+from .site import Site
+
+
+class Premise(Struct, frozen=True):
+    """What a fit is given, and what it takes for granted."""
+
+    log: Log
+    observe: Callable[[Log], Observations]
+    light: Sunlight
+    start: Belief | None  # on the day before, if there was one
+    kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
+
+
+class Fit(Struct, frozen=True):
+    premise: Premise
+    seen: Observations
+    site: Site
+    found: Posterior
+    first_kept_clean: Floats  # by day, as the first pass had it
+    evidence: float  # the logarithm of the probability of the premise and the ratios together
+
+
+def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
+    seen, change = premise.observe(premise.log), parameters.routine_change
+    if premise.kept_clean is not None:
+        parameters = replace(parameters, routine_change=NEVER)
+
+    def solve(site: Site, last: bool) -> Posterior:
+        belief = premise.start or first_belief(seen, site, parameters)
+        if premise.kept_clean is not None:
+            belief = _in_routine(belief, premise.kept_clean, change)
+        branches = parameters.branches if last else parameters.learning_branches
+        return infer(build_model(seen, site, events, parameters), belief, branches, parameters, spread=last)
+
+    site, kept_clean = first_guess(seen, parameters), np.zeros(len(seen.ratio))
+    for _ in range(parameters.learning_rounds):
+        found = solve(site, last=False)
+        reference, soiled = (found.means[:, state] * seen.slant for state in (State.REFERENCE, State.SOILED))
+        pyranometer = learn_pyranometer(seen, premise.light, reference, soiled, parameters)
+        site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
+        kept_clean = found.in_regime(Regime.KEPT_CLEAN)
+    found = solve(site, last=True)
+    evidence = found.evidence + premise.log.spoilt.sum() * np.log(max(parameters.outlier_chance, NEVER))
+    return Fit(premise, seen, site, found, kept_clean, float(evidence))
+
+
+def _in_routine(belief: Belief, kept_clean: bool, change: float) -> Belief:
+    """The weights then sum to the chance of that routine, which so becomes part of the evidence."""
+    regimes = np.array([history.regime for history in belief.histories])
+    others = (regimes & Regime.KEPT_CLEAN > 0) != kept_clean
+    regimes ^= others * Regime.KEPT_CLEAN
+    histories = [replace(each, regime=regime) for each, regime in zip(belief.histories, regimes.tolist(), strict=True)]
+    return belief._replace(weights=belief.weights * np.where(others, change, 1), histories=histories)

@@ -1,0 +1,60 @@
+"""Explanations that the filter drops before the readings can bear them out.
+
+What a site learns from a wrong first pass confirms that pass. So each rival is fitted in full, with its own learning,
+and the one under which the ratios are likeliest is kept.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from msgspec.structs import replace
+
+from ..parameters import Parameters
+from .events import Events, Regime, State, Washing, Weather
+from .fitting import Fit, Premise, fit
+
+
+def best_fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
+    """Its doubt of the soiled cell's dirt takes in the rivals that come close."""
+    fits = [fit(premise, events, parameters)]
+    for rivals in (_other_routines, _spoilt_anchors):
+        best = max(fits, key=lambda each: each.evidence)
+        tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events), parameters.most_rivals))
+        fits += [each for each in tried if each.premise.kept_clean is not False or _shows_washes(each, events)]
+    best = max(fits, key=lambda each: each.evidence)
+    weights = np.exp([(each.evidence - best.evidence) / parameters.evidence_doubt for each in fits])
+    apart = np.array([each.found.means[:, State.SOILED] - best.found.means[:, State.SOILED] for each in fits])
+    sds = best.found.sds.copy()
+    sds[:, State.SOILED] = np.sqrt(sds[:, State.SOILED] ** 2 + weights @ apart**2 / weights.sum())
+    return replace(best, found=replace(best.found, sds=sds))
+
+
+def _other_routines(own: Fit, _: Events) -> Iterator[Premise]:
+    """A reference that is washed by hand every few days looks kept clean, if its washes are taken for storms."""
+    if own.premise.kept_clean is None:
+        kept_clean = own.found.in_regime(Regime.KEPT_CLEAN) > 0.5
+        if kept_clean.any() or (own.first_kept_clean > 0.5).any():
+            yield replace(own.premise, kept_clean=False)
+        if kept_clean.any() and not kept_clean.all():
+            yield replace(own.premise, kept_clean=True)
+
+
+def _shows_washes(own: Fit, events: Events) -> bool:
+    """Whether the cells part more by washes of the reference than by soiling at different rates."""
+    means, washed = own.found.means, own.found.events @ (events.washing == Washing.REFERENCE)
+    return bool(washed[1:] @ means[:-1, State.REFERENCE] > own.seen.log.elapsed @ means[:, State.EXTRA_RATE])
+
+
+def _spoilt_anchors(own: Fit, events: Events) -> Iterator[Premise]:
+    """The first reading of new cells sets their gain, so the filter cannot see that it is an outlier."""
+    seen, site = own.seen, own.site
+    read = np.flatnonzero(np.isfinite(seen.ratio))
+    changed = np.flatnonzero(own.found.events @ (events.weather == Weather.CHANGED_CELL) > 0.5)
+    spoilt = np.zeros(len(seen.ratio), bool)
+    for place in np.searchsorted(read, [0, *changed] if own.premise.start is None else changed).tolist():
+        if len(rows := read[place : place + 3]) == 3:
+            sd = np.sqrt(site.noise_variance + site.error_variance + seen.variance[rows[0]] + site.mean_rate**2)
+            spoilt[rows[0]] = (np.abs(seen.ratio[rows[1:]] - seen.ratio[rows[0]]) > 3 * sd).all()
+    if spoilt.any():
+        yield replace(own.premise, log=replace(seen.log, spoilt=spoilt))

@@ -1,0 +1,106 @@
+"""A pyranometer or a rain gauge that is wrong does no harm, and is named."""
+
+import numpy as np
+import pytest
+
+from pvsoil.analysis import analyze
+from pvsoil.data.tables import Event
+from tests.support.scoring import by_day
+from tests.support.series import DAY, PLANT, START, station
+from tests.support.simulator import Plan, simulate
+from tests.support.spoiling import DAYS, changed, codes, desert, error_and_coverage, held, rms, run, sr
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        held(30.5, 42),
+        held(30.1, 99),
+        lambda poa, day: poa * np.where(day < 40, 1, 1.08),
+        lambda poa, day: poa * np.where(day < 40, 1, 0.5),
+        lambda poa, _: poa / 1000,
+    ],
+    ids=["stuck by day", "stuck at night", "replaced", "half", "in kW"],
+)
+def test_a_faulty_pyranometer_is_no_worse_than_none_and_is_named(fault):
+    campaign = desert(1)
+    faulty, without = (run(campaign, changed(campaign, poa=poa), economics=PLANT) for poa in (fault, None))
+    assert rms(sr(faulty) - campaign.sr[:DAYS]) < rms(sr(without) - campaign.sr[:DAYS]) + 3e-4
+    assert faulty.summary.advice.energy_lost_kwh == pytest.approx(without.summary.advice.energy_lost_kwh, rel=0.02)
+    assert "pyranometer" in codes(faulty) - codes(run(campaign))
+
+
+def test_a_pyranometer_that_is_wiped_on_days_of_its_own_is_no_worse_than_none():
+    errors = []
+    for campaign in (desert(seed, wash_days=14, day_noise=0.0008) for seed in range(4)):
+        pyranometers = (lambda poa, day: poa * (1 - 0.003 * (day // 1 % 23)), None)
+        errors.append([sr(run(campaign, changed(campaign, poa=poa))) - campaign.sr for poa in pyranometers])
+    wiped, without = np.concatenate(errors, axis=1)
+    assert rms(wiped) < rms(without) + 3e-4
+
+
+@pytest.mark.parametrize(("per_day", "words"), [(-0.0015, "has fallen by"), (0.0015, "has risen by")])
+def test_a_pyranometer_that_drifts_slowly_is_named(per_day, words):
+    campaign = desert(1, climate="temperate")
+    result = run(campaign, changed(campaign, poa=lambda poa, day: poa * (1 + per_day * day)))
+    (message,) = [found.message for found in result.summary.diagnostics if found.code == "pyranometer"]
+    assert words in message
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda rain, _: 0 * rain,
+        lambda rain, _: 0 * rain + 0.4,
+        lambda rain, _: 15.0 * (np.random.default_rng(0).random(len(rain)) < 0.002),
+        lambda rain, _: np.cumsum(rain),
+    ],
+    ids=["blocked", "stuck", "sprinkled", "a running total"],
+)
+def test_a_faulty_gauge_is_no_worse_than_none_and_is_named(fault):
+    errors, named = [], []
+    for campaign in (desert(seed, climate="dry", days=250) for seed in (1, 2, 3)):
+        faulty, without = (run(campaign, changed(campaign, rain=rain)) for rain in (fault, None))
+        errors.append([by_day(result.daily, "sr", 250) - campaign.sr for result in (faulty, without)])
+        named.append("rain_gauge" in codes(faulty))
+    with_fault, with_none = np.concatenate(errors, axis=1)
+    assert rms(with_fault) < rms(with_none) + 3e-4
+    assert sum(named) >= 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (lambda rain, day: rain + 9.0 * (day % 6 == 0.25), "heavy rain that cleaned nothing"),
+        (lambda rain, _: np.roll(rain, 4 * 96), "no rain though the cells were cleaned"),
+    ],
+    ids=["a sprinkler", "four days late"],
+)
+def test_a_gauge_that_the_cells_deny_is_set_aside_altogether(fault, words):
+    campaign = desert(2, climate="dry", days=250)
+    faulty, without = (run(campaign, changed(campaign, rain=rain)) for rain in (fault, None))
+    assert [row.sr for row in faulty.daily] == [row.sr for row in without.daily]
+    (message,) = [found.message for found in faulty.summary.diagnostics if found.code == "rain_gauge"]
+    assert words in message
+
+
+def test_rain_that_finds_only_cemented_dirt_does_not_deny_the_gauge():
+    days = np.arange(90)
+    loose = 0.002 * np.where(days < 60, days % 30, 0)
+    rain = 20.0 * np.isin(days, [30, 60, 66, 72, 78, 84])
+    result = analyze(*station(np.exp(-loose - 0.001 * np.minimum(days, 60)), [(0, "calibrate")], rain, noise=5e-4))
+    assert "rain_gauge" not in codes(result)
+
+
+def test_a_pyranometer_that_is_wiped_with_the_reference_is_not_given_the_soiled_cells_dirt():
+    untidy = {"both_share": 0.2, "logged_share": 0, "both_logged_share": 1, "reference_rate": 1.15, "drizzle": True}
+    campaign = simulate(Plan("gulf", 7074, 365, 1800, 14, 0.3, day_noise=0.0008, **untidy))
+    with_one, without = (run(campaign, readings) for readings in (None, changed(campaign, poa=None)))
+    assert error_and_coverage(campaign, with_one)[0] < error_and_coverage(campaign, without)[0]
+
+
+def test_a_new_reference_is_not_blamed_on_the_pyranometer():
+    campaign = desert(1, both_share=0.25, both_logged_share=1)
+    washed = next(each.time for each in campaign.events if each.kind == "wash_both" and each.time > START + 20 * DAY)
+    readings = changed(campaign, isc_ref=lambda isc, day: isc * np.where(START + day * DAY < washed, 1, 1.1))
+    assert not codes(run(campaign, readings, [Event(washed, "calibrate")])) & {"pyranometer", "event_contradicted"}

@@ -1,0 +1,51 @@
+"""A simulated station, ways to spoil its readings, and what the analysis then says."""
+
+import numpy as np
+
+from pvsoil.analysis import analyze
+from pvsoil.data.tables import Readings
+from pvsoil_station.core.settings import Settings
+from tests.support.scoring import by_day
+from tests.support.series import DAY, START
+from tests.support.simulator import Plan, simulate
+
+DAYS = 90
+
+
+def desert(seed=0, **options):
+    return simulate(Plan(**{"seed": seed, "days": DAYS, "period_s": 900, "both_share": 0, "shadow": False} | options))
+
+
+def run(campaign, readings=None, extra=(), **tables):
+    own = Settings(campaign.settings.document | tables)
+    return analyze(readings or campaign.readings, own, [*campaign.events, *extra])
+
+
+def sr(result, key="sr"):
+    return by_day(result.daily, key, 800)[:DAYS]
+
+
+def codes(result):
+    return {found.code for found in result.summary.diagnostics}
+
+
+def changed(campaign, **fields):
+    """Each keyword gives a field's new values from its old ones and the day."""
+    readings = campaign.readings
+    day = (readings.time - START) / DAY
+    new = {name: change and change(readings.fields[name], day) for name, change in fields.items()}
+    return Readings(readings.time, {name: v for name, v in (readings.fields | new).items() if v is not None})
+
+
+def held(first, last):
+    return lambda values, day: np.where((day >= first) & (day < last), values[np.argmax(day >= first)], values)
+
+
+def rms(errors):
+    return np.sqrt(np.nanmean(errors**2))
+
+
+def error_and_coverage(campaign, result):
+    """The RMS error of `sr`, and the share of the days with the truth within `sr_u95`."""
+    ratio, u95 = (by_day(result.daily, key, len(campaign.sr)) for key in ("sr", "sr_u95"))
+    return rms(ratio - campaign.sr), np.mean((np.abs(ratio - campaign.sr) <= u95)[np.isfinite(ratio)])
