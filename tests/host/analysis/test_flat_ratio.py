@@ -35,7 +35,8 @@ def test_rain_and_a_wash_of_both_cells_end_the_doubt_for_the_time():
 
 
 def test_a_dropping_on_a_reference_that_nobody_washes_does_not_make_the_other_cell_cleaner_than_clean():
-    result = analyze(*station(np.where(np.arange(40) < 25, 1, 1.04), CALIBRATED, np.zeros(40), noise=5e-4))
+    measured = np.where(np.abs(np.arange(40) - 25) < 5, 1.04, 1)
+    result = analyze(*station(measured, [*CALIBRATED, (30, "wash_both")], np.zeros(40), noise=5e-4))
     assert (sr_of(result) < 1.003).all()
 
 

@@ -99,6 +99,17 @@ def test_a_pyranometer_that_is_wiped_with_the_reference_is_not_given_the_soiled_
     assert error_and_coverage(campaign, with_one)[0] < error_and_coverage(campaign, without)[0]
 
 
+def test_weeks_of_heavy_dust_that_only_a_wash_shows_do_not_mislead_the_fit_to_the_pyranometer():
+    untidy = {"both_share": 0.2, "logged_share": 1, "both_logged_share": 1, "outlier_share": 0.02, "drizzle": True}
+    untidy |= {"day_noise": 0.0008, "noise_memory_days": 1, "wind_chance": 0.02, "ageing": 0.005}
+    campaign = simulate(Plan("monsoon", 9045, 365, 1800, 21, 3, **untidy))
+    with_one, without = (
+        error_and_coverage(campaign, run(campaign, readings)) for readings in (None, changed(campaign, poa=None))
+    )
+    assert with_one[0] < 1.15 * without[0]
+    assert without[1] > 0.9
+
+
 def test_a_new_reference_is_not_blamed_on_the_pyranometer():
     campaign = desert(1, both_share=0.25, both_logged_share=1)
     washed = next(each.time for each in campaign.events if each.kind == "wash_both" and each.time > START + 20 * DAY)

@@ -16,6 +16,7 @@ from .model import NEVER, build_model, first_belief
 from .observations import Log, Observations
 from .pyranometer import learn_pyranometer
 from .site import Site
+from .storms import hidden_storm_depth
 
 
 class Premise(Struct, frozen=True):
@@ -52,7 +53,9 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     site, kept_clean = first_guess(seen, parameters), np.zeros(len(seen.ratio))
     for _ in range(parameters.learning_rounds):
         found = solve(site, last=False)
-        reference, soiled = (found.means[:, state] * seen.slant for state in (State.REFERENCE, State.SOILED))
+        reference, soiled = (
+            found.means.T[[State.REFERENCE, State.SOILED]] + hidden_storm_depth(found, events)
+        ) * seen.slant
         pyranometer = learn_pyranometer(seen, premise.light, reference, soiled, parameters)
         site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
