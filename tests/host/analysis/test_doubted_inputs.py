@@ -109,6 +109,15 @@ def test_under_changing_cloud_a_mistaken_calibration_does_not_pass_for_a_new_cel
     assert "event_contradicted" in codes(mistaken)
 
 
+def test_where_dirt_that_rain_leaves_makes_a_mistaken_calibration_look_true_the_user_is_asked():
+    untidy = {"both_share": 0, "logged_share": 0.6, "both_logged_share": 1, "shadow": False, "drizzle": True}
+    campaign = simulate(Plan("temperate", 9125, 250, 900, 21, 3, cemented=0.2, ageing=-0.005, **untidy))
+    mistaken = run(campaign, extra=[Event(START + 113 * DAY + 55000, "calibrate")])
+    (message,) = [found.message for found in mistaken.summary.diagnostics if found.code == "cell_changed"]
+    assert "before noon on 2025-06-23" in message
+    assert "cell_changed" not in codes(run(campaign))
+
+
 def test_a_calibration_before_the_first_reading_is_beyond_doubt():
     readings, own, events = station(np.exp(-0.002 * np.arange(10)), [(0, "calibrate"), (1, "wash_both")])
     days = Days(summarize_days(readings, own, events), own, events)

@@ -4,22 +4,21 @@ from collections.abc import Iterator
 from datetime import datetime
 
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.posix.config import time_zone
 
 from ...data.results import Diagnostic
-from ...data.tables import Mask
 from ...data.zones import day_text, local_days
 from ..daily.calibration import Measured
 from ..daily.days import WASHES, Days, Pair
 from ..daily.plane import sun_by_bin
 from ..estimator.estimate import Estimate, standing_times
-from ..estimator.gauge import missed_cleanings
 from ..parameters import PARAMETERS
-from ..statistics import either_side, median, scaled_mad, sliding_medians
+from ..statistics import either_side, median, sliding_medians
 from .array_dirt import cells_are_washed_alone
+from .case import Case
+from .helper_sensors import check_pyranometer, check_rain_gauge
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -35,29 +34,17 @@ _SITE_UNSET = Diagnostic(
 )
 
 
-class _Case(Struct, frozen=True):
-    days: Days
-    pair: Pair
-    estimate: Estimate
-    measured: Measured
-    recent: Mask  # the last year: what is older has been put right, or shows in it too
-
-    def span(self, rows: Mask) -> str:
-        first, last = (self.days.dates[row] for row in np.flatnonzero(rows)[[0, -1]])
-        return f"on {first}" if first == last else f"on {rows.sum()} days from {first} to {last}"
-
-
 def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | None) -> list[Diagnostic]:
     rows = slice(int(np.searchsorted(days.number, days.number[-1] - YEAR_DAYS)), None)
-    site_known, sun = days.settings.site.is_set, sun_by_bin(days.noon[rows], days.settings.site)
-    found = list(check_time_zone(days, rows, sun)) if site_known else [_SITE_UNSET]
+    sun = sun_by_bin(days.noon[rows], days.settings.site) if days.settings.site.is_set else None
+    found = [_SITE_UNSET] if sun is None else list(check_time_zone(days, rows, sun))
     if estimate:
-        case = _Case(days, pair, estimate, measured, np.arange(len(days)) >= rows.start)
+        case = Case(days, pair, estimate, measured, np.arange(len(days)) >= rows.start)
         found += _implausible(case)
-        if site_known and not pair.ready:
+        if sun is not None and not pair.ready:
             found += check_mounting(days, pair, estimate, rows, sun)
-        of_a_pair = (_frozen, _pyranometer, _uncorrected, _uneven, _cell_changed, _overdue, _calibration)
-        for check in (_contradicted, _unlogged_wash, _rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
+        of_a_pair = (_frozen, check_pyranometer, _uncorrected, _uneven, _cell_changed, _overdue, _calibration)
+        for check in (_contradicted, _unlogged_wash, check_rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
     if not measured.calibrated[-1]:
         found.append(Diagnostic("uncalibrated", _uncalibrated(days, estimate)))
@@ -92,7 +79,7 @@ def _usual_gap(days: Days, estimate: Estimate) -> float:
     return median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
 
 
-def _implausible(case: _Case) -> Iterator[Diagnostic]:
+def _implausible(case: Case) -> Iterator[Diagnostic]:
     if (rows := case.estimate.impossible & case.recent).any():
         cure = (
             "Check that the column holds the soiling ratio, which is 1 or 100% when clean, and not the loss."
@@ -103,7 +90,7 @@ def _implausible(case: _Case) -> Iterator[Diagnostic]:
         yield Diagnostic(IMPLAUSIBLE, f"The readings give no believable ratio {case.span(rows)}. {cure}")
 
 
-def _uncorrected(case: _Case) -> Iterator[Diagnostic]:
+def _uncorrected(case: Case) -> Iterator[Diagnostic]:
     if (rows := np.array([day.uncorrected for day in case.pair.days]) & case.recent).any():
         yield Diagnostic(
             "no_temperature",
@@ -112,7 +99,7 @@ def _uncorrected(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
-def _uneven(case: _Case) -> Iterator[Diagnostic]:
+def _uneven(case: Case) -> Iterator[Diagnostic]:
     gap = case.measured.sr - case.measured.sr_pmax
     rows = np.flatnonzero(np.isfinite(gap) & case.recent)
     if not len(rows):
@@ -129,7 +116,7 @@ def _uneven(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
-def _contradicted(case: _Case) -> Iterator[Diagnostic]:
+def _contradicted(case: Case) -> Iterator[Diagnostic]:
     if events := case.estimate.contradicted:
         zone = time_zone(case.days.settings.site.timezone)
         named = sorted(events, key=lambda event: (event.kind != "wash_ref", event.time))[-_MOST_NAMED:]
@@ -144,7 +131,7 @@ def _contradicted(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
-def _unlogged_wash(case: _Case) -> Iterator[Diagnostic]:
+def _unlogged_wash(case: Case) -> Iterator[Diagnostic]:
     days, estimate = case.days, case.estimate
     if "economics" not in days.settings.tables:  # only the array's figures rest on it
         return
@@ -159,7 +146,7 @@ def _unlogged_wash(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
-def _frozen(case: _Case) -> Iterator[Diagnostic]:
+def _frozen(case: Case) -> Iterator[Diagnostic]:
     if (rows := case.days.frozen & case.recent).any():
         yield Diagnostic(
             "frozen",
@@ -167,59 +154,7 @@ def _frozen(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
-def _pyranometer(case: _Case) -> Iterator[Diagnostic]:
-    rows = np.flatnonzero(np.isfinite(case.estimate.daily.pyranometer_ratio) & case.recent)
-    ratio, reach = case.estimate.daily.pyranometer_ratio[rows], PARAMETERS.step_days
-    if (wrong := case.days.pyranometer_wrong & case.recent).sum() > 1:
-        yield Diagnostic(
-            "pyranometer",
-            f"The pyranometer is stuck, or far from both cells, {case.span(wrong)}. It is not used on those days."
-            " Check its wires, its sensitivity and its unit, and that it lies in the cells' plane.",
-        )
-    elif len(rows) >= 2 * reach and not case.estimate.unproven[-1]:  # or it may be the cells' dirt that it shows
-        medians = sliding_medians(ratio, reach)
-        # A new reference moves the reading as a new pyranometer would.
-        changes = np.cumsum(case.estimate.daily.cell_changed)[rows]
-        same_cells = changes[2 * reach - 1 :] - changes[: 1 - 2 * reach] < 0.5
-        steps = (medians[reach:] - medians[:-reach]) * same_cells
-        limit = max(PARAMETERS.pyranometer_step, 4 * scaled_mad(np.diff(ratio)))
-        if len(near := np.flatnonzero(np.abs(steps) > limit)):
-            date = case.days.dates[rows[near[: reach + 1][len(near[: reach + 1]) // 2] + reach]]
-            yield Diagnostic(
-                "pyranometer",
-                f"The pyranometer's reading stepped by {np.abs(steps).max():.0%} against the cells near {date}, as when"
-                " one is replaced or wiped. The ratio is not affected. Check its sensitivity in the settings.",
-            )
-        elif abs(drift := medians[0] - medians[-1]) > PARAMETERS.pyranometer_drifted and same_cells.all():
-            yield Diagnostic(
-                "pyranometer",
-                f"The pyranometer's reading has {'risen' if drift > 0 else 'fallen'} by {abs(np.expm1(drift)):.0%}"
-                f" against the cells since {case.days.dates[rows[0]]}, and `insolation` with it. Clean it, and check"
-                " its level and its calibration.",
-            )
-
-
-def _rain_gauge(case: _Case) -> Iterator[Diagnostic]:
-    days, daily, count = case.days, case.estimate.daily, PARAMETERS.gauge_evidence
-    missed, in_a_row = missed_cleanings(case.estimate.log, daily.removed * case.recent)
-    if (wrong := days.gauge_wrong & case.recent).any():
-        problem = f"repeats itself or gives more rain than can fall {case.span(wrong)}"
-    elif in_a_row[-1] >= count and not days.rain_since_noon[(since := np.flatnonzero(missed)[-count]) :].any():
-        problem = f"has shown no rain since {days.dates[since]}, though the cells were cleaned {count} times"
-    elif (denied := (daily.gauge_denied > 0) & case.recent).any():
-        idle, dry = "shows heavy rain that cleaned nothing", "shows no rain though the cells were cleaned"
-        wet = days.rain_since_noon > 0
-        kinds = ((idle, denied & wet), (dry, denied & ~wet))
-        problem = ", and ".join(f"{words} {case.span(rows)}" for words, rows in kinds if rows.any())
-    else:
-        return
-    yield Diagnostic(
-        "rain_gauge",
-        f"The rain gauge {problem}. Cleanings are taken from the ratio instead. Check its funnel, wires and clock.",
-    )
-
-
-def _cell_changed(case: _Case) -> Iterator[Diagnostic]:
+def _cell_changed(case: Case) -> Iterator[Diagnostic]:
     daily, logged = case.estimate.daily, np.flatnonzero(case.days.logged("calibrate") & case.estimate.both_washed)
     since = np.arange(len(case.days)) > (logged[-1] if len(logged) else 0)
     if daily.cell_changed[since].sum() > 0.5:
@@ -229,9 +164,23 @@ def _cell_changed(case: _Case) -> Iterator[Diagnostic]:
             f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced. Check its"
             " isc_stc, wash both cells and log `calibrate`.",
         )
+    elif (
+        len(logged)
+        and not case.estimate.log.undeniable[row := logged[-1]]
+        and not case.estimate.both_washed[since].any()
+    ):
+        # A wash that was logged by mistake looks the same, and only the next true one can tell for certain.
+        fall, gap = daily.gain[row - 1] - daily.gain[row], (daily.depth - daily.reference_depth)[row - 1]
+        if gap > PARAMETERS.least_unexplained and abs(gap - fall) < PARAMETERS.least_unexplained:
+            yield Diagnostic(
+                "cell_changed",
+                f"The ratio hardly moved at the `calibrate` before noon on {case.days.dates[row]}, though the cell had"
+                f" lost {gap:.1%}. A new cell that is as much weaker is assumed. If none was fitted, retract that"
+                " entry, or `sr` stays too high by as much.",
+            )
 
 
-def _overdue(case: _Case) -> Iterator[Diagnostic]:
+def _overdue(case: Case) -> Iterator[Diagnostic]:
     days, provisional, usual = case.days, case.estimate.provisional, _usual_gap(case.days, case.estimate)
     since = int(days.number[-1] - days.number[max(0, len(days) - provisional.sum() - 1)])
     logged_since = days.times_of(*WASHES) > days.noon[-1]
@@ -246,7 +195,7 @@ def _overdue(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
-def _covered(case: _Case) -> Iterator[Diagnostic]:
+def _covered(case: Case) -> Iterator[Diagnostic]:
     covered = case.estimate.daily.covered > 0.5
     if covered[-1]:
         yield Diagnostic(
@@ -256,7 +205,7 @@ def _covered(case: _Case) -> Iterator[Diagnostic]:
         )
 
 
-def _calibration(case: _Case) -> Iterator[Diagnostic]:
+def _calibration(case: Case) -> Iterator[Diagnostic]:
     days, daily = case.days, case.estimate.daily
     washed = np.flatnonzero(case.estimate.both_washed)
     if not (case.measured.calibrated[-1] and len(washed)):
