@@ -35,6 +35,7 @@ ABLATIONS = {
 }
 NOISY = ("reference soils 1.5 times as fast", "noise 0.5 points, outliers", "reference washed every day or two")
 KINDS = PLANTS | {kind: STATIONS[kind] for kind in NOISY}
+KINDS["washed twice a week, unlogged"] = PLANTS["monsoon and wind"] | {"wash_days": 3, "logged_share": 0}
 KINDS["ageing cells"] = PLANTS["tracker"] | {"ageing": 0.01, "both_share": 0.08}
 
 

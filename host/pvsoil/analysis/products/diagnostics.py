@@ -157,27 +157,31 @@ def _frozen(case: Case) -> Iterator[Diagnostic]:
 def _cell_changed(case: Case) -> Iterator[Diagnostic]:
     daily, logged = case.estimate.daily, np.flatnonzero(case.days.logged("calibrate") & case.estimate.both_washed)
     since = np.arange(len(case.days)) > (logged[-1] if len(logged) else 0)
-    if daily.cell_changed[since].sum() > 0.5:
+    if daily.cell_changed[since].sum() <= 0.5:
+        yield from _assumed_change(case)
+    else:
         date = case.days.dates[(daily.cell_changed * since).argmax()]
         yield Diagnostic(
             "cell_changed",
             f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced. Check its"
             " isc_stc, wash both cells and log `calibrate`.",
         )
-    elif (
-        len(logged)
-        and not case.estimate.log.undeniable[row := logged[-1]]
-        and not case.estimate.both_washed[since].any()
-    ):
-        # A wash that was logged by mistake looks the same, and only the next true one can tell for certain.
-        fall, gap = daily.gain[row - 1] - daily.gain[row], (daily.depth - daily.reference_depth)[row - 1]
-        if gap > PARAMETERS.least_unexplained and abs(gap - fall) < PARAMETERS.least_unexplained:
-            yield Diagnostic(
-                "cell_changed",
-                f"The ratio hardly moved at the `calibrate` before noon on {case.days.dates[row]}, though the cell had"
-                f" lost {gap:.1%}. A new cell that is as much weaker is assumed. If none was fitted, retract that"
-                " entry, or `sr` stays too high by as much.",
-            )
+
+
+def _assumed_change(case: Case) -> Iterator[Diagnostic]:
+    """A `calibrate` that was logged by mistake looks the same, and only the next true wash can tell for certain."""
+    daily, log = case.estimate.daily, case.estimate.log
+    row = max(np.flatnonzero(case.estimate.both_washed), default=0)
+    if not log.calibrate[row] or log.undeniable[row] or daily.cell_changed[row] < 0.5:
+        return
+    fall, gap = daily.gain[row - 1] - daily.gain[row], (daily.depth - daily.reference_depth)[row - 1]
+    if abs(gap - fall) < PARAMETERS.least_unexplained < gap:
+        yield Diagnostic(
+            "cell_changed",
+            f"The ratio hardly moved at the `calibrate` before noon on {case.days.dates[row]}, though the cell had lost"
+            f" {gap:.1%}. A new cell that is as much weaker is assumed. If none was fitted, retract that entry, or `sr`"
+            " stays too high by as much. Otherwise wash both cells and log `wash_both`, which settles it.",
+        )
 
 
 def _overdue(case: Case) -> Iterator[Diagnostic]:
