@@ -26,7 +26,9 @@ def sr(result, key="sr"):
 
 
 def codes(result):
-    return {found.code for found in result.summary.diagnostics}
+    given = result.summary.diagnostics
+    assert len({found.message for found in given}) == len(given)
+    return {found.code for found in given}
 
 
 def changed(campaign, **fields):

@@ -55,7 +55,7 @@ class Estimate(Struct, frozen=True):
     @property
     def levelling(self) -> float:
         """κ for the days ahead. The windows in which the cell was dirtiest show it best, and count most."""
-        weights = np.maximum(self.daily.depth - self.daily.reference_depth, 1e-3) ** 2
+        weights = np.maximum(self.daily.gap, 1e-3) ** 2
         return float(np.average(self.daily.levelling, weights=weights))
 
     @property
@@ -63,7 +63,7 @@ class Estimate(Struct, frozen=True):
         """A flat ratio means no dust only if the reference was washed meanwhile."""
         daily = self.daily
         washed = daily.washes_seen(PARAMETERS).any()
-        parted = np.ptp(daily.depth - daily.reference_depth) > PARAMETERS.least_recovery
+        parted = np.ptp(daily.gap) > PARAMETERS.least_recovery
         return bool(washed or (parted and not self.unproven[0]))
 
     @property

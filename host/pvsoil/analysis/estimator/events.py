@@ -74,7 +74,8 @@ class Events:
             if washing != Washing.KEPT_CLEAN or weather != Weather.DROPPING
         ]
         self.washing, self.weather, self.size = np.array(rows).T
-        self.both = np.isin(self.washing, _OF_BOTH)
+        self.unwashed, self.of_reference = self.washing == Washing.NONE, self.washing == Washing.REFERENCE
+        self.both, self.changed_cell = np.isin(self.washing, _OF_BOTH), self.weather == Weather.CHANGED_CELL
         self.kept_clean = np.isin(self.washing, (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN))
         cleaning, slid_off = self.weather == Weather.CLEANING, (self.weather == Weather.UNCOVER) & (self.size == 1)
         self.removal = (
@@ -88,9 +89,9 @@ class Events:
         self.next_regime = np.array(
             [[self._next_regime(regime, logged) for regime in range(2 ** len(Regime))] for logged in (False, True)]
         )
-        routine = (self.washing == Washing.NONE) | (self.washing == Washing.KEPT_CLEAN)
+        routine = self.unwashed | (self.washing == Washing.KEPT_CLEAN)
         # A storm soils both cells alike, so nothing shows of it until the reference is washed.
-        self.hidden = (self.weather == Weather.STORM) & (self.washing == Washing.NONE)
+        self.hidden = (self.weather == Weather.STORM) & self.unwashed
         self.visible = ~(routine & (self.weather == Weather.CALM)) & ~self.hidden
 
     def __len__(self) -> int:

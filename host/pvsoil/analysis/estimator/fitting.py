@@ -1,32 +1,31 @@
 """One fit of the model: infer, learn the site from the result, and infer again."""
 
-from collections.abc import Callable
-
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
 from ...data.tables import Floats
-from ..daily.plane import Sunlight
 from ..parameters import Parameters
 from .events import Events, Regime, State
 from .inference import Belief, Posterior, infer
 from .learning import first_guess, learn
-from .model import NEVER, build_model, first_belief
-from .observations import Log, Observations
+from .model import build_model, first_belief
+from .observations import Log, Observations, Stretch, observe
 from .pyranometer import learn_pyranometer
 from .site import Site
 from .storms import hidden_storm_depth
+
+_NEVER = 1e-15  # a chance whose logarithm is still finite
 
 
 class Premise(Struct, frozen=True):
     """What a fit is given, and what it takes for granted."""
 
+    stretch: Stretch
     log: Log
-    observe: Callable[[Log], Observations]
-    light: Sunlight
     start: Belief | None  # on the day before, if there was one
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
+    spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
 
 
 class Fit(Struct, frozen=True):
@@ -39,9 +38,9 @@ class Fit(Struct, frozen=True):
 
 
 def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
-    seen, change = premise.observe(premise.log), parameters.routine_change
+    seen, change = observe(premise.stretch, premise.log, premise.spoilt, parameters), parameters.routine_change
     if premise.kept_clean is not None:
-        parameters = replace(parameters, routine_change=NEVER)
+        parameters = replace(parameters, routine_change=_NEVER)
 
     def solve(site: Site, last: bool) -> Posterior:
         belief = premise.start or first_belief(seen, site, parameters)
@@ -56,11 +55,11 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         reference, soiled = (
             found.means.T[[State.REFERENCE, State.SOILED]] + hidden_storm_depth(found, events)
         ) * seen.slant
-        pyranometer = learn_pyranometer(seen, premise.light, reference, soiled, parameters)
+        pyranometer = learn_pyranometer(seen, premise.stretch.light, reference, soiled, parameters)
         site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
     found = solve(site, last=True)
-    evidence = found.evidence + premise.log.spoilt.sum() * np.log(max(parameters.outlier_chance, NEVER))
+    evidence = found.evidence + len(premise.spoilt) * np.log(max(parameters.outlier_chance, _NEVER))
     return Fit(premise, seen, site, found, kept_clean, float(evidence))
 
 

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from ...data.tables import Floats, Mask, Times
 from ..parameters import Parameters
-from .events import Events, Regime, State, Washing
+from .events import Events, Regime, State
 from .matrices import SQUARES, Matrices, inverses
 
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
@@ -123,7 +123,7 @@ class _Filter:
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
         self._oldest = len(model.washing_chances[0]) - 2
         self._both_logged = model.both_logged.tolist()
-        self._unwashed = (events.washing == Washing.NONE).tolist()
+        self._unwashed = events.unwashed.tolist()
         self._visible, self._hidden = events.visible.tolist(), events.hidden.tolist()
         self._merge_days, self._boost = parameters.merge_days, parameters.second_opinion
 

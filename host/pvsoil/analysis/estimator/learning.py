@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from ...data.tables import Floats
 from ..parameters import Parameters
 from ..statistics import either_side, median, nearby_sums, scaled_mad, sums_to_the_end
-from .events import Events, Regime, State, Washing, Weather
+from .events import Events, Regime, State, Weather
 from .gauge import surely_dry
 from .inference import Posterior
 from .levelling import keeps, learn_levelling
@@ -85,7 +85,7 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     by_hand = parameters.dry_wash * no_rain * cleaning_chances[:, -1]
     cleaning_chances[:, -1] -= by_hand
 
-    washed = found.events[:, (events.washing == Washing.REFERENCE) | events.both].sum(axis=1)
+    washed = found.events @ (events.of_reference | events.both)
     droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
     # An entry stands or is set aside, so the first pass's verdict is sharpened. Where it has none, the prior is left.
     both = found.events @ events.both

@@ -17,7 +17,6 @@ from .matrices import Entries, Matrices
 from .observations import Log, Observations
 from .site import Site
 
-NEVER = 1e-15  # a chance whose logarithm is still finite
 _YEAR_DAYS = 365.25
 _EXACT = 1e-14  # the variance of a state that is known, which keeps the matrices invertible
 _REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET = State
@@ -32,7 +31,7 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
     _slow_states(transition, drive, process, seen, site, events, parameters)
     removal_sd = np.zeros((len(events), len(State)))
     removal_sd[:, _SOILED] = events.removal_sd
-    removal_sd[:, _REF] = events.removal_sd * (events.washing == Washing.NONE)
+    removal_sd[:, _REF] = events.removal_sd * events.unwashed
 
     design = np.zeros((count, len(State)))
     design[:, [_GAIN, _ERROR, _COVER]] = 1
@@ -69,7 +68,7 @@ def _dirt(
 ) -> None:
     """Dust, storms and droppings add to the optical depths, and cleanings and washes take from them."""
     elapsed, rate = log.elapsed[:, None], site.rate[:, None]
-    unwashed, washed = events.washing == Washing.NONE, events.washing == Washing.REFERENCE
+    unwashed, washed = events.unwashed, events.of_reference
     both, kept_clean = events.both, events.kept_clean
     transition[_SOILED, _SOILED] = (1 - events.removal) * ~both
     transition[_REF, _REF] = (1 - events.removal) * unwashed
@@ -126,14 +125,14 @@ def _slow_states(
     for state in (_GAIN, _AGEING, _TWIST, _OFFSET):
         transition[state, state] = 1
     transition[_GAIN, _AGEING] = elapsed / _YEAR_DAYS
-    changed = parameters.change_sd**2 * (events.weather == Weather.CHANGED_CELL)
+    changed = parameters.change_sd**2 * events.changed_cell
     process[_GAIN, _GAIN] = parameters.gain_drift**2 * elapsed + changed
     process[_AGEING, _AGEING] = parameters.ageing**2 * elapsed / _YEAR_DAYS
     offset_variance = (site.pyranometer.drift_variance if site.pyranometer else _EXACT) * elapsed
     offset_variance[0] = parameters.unknown_sd**2
     process[_OFFSET, _OFFSET] = offset_variance
     drive[:, :, _OFFSET] = (site.pyranometer.per_day if site.pyranometer else 0) * elapsed
-    process[_TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + (events.weather == Weather.CHANGED_CELL))
+    process[_TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + events.changed_cell)
     covers = events.weather == Weather.COVER
     transition[_COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & ~events.both
     process[_COVER, _COVER] = parameters.cover_sd**2 * covers + _EXACT
@@ -158,7 +157,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     chances[:, :, Weather.CALM, 0] = calm
 
     changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
-    with_both = np.where(events.weather == Weather.CHANGED_CELL, changed, 1 - changed)
+    with_both = np.where(events.changed_cell, changed, 1 - changed)
     return np.where(events.both, with_both, chances[:, :, events.weather, events.size])
 
 

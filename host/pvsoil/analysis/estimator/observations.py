@@ -1,5 +1,7 @@
 """What the model is given for each day: one robust log ratio, the pyranometer's reading, the rain and the log."""
 
+from typing import NamedTuple
+
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
@@ -17,6 +19,15 @@ from .sky import sky_effects
 _ENOUGH_BINS = 4
 
 
+class Stretch(NamedTuple):
+    """Those `rows` of the days, and the light on them."""
+
+    days: Days
+    pair: Pair
+    rows: slice
+    light: Sunlight
+
+
 class Log(Struct, frozen=True):
     """By day, of what happened since the noon before."""
 
@@ -30,7 +41,6 @@ class Log(Struct, frozen=True):
     rain: Floats  # mm; NaN without a gauge
     gauge_proven: Mask  # it has shown rain, on this day or an earlier one
     may_snow: Mask
-    spoilt: Mask  # the day's ratio is taken for an outlier
 
     @property
     def quiet(self) -> Mask:
@@ -87,12 +97,13 @@ def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
         rain=np.where(unknown, np.nan, days.rain_since_noon),
         gauge_proven=np.maximum.accumulate(days.rain_since_noon > 0),
         may_snow=cold | np.append(False, cold[:-1]),
-        spoilt=np.zeros(len(days), bool),
     )
 
 
-def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, parameters: Parameters) -> Observations:
-    """Of those `rows` of the days, to which `log` and `light` belong."""
+def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Parameters) -> Observations:
+    """`log` is of that stretch. The ratios on its rows `spoilt` are taken for outliers."""
+    days, pair, rows, light = stretch
+    outlying = np.isin(np.arange(len(log.elapsed)), spoilt)
     ratio, irradiance = pair.median[rows], light.irradiance[:, DAYLIGHT]
     ratio = np.where(_across_a_wash(days, log, rows), np.nan, ratio)
     weights = np.where(np.isfinite(ratio), np.maximum(irradiance, 1), 0)
@@ -103,7 +114,7 @@ def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, para
     at_noon = (days.rain_at_noon[rows] > 0) & np.isfinite(log.rain)
 
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
-    level = np.where(log.spoilt, np.nan, level)
+    level = np.where(outlying, np.nan, level)
     depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), 0, 1))
     doubted = _doubted(depth, level, log, parameters)
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
@@ -117,7 +128,7 @@ def observe(days: Days, pair: Pair, log: Log, rows: slice, light: Sunlight, para
     per_twist = np.nan_to_num(weighted_means(sky.per_twist[:, DAYLIGHT], kept))
     response = np.nan_to_num(weighted_means(instrument, kept)) - sky.twist * per_twist
     sky_doubt = np.where(doubted, 1, parameters.sky_doubt)  # or the sky would decide whether that dirt is there
-    variance = np.nan_to_num(variance) + log.spoilt * (2 * parameters.outlier_scale) ** 2
+    variance = np.nan_to_num(variance) + outlying * (2 * parameters.outlier_scale) ** 2
     return Observations(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ..parameters import Parameters
-from .events import Events, Regime, State, Washing, Weather
+from .events import Events, Regime, State
 from .fitting import Fit, Premise, fit
 
 
@@ -42,7 +42,7 @@ def _other_routines(own: Fit, _: Events) -> Iterator[Premise]:
 
 def _shows_washes(own: Fit, events: Events) -> bool:
     """Whether the cells part more by washes of the reference than by soiling at different rates."""
-    means, washed = own.found.means, own.found.events @ (events.washing == Washing.REFERENCE)
+    means, washed = own.found.means, own.found.events @ events.of_reference
     return bool(washed[1:] @ means[:-1, State.REFERENCE] > own.seen.log.elapsed @ means[:, State.EXTRA_RATE])
 
 
@@ -50,11 +50,11 @@ def _spoilt_anchors(own: Fit, events: Events) -> Iterator[Premise]:
     """The first reading of new cells sets their gain, so the filter cannot see that it is an outlier."""
     seen, site = own.seen, own.site
     read = np.flatnonzero(np.isfinite(seen.ratio))
-    changed = np.flatnonzero(own.found.events @ (events.weather == Weather.CHANGED_CELL) > 0.5)
+    changed = np.flatnonzero(own.found.events @ events.changed_cell > 0.5)
     spoilt = np.zeros(len(seen.ratio), bool)
     for place in np.searchsorted(read, [0, *changed] if own.premise.start is None else changed).tolist():
         if len(rows := read[place : place + 3]) == 3:
             sd = np.sqrt(site.noise_variance + site.error_variance + seen.variance[rows[0]] + site.mean_rate**2)
             spoilt[rows[0]] = (np.abs(seen.ratio[rows[1:]] - seen.ratio[rows[0]]) > 3 * sd).all()
     if spoilt.any():
-        yield replace(own.premise, log=replace(seen.log, spoilt=spoilt))
+        yield replace(own.premise, spoilt=tuple(np.flatnonzero(spoilt).tolist()))

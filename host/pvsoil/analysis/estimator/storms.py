@@ -7,13 +7,13 @@ would seem to exaggerate the reference's dirt if it were held against that.
 import numpy as np
 
 from ...data.tables import Floats
-from .events import Events, State, Washing, Weather
+from .events import Events, State, Weather
 from .inference import Posterior
 
 
 def hidden_storm_depth(found: Posterior, events: Events) -> Floats:
     """By day, the dirt that such storms would add to both cells, if it had come evenly since the wash before."""
-    of_reference, soiled = events.washing == Washing.REFERENCE, found.means[:, State.SOILED]
+    of_reference, soiled = events.of_reference, found.means[:, State.SOILED]
     spell = np.append(0, np.cumsum(found.events @ (of_reference | events.both) > 0.5)[:-1])  # each ends with a wash
     stormy = found.events @ (of_reference & (events.weather == Weather.STORM))
     brought = np.bincount(spell, stormy * np.diff(soiled, prepend=soiled[0]))

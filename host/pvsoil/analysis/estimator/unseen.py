@@ -19,7 +19,7 @@ def unproven_days(daily: DailyEstimate, log: Log, parameters: Parameters) -> Mas
     That is judged on the whole record. Where the reference was kept clean, as by a washer that may have stopped, the
     latest weeks are also held against the ones before.
     """
-    gap = daily.depth - daily.reference_depth
+    gap = daily.gap
     parted = gap - np.append(gap[0], gap[:-1] * ((1 - daily.removed) * (1 - daily.both_washed))[1:])
     since, days_since = sums_to_the_end(parted), sums_to_the_end(log.elapsed)
     rate_before = (since[0] - since) / np.maximum(days_since[0] - days_since, 1)

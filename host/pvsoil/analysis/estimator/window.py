@@ -10,12 +10,12 @@ from ..daily.days import Days, Pair
 from ..daily.plane import Plane, find_plane, sun_by_bin, sunlight
 from ..parameters import Parameters
 from ..statistics import weighted_means
-from .events import Events, Regime, State, Washing, Weather
+from .events import Events, Regime, State
 from .fitting import Fit, Premise
 from .gauge import denials
 from .inference import Belief
 from .levelling import keeps, learn_levelling
-from .observations import Log, observe
+from .observations import Log, Stretch
 from .rivals import best_fit
 from .site import RainCurve
 
@@ -55,6 +55,11 @@ class DailyEstimate(Struct, frozen=True):
         return (self.reference_washed > parameters.wash_seen) & (np.diff(self.reference_depth, prepend=0) < 0)
 
     @property
+    def gap(self) -> Floats:
+        """How much more dirt the soiled cell holds than the reference, which is all that the ratio shows."""
+        return self.depth - self.reference_depth
+
+    @property
     def hidden_variance(self) -> Floats:
         """Of the depth, less the part that is only the doubt of the gain, and so the same on all days."""
         return np.asarray(np.maximum(self.depth_sd**2 - self.gain_sd**2, 0))
@@ -77,13 +82,13 @@ def estimate_window(
 
     def estimated(log: Log) -> WindowEstimate:
         """An input that the cells deny has still steered the learning, so the work is done anew without it."""
-        premise = Premise(log, lambda own: observe(days, pair, own, rows, light, parameters), light, start)
+        premise = Premise(Stretch(days, pair, rows, light), log, start)
         best = best_fit(replace(premise, kept_clean=True) if pair.ready else premise, events, parameters)
         daily = _daily(best, events, parameters)
         if (denied := log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
             reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
             return estimated(log.without_both(denied, reference))
-        if (denied := denials(log, daily.removed, daily.depth - daily.reference_depth, parameters)).any():
+        if (denied := denials(log, daily.removed, daily.gap, parameters)).any():
             # The curve is kept, since the gauge may be right and the dirt of a kind that rain leaves.
             without, curve = estimated(log.without_gauge()), best.site.rain_curve
             return replace(without, days=replace(without.days, gauge_denied=1.0 * denied), rain_curve=curve)
@@ -93,7 +98,7 @@ def estimate_window(
 
 
 def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
-    seen, site, found, irradiance = fit.seen, fit.site, fit.found, fit.premise.light.irradiance
+    seen, site, found, irradiance = fit.seen, fit.site, fit.found, fit.premise.stretch.light.irradiance
     levelling = learn_levelling(seen.log, found, events, parameters)
     means, sds = found.means.T, found.sds.T
     depth, reference = means[State.SOILED], means[State.REFERENCE]
@@ -134,11 +139,11 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         insolation=irradiance.sum(axis=1) * BIN_S / 3.6e6,
         removed=found.events @ events.removal,
         cleaned=found.events @ (events.removal > 0),
-        reference_washed=found.events @ (events.washing == Washing.REFERENCE),
+        reference_washed=found.events @ events.of_reference,
         both_washed=found.events @ events.both,
         kept_clean=found.in_regime(Regime.KEPT_CLEAN),
         covered=found.in_regime(Regime.COVERED),
-        cell_changed=found.events @ (events.weather == Weather.CHANGED_CELL),
+        cell_changed=found.events @ events.changed_cell,
         outlier=found.outlier,
         gauge_denied=np.zeros(len(depth)),
         pyranometer_ratio=pyranometer,

@@ -157,15 +157,15 @@ def _frozen(case: Case) -> Iterator[Diagnostic]:
 def _cell_changed(case: Case) -> Iterator[Diagnostic]:
     daily, logged = case.estimate.daily, np.flatnonzero(case.days.logged("calibrate") & case.estimate.both_washed)
     since = np.arange(len(case.days)) > (logged[-1] if len(logged) else 0)
-    if daily.cell_changed[since].sum() <= 0.5:
-        yield from _assumed_change(case)
-    else:
+    if daily.cell_changed[since].sum() > 0.5:
         date = case.days.dates[(daily.cell_changed * since).argmax()]
         yield Diagnostic(
             "cell_changed",
             f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced. Check its"
             " isc_stc, wash both cells and log `calibrate`.",
         )
+    else:
+        yield from _assumed_change(case)
 
 
 def _assumed_change(case: Case) -> Iterator[Diagnostic]:
@@ -174,7 +174,7 @@ def _assumed_change(case: Case) -> Iterator[Diagnostic]:
     row = max(np.flatnonzero(case.estimate.both_washed), default=0)
     if not log.calibrate[row] or log.undeniable[row] or daily.cell_changed[row] < 0.5:
         return
-    fall, gap = daily.gain[row - 1] - daily.gain[row], (daily.depth - daily.reference_depth)[row - 1]
+    fall, gap = daily.gain[row - 1] - daily.gain[row], daily.gap[row - 1]
     if abs(gap - fall) < PARAMETERS.least_unexplained < gap:
         yield Diagnostic(
             "cell_changed",
