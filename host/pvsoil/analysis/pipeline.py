@@ -18,6 +18,7 @@ from .daily.filtering import MISSING
 from .estimator.estimate import Estimate, estimate, standing_times
 from .estimator.history import Settled
 from .parameters import PARAMETERS
+from .products.array_dirt import Dirt
 from .products.diagnostics import IMPLAUSIBLE, OVERDUE, STALE, diagnose, reference_routine
 from .products.economics import ArrayLosses, advise, array_losses, economics_of
 from .products.forecast import forecast
@@ -32,16 +33,16 @@ class Handover:
 
     place: tuple[float, float] | None = None  # latitude and longitude
     day: int = 0
-    array_depths: dict[str, float] = field(default_factory=dict)  # on that day, by cell
+    array_dirt: dict[str, Dirt] = field(default_factory=dict)  # on that day, by cell
     seasons: Seasons | None = None
     seasons_days: int = 0  # that they were learnt from
 
     def move_to(self, days: Days) -> None:
         place = (days.settings.site.latitude, days.settings.site.longitude)
         if self.place is None or math.dist(place, self.place) > PARAMETERS.same_place:
-            self.array_depths, self.seasons, self.seasons_days = {}, None, 0
+            self.array_dirt, self.seasons, self.seasons_days = {}, None, 0
         elif days.number[0] - self.day > PARAMETERS.longest_gap:
-            self.array_depths = {}
+            self.array_dirt = {}
         self.place, self.day = place, int(days.number[-1])
 
 
@@ -59,7 +60,7 @@ def analyze_days(
     days, parts, cells = Days(summaries, settings, events), [], {}
     handover = handover or Handover()
     handover.move_to(days)
-    before = replace(handover, array_depths=dict(handover.array_depths))
+    before = replace(handover, array_dirt=dict(handover.array_dirt))
     for soiled in settings.soiled:
         pair = read_pair(days, soiled)
         rows, cells[soiled.name] = _analyze_pair(days, pair, estimate(days, pair, settled), climate, before, handover)
@@ -95,9 +96,9 @@ def _analyze_pair(
             seasons, dust_known = before.seasons, True
         elif dust_known and cell == days.settings.soiled[0].name:
             after.seasons, after.seasons_days = seasons, len(days)
-        depth = before.array_depths.get(cell, next(iter(before.array_depths.values()), None))
-        losses = array_losses(days, best, seasons, economics, depth)
-        after.array_depths[cell] = float(losses.depth[best.last])
+        dirt = before.array_dirt.get(cell, next(iter(before.array_dirt.values()), None))
+        losses = array_losses(days, best, seasons, economics, dirt)
+        after.array_dirt[cell] = losses.dirt.on(best.last)
         advice = advise(days, best, seasons, economics, losses, ahead, dust_known)
     last, halving_mm = best.last, best.rain_curve.halving_mm()
     daily = _daily(days, pair, measured, best, losses)

@@ -109,13 +109,15 @@ def test_under_changing_cloud_a_mistaken_calibration_does_not_pass_for_a_new_cel
     assert "event_contradicted" in codes(mistaken)
 
 
-def test_where_dirt_that_rain_leaves_makes_a_mistaken_calibration_look_true_the_user_is_asked():
-    untidy = {"both_share": 0, "logged_share": 0.6, "both_logged_share": 1, "shadow": False, "drizzle": True}
-    campaign = simulate(Plan("temperate", 9125, 250, 900, 21, 3, cemented=0.2, ageing=-0.005, **untidy))
-    mistaken = run(campaign, extra=[Event(START + 113 * DAY + 55000, "calibrate")])
-    (message,) = [found.message for found in mistaken.summary.diagnostics if found.code == "cell_changed"]
-    assert "before noon on 2025-06-23" in message
-    assert "cell_changed" not in codes(run(campaign))
+def test_where_only_the_rain_bears_out_a_calibration_that_looks_mistaken_the_user_is_asked():
+    days = np.arange(200)
+    rains = np.isin(days, (10, 20, 30, 40, 100, 115, 130, 145, 160, 175, 190))
+    truth = np.exp(-0.002 * (days - np.maximum.accumulate(days * (rains | (days == 85)))))
+    measured = truth * np.where(days < 85, 1, np.exp(-0.09))
+    result = analyze(*station(measured, [(0, "calibrate"), (85, "calibrate")], 20 * rains))
+    (message,) = [found.message for found in result.summary.diagnostics if found.code == "cell_changed"]
+    assert "before noon on 2025-05-25" in message
+    assert sr_of(result) == pytest.approx(truth, abs=0.004)
 
 
 def test_a_calibration_before_the_first_reading_is_beyond_doubt():

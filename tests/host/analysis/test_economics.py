@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze
+from pvsoil.analysis.products.outlook import Outlook
 from pvsoil.analysis.products.seasons import by_season, day_of_year, removal_by_season
-from pvsoil.analysis.products.wash_plan import Outlook, plan_washes
+from pvsoil.analysis.products.wash_plan import plan_washes
 from pvsoil.data.tables import Climate, Event
 from pvsoil.data.zones import day_number
 from pvsoil_station.core.settings import Settings

@@ -59,6 +59,12 @@ class Estimate(Struct, frozen=True):
         return float(np.average(self.daily.levelling, weights=weights))
 
     @property
+    def cementing(self) -> float:
+        """For the days ahead. The windows in which a dirty cell was cleaned show it best, and count most."""
+        weights = self.daily.removed * self.daily.depth**2 + 1e-12
+        return float(np.average(self.daily.cementing, weights=weights))
+
+    @property
     def dust_shown(self) -> bool:
         """A flat ratio means no dust only if the reference was washed meanwhile."""
         daily = self.daily

@@ -21,6 +21,7 @@ class State(IntEnum):
     COVER = 7  # what snow or the like adds to the log ratio
     TWIST = 8  # radians by which the soiled cell leans further north than the reference
     OFFSET = 9  # of the pyranometer
+    CEMENTED = 10  # the part of the soiled cell's depth that rain and wind leave, and only a wash removes
 
 
 class Washing(IntEnum):

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from ...data.tables import Floats
 from ..parameters import Parameters
 from ..statistics import either_side, median, nearby_sums, scaled_mad, sums_to_the_end
+from .cementing import learn_cementing
 from .events import Events, Regime, State, Weather
 from .gauge import surely_dry
 from .inference import Posterior
@@ -46,6 +47,8 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
         rate=np.full(count, rate),
         keeps=np.ones((count, 2)),
         evenness=min(1.0, float(np.sqrt(noise)) / (parameters.day_scatter * rate)),
+        cementing=parameters.cementing,
+        cementing_sd=parameters.cementing_sd,
         both_chances=parameters.true_wash_both * log.wash_both,
         noise_variance=parameters.first_noise * noise,
         error_variance=parameters.first_noise * noise,
@@ -91,6 +94,7 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     both = found.events @ events.both
     stands, set_aside = parameters.true_wash_both * both**3, (1 - parameters.true_wash_both) * (1 - both) ** 3
     valued = np.isfinite(seen.ratio)
+    cementing, cementing_sd = learn_cementing(log, found, events, parameters)
     learnt = replace(
         _with_dust(site, log, found, events, parameters),
         outlier_chance=(found.outlier.sum() + prior_days * parameters.outlier_chance) / (valued.sum() + prior_days),
@@ -100,6 +104,8 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         dropping_chance=droppings / (len(wet) + prior_days),
         wash_hazard=_wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both), parameters),
         rain_curve=curve,
+        cementing=cementing,
+        cementing_sd=cementing_sd,
     )
     return _with_noise(learnt, seen, found, events, kept_clean, parameters)
 
@@ -138,7 +144,11 @@ def _wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Paramet
     prior_count, day = parameters.wash_prior_count, np.cumsum(log.elapsed)
     turns = np.searchsorted(np.cumsum(washed), np.arange(0.5, washed.sum()))
     gaps = np.log(np.maximum(np.diff(day[np.minimum(turns, len(day) - 1)]), 1))
-    share = len(gaps) / (len(gaps) + prior_count)
+    # A stray entry does not make a log, and its gaps say little of the routine.
+    logged = log.wash_ref.sum()
+    kept = min(1.0, logged * parameters.rarest_entries / day[-1])
+    count = len(gaps) * (1 if unlogged.any() else kept)
+    share = count / (count + prior_count)
     centre = share * median(gaps, 0.0) + (1 - share) * np.log(parameters.wash_days)
     scatter = np.sqrt(share * scaled_mad(gaps - median(gaps, 0.0)) ** 2 + (1 - share) * parameters.wash_regularity**2)
     ages = np.arange(1, 4 * _OLDEST_DAYS)
@@ -148,8 +158,7 @@ def _wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Paramet
     hazard = (lengths / sums_to_the_end(lengths))[:_OLDEST_DAYS]
 
     # Where a log is kept, a day with no entry is the less likely to have had a wash.
-    logged = log.wash_ref.sum()
-    prior = parameters.unlogged_share if logged else 1.0
+    prior = 1 - kept * (1 - parameters.unlogged_share)
     missed = (unlogged.sum() + prior_count * prior) / (unlogged.sum() + logged + prior_count)
     return np.asarray(np.minimum(hazard * missed / (1 - hazard + hazard * missed), 0.9))
 

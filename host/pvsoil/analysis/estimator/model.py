@@ -19,7 +19,7 @@ from .site import Site
 
 _YEAR_DAYS = 365.25
 _EXACT = 1e-14  # the variance of a state that is known, which keeps the matrices invertible
-_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET = State
+_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET, _CEMENTED = State
 
 
 def build_model(seen: Observations, site: Site, events: Events, parameters: Parameters) -> SwitchingModel:
@@ -100,6 +100,12 @@ def _dirt(
     own = timing + (parameters.size_scatter * dropping) ** 2 + residue * washed + _EXACT
     process[_REF, _REF] = on_ref**2 * shared + own
     process[_SOILED, _SOILED] = on_soiled**2 * (dust * soiled_days + storm_variance) + uneven + residue * both
+
+    transition[_SOILED, _CEMENTED], transition[_CEMENTED, _CEMENTED] = events.removal, ~both
+    transition[_CEMENTED, _RATE] = site.cementing * on_soiled * np.where(both, since_both, elapsed)
+    drive[:, :, _CEMENTED] = site.cementing * drive[:, :, _SOILED]
+    doubt = (site.cementing_sd * on_soiled * rate) ** 2 * parameters.cementing_days
+    process[_CEMENTED, _CEMENTED] = doubt * elapsed * ~both + _EXACT
 
 
 def _slow_states(
@@ -201,6 +207,8 @@ def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Beli
     means, sds = np.zeros((2, len(regimes), len(State)))
     means[:, _REF] = sds[:, _REF] = site.mean_rate * parameters.wash_days / 2 * (~kept & ~clean)
     means[:, _SOILED], sds[:, _SOILED] = np.where(clean, 0, -level), np.where(clean, site.mean_rate, unknown)
+    means[:, _CEMENTED] = site.cementing * np.maximum(means[:, _SOILED], 0)
+    sds[:, _CEMENTED] = 2 * site.cementing_sd * np.maximum(means[:, _SOILED], 0)
     means[:, _GAIN], sds[:, _GAIN] = np.where(clean, level, 0), np.where(clean, unknown, tolerance)
     means[:, _RATE], sds[:, _RATE] = site.mean_rate, parameters.rate_scatter * site.mean_rate
     means[:, _EXTRA] = site.mean_extra_rate

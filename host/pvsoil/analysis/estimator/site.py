@@ -11,7 +11,7 @@ def share_removed(mm: Floats, most: Floats | float, scale_mm: Floats | float, po
 
 
 class RainCurve(Struct, frozen=True):
-    """The share of the dirt that rain removes: `most` × (1 - exp(-(mm / scale_mm) ** power))."""
+    """The share of the loose dirt that rain removes: `most` × (1 - exp(-(mm / scale_mm) ** power))."""
 
     most: float
     scale_mm: float
@@ -45,6 +45,8 @@ class Site(Struct, frozen=True):
     rate: Floats  # by day: the rate of those weeks, which scales the scatter of the dust
     evenness: float  # the factor on that scatter if the reference is kept clean, as the ratio then shows it all
     keeps: Floats  # by day, for the reference and for the soiled cell: the share of the dust that stays on it
+    cementing: float  # the share of the dust that rain and wind will leave
+    cementing_sd: float
     both_chances: Floats  # by day: of a wash of both cells, whether or not one was logged
     noise_variance: float  # of one day's log ratio
     error_variance: float  # of the error that lasts for days

@@ -20,7 +20,8 @@ def unproven_days(daily: DailyEstimate, log: Log, parameters: Parameters) -> Mas
     latest weeks are also held against the ones before.
     """
     gap = daily.gap
-    parted = gap - np.append(gap[0], gap[:-1] * ((1 - daily.removed) * (1 - daily.both_washed))[1:])
+    left = (gap[:-1] - daily.removed[1:] * (gap - daily.cemented)[:-1]) * (1 - daily.both_washed[1:])
+    parted = gap - np.append(gap[0], left)
     since, days_since = sums_to_the_end(parted), sums_to_the_end(log.elapsed)
     rate_before = (since[0] - since) / np.maximum(days_since[0] - days_since, 1)
     flat = (since < parameters.extra_rate * rate_before * days_since) & (daily.kept_clean > 0.5)

@@ -32,6 +32,8 @@ class DailyEstimate(Struct, frozen=True):
     shed: Floats  # the dust that clean glass would have kept, and the soiled cell did not
     levelling: Floats  # `Levelling.per_depth`, as that day's window showed it
     levelling_at_most: Floats
+    cemented: Floats  # the part of `depth` that only a wash removes
+    cementing: Floats  # the share of the dust that becomes so, as that day's window showed it
     gain: Floats
     gain_sd: Floats
     sky_depth: Floats  # what the day's sky added to the depth at noon beyond `noon_slant`
@@ -39,7 +41,7 @@ class DailyEstimate(Struct, frozen=True):
     noon_slant: Floats  # the factor on the depth in the noon window
     day_slant: Floats  # the same over the whole day, weighted by irradiance
     insolation: Floats  # kWh/m² on the cells, with what was not recorded filled in
-    removed: Floats  # the share of the dirt that rain or wind took off
+    removed: Floats  # the share of the loose dirt that rain or wind took off
     cleaned: Floats  # the chance that they took any
     reference_washed: Floats
     both_washed: Floats
@@ -58,6 +60,12 @@ class DailyEstimate(Struct, frozen=True):
     def gap(self) -> Floats:
         """How much more dirt the soiled cell holds than the reference, which is all that the ratio shows."""
         return self.depth - self.reference_depth
+
+    @property
+    def removed_of_all(self) -> Floats:
+        """As `removed`, but of all the dirt on the soiled cell."""
+        cemented, depth = (np.append(each[0], each[:-1]) for each in (self.cemented, self.depth))
+        return np.asarray(self.removed * (1 - cemented / np.maximum(depth, 1e-9)))
 
     @property
     def hidden_variance(self) -> Floats:
@@ -130,6 +138,8 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         shed=shed_share * levelling.on_reference,
         levelling=np.full(len(depth), levelling.per_depth),
         levelling_at_most=np.full(len(depth), levelling.at_most),
+        cemented=np.clip(means[State.CEMENTED], 0, np.maximum(depth, 0)),
+        cementing=np.full(len(depth), site.cementing),
         gain=means[State.GAIN],
         gain_sd=sds[State.GAIN],
         sky_depth=real * np.nan_to_num(fitted - seen.ratio),

@@ -1,5 +1,7 @@
 """The dirt on the array, which no sensor sees: it follows from the soiled cell's, and from who washed what."""
 
+from typing import NamedTuple
+
 import numpy as np
 from msgspec import Struct
 
@@ -12,15 +14,26 @@ from ..parameters import PARAMETERS
 from ..statistics import Z95
 
 
+class Dirt(NamedTuple):
+    """Optical depths."""
+
+    loose: float
+    cemented: float = 0.0  # which only a wash removes
+
+
 class ArrayDirt(Struct, frozen=True):
     """By day."""
 
     depth: Floats
+    cemented: Floats  # the part of that which only a wash removes
     sd_beside_cell: Floats  # of its difference from the soiled cell's depth, which has its own
 
+    def on(self, row: int) -> Dirt:
+        return Dirt(float(self.depth[row] - self.cemented[row]), float(self.cemented[row]))
 
-def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float | None = None) -> ArrayDirt:
-    """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or at that depth."""
+
+def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None = None) -> ArrayDirt:
+    """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or as `first`."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
     cell_washed = estimate.both_washed & (estimate.log.wash_both | cells_are_washed_alone(days, estimate))
@@ -30,27 +43,35 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first_depth: float
     kept, kept_sd = _kept(days, estimate, cell_washed)
     fell = daily.rate * np.minimum(days.elapsed, PARAMETERS.longest_gap) * (1 + kept) / 2
     caught_up, or_more = _catching_up(daily, kept, cell_washed)
-    kept = kept * np.exp(-caught_up)
+    kept, stays = kept * np.exp(-caught_up), np.exp(-caught_up)
     since_wash = days.since(washes)
     depths: list[float] = []
     variances: list[float] = []
-    apart, variance = 0.0 if first_depth is None else first_depth - cell[0], 0.0  # the array's depth less the cell's
+    cemented: list[float] = []
+    # The array's depth less the cell's, and the same of their cemented dirt.
+    apart, set_apart = (sum(first) - cell[0], first.cemented - daily.cemented[0]) if first else (0.0, 0.0)
+    variance = 0.0
     by_levelling = 0.0  # how far the array's depth would move if κ were one standard deviation larger
     for row, own in enumerate(cell.tolist()):
         by_levelling = (by_levelling - apart * or_more[row] / Z95) * kept[row]
         if since_wash[row] >= 0:
             apart, variance, by_levelling = daily.rate[row] * since_wash[row] - own, unseen[row], 0.0
+            set_apart = -daily.cemented[row]
         elif cell_washed[row]:
-            apart = depths[-1] * kept[row] + fell[row] - own
+            set_apart += daily.cemented[row - 1]
+            apart = set_apart + (depths[-1] - set_apart) * kept[row] + fell[row] - own
             variance = (variance + unseen[row - 1]) * kept[row] ** 2 + (depths[-1] * kept_sd[row]) ** 2
             variance += (PARAMETERS.day_scatter * fell[row]) ** 2
         else:
-            apart, variance = apart * kept[row], variance * kept[row] ** 2 + (apart * kept_sd[row]) ** 2
+            loose, set_apart = apart - set_apart, set_apart * stays[row]
+            apart, variance = set_apart + loose * kept[row], variance * kept[row] ** 2 + (loose * kept_sd[row]) ** 2
         depths.append(own + apart)
+        cemented.append(daily.cemented[row] + set_apart)
         variances.append(variance + min(abs(by_levelling), abs(apart) / Z95) ** 2)
     # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
     sky = (estimate.energy_depth - cell) * np.where(depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1)
-    return ArrayDirt(np.maximum(depths + sky, 0), np.sqrt(variances))
+    depth = np.maximum(depths + sky, 0)
+    return ArrayDirt(depth, np.clip(cemented, 0, depth), np.sqrt(variances))
 
 
 def cells_are_washed_alone(days: Days, estimate: Estimate) -> bool:
@@ -60,7 +81,7 @@ def cells_are_washed_alone(days: Days, estimate: Estimate) -> bool:
 
 def _catching_up(daily: DailyEstimate, kept: Floats, cell_washed: Mask) -> tuple[Floats, Floats]:
     """Where dirt levels off, the cleaner glass gains more. The logarithm by which the gap shrinks, and its doubt."""
-    left = np.append(daily.depth[0], daily.depth[:-1]) * kept
+    left = daily.cemented + (np.append(daily.depth[0], daily.depth[:-1]) - daily.cemented) * kept
     gained = np.where(cell_washed, daily.rate, np.clip(daily.depth - left, 0, 1))
     dust = gained + daily.shed
     # A reference that is kept clean does not show the dust, which may then be all that the cell's gain allows.
@@ -69,14 +90,14 @@ def _catching_up(daily: DailyEstimate, kept: Floats, cell_washed: Mask) -> tuple
 
 
 def _kept(days: Days, estimate: Estimate, cell_washed: Mask) -> tuple[Floats, Floats]:
-    """The share of the dirt that each day's rain left, and its standard deviation.
+    """The share of the loose dirt that each day's rain left, and its standard deviation.
 
     A dirty cell shows it more finely than the model's levels do. On the day of its wash, only the gauge can tell.
     """
     daily = estimate.daily
-    before = np.maximum(np.roll(daily.depth, 1), 1e-6)
+    before = np.maximum(np.roll(daily.depth, 1) - daily.cemented, 1e-6)
     gained = daily.rate * (1 - daily.removed / 2) * keeps(daily.levelling, daily.depth)
-    shown = np.clip((daily.depth - gained) / before, 0, 1)
+    shown = np.clip((daily.depth - daily.cemented - gained) / before, 0, 1)
     weight = daily.cleaned / (1 + (daily.rate / (min(PARAMETERS.removals) * before)) ** 2)
     by_cell = weight * shown + (1 - weight) * (1 - daily.removed - estimate.unlogged_wash_chance)
     kept = np.where(cell_washed, 1 - estimate.rain_curve.removed(days.rain_since_noon), by_cell)

@@ -14,11 +14,12 @@ from ..daily.days import Days
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
 from ..statistics import Z95
-from .array_dirt import array_dirt
+from .array_dirt import ArrayDirt, Dirt, array_dirt
 from .forecast import TREND, Projection
+from .outlook import Outlook
 from .seasons import Seasons, day_of_year, month_of_year
 from .since_noon import since_noon
-from .wash_plan import HORIZON_DAYS, PLAN_DAYS, Outlook, plan_washes
+from .wash_plan import HORIZON_DAYS, PLAN_DAYS, plan_washes
 
 _COMING_DAYS = 30  # over which `rain_chance` is given
 
@@ -59,7 +60,7 @@ class Economics(Struct, frozen=True):
 class ArrayLosses(Struct, frozen=True):
     """By day; NaN on a day without a ratio."""
 
-    depth: Floats
+    dirt: ArrayDirt
     loss: Floats
     loss_u95: Floats
     clean_kwh: Floats
@@ -72,13 +73,13 @@ def economics_of(settings: Settings) -> Economics | None:
 
 
 def array_losses(
-    days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first_depth: float | None
+    days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first: Dirt | None
 ) -> ArrayLosses:
-    daily, dirt = estimate.daily, array_dirt(days, estimate, days.times_of("wash_array"), first_depth)
+    daily, dirt = estimate.daily, array_dirt(days, estimate, days.times_of("wash_array"), first)
     loss, clean = economics.array_loss(dirt.depth * daily.day_slant), economics.clean_kwh(daily.insolation, seasons)
     depth_u95 = np.hypot(estimate.sr_u95 / estimate.sr / daily.noon_slant, Z95 * dirt.sd_beside_cell)
     u95 = economics.array_loss_factor * np.exp(-dirt.depth * daily.day_slant) * daily.day_slant * depth_u95
-    return ArrayLosses(dirt.depth, loss, u95, clean, loss * clean, loss * clean * economics.tariffs(days.number))
+    return ArrayLosses(dirt, loss, u95, clean, loss * clean, loss * clean * economics.tariffs(days.number))
 
 
 def advise(
@@ -91,23 +92,23 @@ def advise(
     dust_known: bool,
 ) -> Advice:
     last = estimate.last
-    today, depth, loss = int(days.number[last]), float(losses.depth[last]), float(losses.loss[last])
+    today, dirt, loss = int(days.number[last]), losses.dirt.on(last), float(losses.loss[last])
     since = since_noon(days, estimate)
     washed_on = local_days(since.array_washes, time_zone(days.settings.site.timezone))
     if len(washed_on := washed_on[washed_on <= today + PLAN_DAYS]):
-        today, depth, loss = int(washed_on[-1]), 0.0, 0.0
+        today, dirt, loss = int(washed_on[-1]), Dirt(0.0), 0.0
     ahead = _outlook(today, estimate, seasons, economics, forecast)
     number = np.array([today])
     clean = economics.clean_kwh(seasons.insolation[day_of_year(number)], seasons)
     whole, per_day = "this block" if days.settings.plant else "the plant", (loss * clean * economics.tariffs(number))[0]
     sentence = f"Dirt costs {whole} {loss:.1%}, about {economics.money(per_day)} a day. "
-    if since.rinsed * loss > PARAMETERS.least_recovery:
+    if (rinsed := since.rinsed * dirt.loose / max(sum(dirt), 1e-9)) * loss > PARAMETERS.least_recovery:
         sentence += f"That was before the latest {since.rain_mm:.1f} mm of rain,"
-        sentence += f" which usually takes off {since.rinsed:.0%} of it. "
+        sentence += f" which usually takes off {rinsed:.0%} of it. "
     plan, interval = None, None
     if dust_known:
         by_evening = 0 if len(washed_on) else ahead.deposit[0] / 2
-        schedule = plan_washes(depth * (1 - since.rinsed) + by_evening, ahead, economics.wash_cost)
+        schedule = plan_washes(dirt.loose * (1 - since.rinsed) + by_evening, ahead, economics.wash_cost, dirt.cemented)
         dates = [day_text(today + day) for day in schedule.days if day < PLAN_DAYS]
         plan = WashPlan(
             washes=dates,
@@ -145,6 +146,7 @@ def usual_outlook(today: int, seasons: Seasons, economics: Economics) -> Outlook
         income=economics.at_stake(number, seasons),
         one_cleaning=seasons.one_cleaning,
         levelling=seasons.levelling,
+        cementing=seasons.cementing,
     )
 
 

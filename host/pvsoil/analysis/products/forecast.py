@@ -43,7 +43,7 @@ def observed(estimate: Estimate, weather: Weather) -> Observed:
     daily = estimate.daily
     gap = np.where(daily.outlier + daily.covered > 0.5, np.nan, daily.gain - daily.ratio)
     # The published models know only rain, so they are also told of what wind took off nearly as well as a wash.
-    washed = estimate.both_washed | ((daily.removed > 0.7) & (weather.rain == 0))
+    washed = estimate.both_washed | ((daily.removed_of_all > 0.7) & (weather.rain == 0))
     clean = (daily.reference_washed + daily.kept_clean > 0.5) | washed
     return Observed(-np.expm1(-gap - daily.noon_slant * daily.reference_depth), washed, -np.expm1(-gap), clean, weather)
 
@@ -94,11 +94,19 @@ def _dust_factors(count: int, history_days: int) -> Floats:
     return np.asarray(np.exp(_deviates(count) * scatter))
 
 
-def _kept_since_noon(since: SinceNoon, length: int, count: int) -> Floats:
-    """By coming day and run, the share of the dirt that is left. The rain may do less, and the log may be wrong."""
-    kept = 1.0 - since.cell_washed(length)[1:, None] * (_evenly(count) < PARAMETERS.true_wash_both)
+def _runs(estimate: Estimate, since: SinceNoon, dust: Floats, removed: Floats) -> Floats:
+    """The dirt, by coming day and run like `dust`. The rain since noon may do less, and the log may be wrong."""
+    (length, count), daily, last = dust.shape, estimate.daily, estimate.last
+    unwashed = 1.0 - since.cell_washed(length)[1:, None] * (_evenly(count) < PARAMETERS.true_wash_both)
+    kept = 1 - removed
     kept[0] *= np.clip(1 - since.rinsed + min(since.rinsed, PARAMETERS.rain_scatter) * _deviates(count), 0, 1)
-    return np.asarray(kept)
+    depth, levelling, cementing = noon_depth(estimate), estimate.levelling, estimate.cementing
+    cemented, paths = min(depth, daily.cemented[last] * daily.noon_slant[last]), np.empty(dust.shape)
+    for day in range(length):
+        left = (cemented + (depth - cemented) * kept[day]) * unwashed[day]
+        depth = paths[day] = np.maximum(left + dust[day] * keeps(levelling, left), 0)
+        cemented = cemented * unwashed[day] + cementing * (depth - left)
+    return paths
 
 
 def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather | None = None) -> Projection | None:
@@ -118,11 +126,7 @@ def forecast(days: Days, estimate: Estimate, length: int = 30, weather: Weather 
     season = (days.number - days.number[valued[-1]] + _SEASON_DAYS // 2) % YEAR_DAYS < _SEASON_DAYS
     starts = np.flatnonzero(season) if season.sum() > _SEASON_DAYS else np.arange(len(days))
     rows = (starts[:: -(-len(starts) // _MEMBERS)] + np.arange(length)[:, None]) % len(days)
-    members, paths = np.full(rows.shape[1], noon_depth(estimate)), []
-    factors, levelling = _dust_factors(rows.shape[1], len(valued)), estimate.levelling
-    for row, kept in zip(rows, _kept_since_noon(since_noon(days, estimate), *rows.shape), strict=True):
-        left = members * kept * (1 - daily.removed[row])
-        paths.append(members := np.maximum(left + factors * growth[row] * keeps(levelling, left), 0))
-    ordered = np.sort(paths, axis=1)
+    dust = _dust_factors(rows.shape[1], len(valued)) * growth[rows]
+    ordered = np.sort(_runs(estimate, since_noon(days, estimate), dust, daily.removed[rows]), axis=1)
     edges = np.array([ordered[:, round(share * (rows.shape[1] - 1))] for share in (0.025, 0.5, 0.975)])
     return Projection(model.name if model else TREND, forecast_rows(days, estimate, edges), growth[rows].mean(axis=1))

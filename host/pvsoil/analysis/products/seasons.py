@@ -21,11 +21,12 @@ class Seasons(Struct, frozen=True):
     """By `day_of_year`."""
 
     deposit: Floats  # optical depth per day, on clean glass
-    removed: Floats  # the share of the dirt that rain and wind take off on a day, on average
+    removed: Floats  # the share of the loose dirt that rain and wind take off on a day, on average
     insolation: Floats  # kWh/m²
     slant: Floats  # the factor on the optical depth over a whole day
     one_cleaning: float  # the share that one cleaning takes off, in any season
     levelling: float = 0.0  # by how much less dust glass keeps for each unit of depth on it
+    cementing: float = 0.0  # the share of the dust that only a wash removes
 
 
 def day_of_year(number: Times) -> Times:
@@ -74,7 +75,7 @@ def removal_by_season(number: Times, removed: Floats) -> Floats:
 def deposits(days: Days, estimate: Estimate) -> Floats:
     """By day, the optical depth that clean glass would have gained; NaN where a wash or a gap hides it."""
     daily = estimate.daily
-    fell = (daily.depth - (1 - daily.removed) * np.roll(daily.depth, 1)) / (1 - daily.removed / 2) + daily.shed
+    fell = (daily.depth - (1 - daily.removed_of_all) * np.roll(daily.depth, 1)) / (1 - daily.removed / 2) + daily.shed
     known = np.isfinite(estimate.sr) & np.roll(np.isfinite(estimate.sr), 1) & (days.elapsed == 1)
     known[0] = False
     return np.where(known & (daily.both_washed + daily.cell_changed < 0.1) & (daily.removed < 0.5), fell, np.nan)
@@ -115,4 +116,5 @@ def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None)
         slant=by_season(days.number, np.where(watched, daily.day_slant, np.nan), PARAMETERS.dust_season_days),
         one_cleaning=float((np.nansum(removed**2) + one**2) / (np.nansum(removed) + one)),
         levelling=estimate.levelling,
+        cementing=estimate.cementing,
     )

@@ -12,7 +12,7 @@ from ..estimator.estimate import Estimate
 
 class SinceNoon(Struct, frozen=True):
     rain_mm: float
-    rinsed: float  # the share of the dirt that so much rain usually takes off here
+    rinsed: float  # the share of the loose dirt that so much rain usually takes off here
     array_washes: Times
     steps_to_cell_washes: Times  # of both cells: 1 if it came before the next noon, and so on
 

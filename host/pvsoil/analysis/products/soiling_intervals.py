@@ -14,7 +14,7 @@ from ..statistics import Z95
 def find_cleanings(days: Days, cell: str, estimate: Estimate) -> list[Cleaning]:
     """Noise may leave a cleaning's day in doubt, so each likely day gathers what is left over on its neighbours."""
     daily, known = estimate.daily, np.flatnonzero(np.isfinite(estimate.sr))
-    chances, shares = daily.cleaned + daily.both_washed, daily.removed + daily.both_washed
+    chances, shares = daily.cleaned + daily.both_washed, daily.removed_of_all + daily.both_washed
     before = np.roll(daily.depth * daily.noon_slant, 1)
     free, cleanings = chances.copy(), {}
     for row in sorted(np.flatnonzero(chances > 0.2).tolist(), key=lambda row: -chances[row]):

@@ -7,32 +7,14 @@ from msgspec import Struct
 
 from ...data.tables import Floats, Mask
 from ..parameters import PARAMETERS
+from .outlook import Outlook
 
 PLAN_DAYS = 365
 HORIZON_DAYS = 2 * PLAN_DAYS  # so that a wash late in the year is credited with what it saves in the next
 _INTERVALS = (*range(1, 40), *range(40, 120, 2), *range(120, PLAN_DAYS + 1, 7))
 _RUNS = 200
-_GRID = np.linspace(0, 1, 400) ** 2  # of the most dirt that there can be; finest where there is little
-
-
-class Outlook(Struct, frozen=True):
-    """What is expected on each day from today, which is day 0 and already past."""
-
-    deposit: Floats  # optical depth, on clean glass
-    removed: Floats  # the share of the dirt that rain and wind take off, on average
-    slant: Floats  # the factor on the optical depth
-    income: Floats  # of a clean plant
-    one_cleaning: float = 0.0  # the share that they take off when they do come; 0 if they come every day
-    levelling: float = 0.0  # by how much less dust the array keeps for each unit of depth on it
-
-    def cleaning_share(self) -> Floats:
-        """Of the dirt, that a cleaning on each day takes off."""
-        return np.maximum(self.removed, max(self.one_cleaning, 1e-9))
-
-    def steps(self, kept: Floats) -> tuple[Floats, Floats]:
-        """The factor on the dirt and what is added to it, if rain leaves `kept`: by day from day 1, and by case."""
-        added = self.deposit[1 : len(kept) + 1, None] * (1 + kept) / 2
-        return kept * np.exp(-self.levelling * added), added
+_GRID = np.linspace(0, 1, 400) ** 2  # of the most loose dirt that there can be; finest where there is little
+_LAST_WASHES = 25  # days across the horizon, for each of which the cemented dirt is followed from a wash on it
 
 
 class Schedule(Struct, frozen=True):
@@ -45,44 +27,74 @@ class Schedule(Struct, frozen=True):
     fixed_interval: int
 
 
-def plan_washes(depth: float, ahead: Outlook, wash_cost: float) -> Schedule:
-    """`depth` is today's dirt on the array."""
-    depths = _GRID * max(depth + ahead.deposit.sum(), 1e-6)
-    to_pay, limits = _best_rule(depths, ahead, wash_cost)
-    week = min(PARAMETERS.booking_days, len(limits))
-    days = _wash_days(depth, ahead, _booking(depth, ahead, wash_cost, week, depths, to_pay[week]), limits)
+class _Evening(Struct, frozen=True):
+    """The best rule from one evening on, on a grid of the array's cemented and loose dirt."""
 
-    year = min(PLAN_DAYS, len(limits))
-    lost, left = _losses(depth, ahead, year)
-    rest = lost[:, -1] + np.interp(left, depths, to_pay[year])  # from each start, with no other wash this year
+    cemented: Floats
+    loose: Floats
+    to_pay: Floats  # the least that still is, by cemented and by loose dirt
+    limits: Floats  # by cemented dirt: the loose dirt at which a wash pays
+
+    def cost(self, cemented: Floats, loose: Floats) -> Floats:
+        """`to_pay`, between the points of the grid."""
+        shares = (np.interp(cemented, self.cemented, row) for row in np.eye(len(self.cemented)))
+        costs = (np.interp(loose, self.loose, row) for row in self.to_pay)
+        return np.asarray(sum(share * cost for share, cost in zip(shares, costs, strict=True)))
+
+
+def plan_washes(loose: float, ahead: Outlook, wash_cost: float, cemented: float = 0.0) -> Schedule:
+    """`loose` and `cemented` are today's optical depths on the array."""
+    rule = _best_rule(loose, cemented, ahead, wash_cost)
+    week, year = (min(days, len(rule) - 1) for days in (PARAMETERS.booking_days, PLAN_DAYS))
+    days = _wash_days(loose, cemented, ahead, _booking(loose, cemented, ahead, wash_cost, week, rule[week]), rule)
+
+    # Row 0 starts from today's dirt, and row n + 1 from a wash on day n. Neither has another wash this year.
+    parts = ahead.cemented(cemented, np.arange(year), year), ahead.loose(loose, np.arange(year), year)
+    dirt = np.triu(parts[0] + parts[1])
+    dirt[0, 0] = 0  # today is past
+    lost = np.cumsum(-ahead.income[: year + 1] * np.expm1(-dirt * ahead.slant[: year + 1]), axis=1)
+    rest = lost[:, -1] + rule[year].cost(parts[0][:, -1], parts[1][:, -1])
     fixed = {interval: _fixed_cost(lost, rest, interval, wash_cost) for interval in _INTERVALS if interval <= year}
     interval = min(fixed, key=fixed.__getitem__)
-    cost = min(np.interp(depth, depths, to_pay[0]), fixed[interval], rest[0])  # the grid is a little inexact
-    return Schedule(days, float(cost), float(rest[0]), fixed[interval], interval)
+    best = float(rule[0].cost(np.array(cemented), np.array(loose)))
+    cost = min(best, fixed[interval], float(rest[0]))  # the grid is a little inexact
+    return Schedule(days, cost, float(rest[0]), fixed[interval], interval)
 
 
-def _best_rule(depths: Floats, ahead: Outlook, wash_cost: float) -> tuple[Floats, Floats]:
-    """The least that is still to pay on each evening with each of the `depths`, and the dirt at which a wash pays.
+def _best_rule(loose: float, cemented: float, ahead: Outlook, wash_cost: float) -> list[_Evening]:
+    """To wait is worth more than average rain suggests, because a rain that does come saves the whole wash.
 
-    To wait is worth more than average rain suggests, because a rain that does come saves the whole wash.
+    Cemented dirt depends only on the day of the last wash, so its grid moves with it and is not blurred.
     """
-    count = len(ahead.income)
-    lost = -ahead.income[:, None] * np.expm1(-ahead.slant[:, None] * depths)
+    last, depths = len(ahead.income) - 1, _GRID * max(loose + ahead.deposit.sum(), 1e-6)
+    washes = np.linspace(0, last, min(_LAST_WASHES, last + 1) if ahead.cementing else 1).astype(np.int64)
+    paths = ahead.cemented(cemented, washes, last)[::-1]  # the least comes first
+    grids = (paths if cemented else paths[:-1]).T
+    # Of the washes that are still to come, only the next is needed.
+    firsts = np.maximum(len(washes) - 1 - np.searchsorted(washes, np.arange(last + 1)), 0).tolist()
+
     share = ahead.cleaning_share()
     chances = np.column_stack([1 - ahead.removed / share, ahead.removed / share])
-    factor, added = ahead.steps(np.column_stack([np.ones(count), 1 - share])[1:])  # if it is dry, and if it is wet
+    factor, added = ahead.steps(np.column_stack([np.ones(last + 1), 1 - share])[1:])  # if it is dry, and if it is wet
     after = factor[:, :, None] * depths + added[:, :, None]
-    to_pay, limits = np.zeros((count, len(depths))), np.empty(count - 1)
-    for day in range(count - 1, 0, -1):
-        waiting = chances[day].dot(np.interp(after[day - 1], depths, to_pay[day] + lost[day]))
-        washing = waiting[0] + wash_cost
-        limits[day - 1] = np.interp(washing, waiting, depths) if waiting[-1] > washing else np.inf
-        np.minimum(waiting, washing, out=to_pay[day - 1])
-    return to_pay, limits
+    past_loose, past_cemented = (np.exp(-ahead.slant[:, None] * each) for each in (depths, np.maximum(grids, -1)))
+    past_loose *= ahead.income[:, None]
+    rule = [_Evening(grids[last], depths, np.zeros((grids.shape[1], len(depths))), np.zeros(grids.shape[1]))]
+    for day in range(last, 0, -1):
+        first, later = firsts[day - 1], rule[-1]
+        costs = (
+            later.to_pay[first - firsts[day] :] + ahead.income[day] - past_cemented[day, first:, None] * past_loose[day]
+        )
+        waiting = chances[day] @ np.array([np.interp(after[day - 1], depths, row) for row in costs])
+        grid = grids[day - 1, first:]
+        washing = np.interp(0, grid, waiting[:, 0]) + wash_cost
+        limits = np.array([np.interp(washing, row, depths, -depths[1], 2 * depths[-1]) for row in waiting])
+        rule.append(_Evening(grid, depths, np.minimum(waiting, washing), limits))
+    return rule[::-1]
 
 
-def _booking(depth: float, ahead: Outlook, wash_cost: float, days: int, depths: Floats, to_pay: Floats) -> Mask:
-    """On which of the first evenings to wash, if that is settled today. `to_pay` is from the evening after them.
+def _booking(loose: float, cemented: float, ahead: Outlook, wash_cost: float, days: int, then: _Evening) -> Mask:
+    """On which of the first evenings to wash, if that is settled today. `then` is the evening after them.
 
     Rain cannot call off a crew that is booked. So a wash that only just pays is left for the owner's next asking.
     """
@@ -93,11 +105,12 @@ def _booking(depth: float, ahead: Outlook, wash_cost: float, days: int, depths: 
     factor, added = ahead.steps((1 - share * wet).T)
     # Row 0 starts from today's dirt, and row n + 1 from a wash on evening n.
     dirt, lost = np.zeros((days + 1, len(wet))), np.zeros((days + 1, days + 1))
-    dirt[0] = depth
+    dirt[0], stuck = loose, np.triu(ahead.cemented(cemented, np.arange(days), days))
     for day in range(1, days + 1):
         dirt[: day + 1] = dirt[: day + 1] * factor[day - 1] + added[day - 1]
-        lost[:, day] = lost[:, day - 1] - ahead.income[day] * np.expm1(-ahead.slant[day] * dirt) @ weights
-    least = lost[:, -1] + np.interp(dirt, depths, to_pay) @ weights
+        loss = -np.expm1(-ahead.slant[day] * (dirt + stuck[:, day, None]))
+        lost[:, day] = lost[:, day - 1] + ahead.income[day] * loss @ weights
+    least = lost[:, -1] + then.cost(stuck[:, -1:], dirt) @ weights
     booked = np.zeros((days + 1, days), bool)
     for row in reversed(range(days)):
         costs = lost[row, row:days] + wash_cost + least[row + 1 :]  # by the evening of the next wash
@@ -107,38 +120,23 @@ def _booking(depth: float, ahead: Outlook, wash_cost: float, days: int, depths: 
     return np.asarray(booked[0])
 
 
-def _wash_days(depth: float, ahead: Outlook, booked: Mask, limits: Floats) -> list[int]:
+def _wash_days(loose: float, cemented: float, ahead: Outlook, booked: Mask, rule: list[_Evening]) -> list[int]:
     """The rule is run through many possible years of rain. Each date is where their mean count gains a wash.
 
     One run with average rain would not do: its dirt may level off below the limit that every dry spell passes.
     """
-    share = ahead.cleaning_share()[1:, None]
+    share, count = ahead.cleaning_share()[1:, None], len(rule) - 1
     # Not numpy's generators, which take half as long to import as the plan takes to make.
-    draws = np.frombuffer(Random(0).randbytes(2 * len(limits) * _RUNS), "<u2").reshape(-1, _RUNS)
+    draws = np.frombuffer(Random(0).randbytes(2 * count * _RUNS), "<u2").reshape(-1, _RUNS)
     factor, added = ahead.steps(1 - share * (draws < 2**16 * ahead.removed[1:, None] / share))
-    dirt, washed = np.full(_RUNS, depth), np.empty(added.shape, bool)
-    for day, limit in enumerate([*np.where(booked, -np.inf, np.inf).tolist(), *limits[len(booked) :].tolist()]):
-        washed[day] = dirt > limit
-        dirt = dirt * factor[day] * ~washed[day] + added[day]
+    stays, sets = (each.tolist() for each in ahead.cementing_steps())
+    dirt, stuck, washed = np.full(_RUNS, loose), np.full(_RUNS, cemented), np.empty(added.shape, bool)
+    for day, evening in enumerate(rule[:-1]):
+        washed[day] = booked[day] if day < len(booked) else dirt > np.interp(stuck, evening.cemented, evening.limits)
+        unwashed = ~washed[day]
+        dirt, stuck = dirt * factor[day] * unwashed + added[day], stuck * stays[day] * unwashed + sets[day]
     counts = np.cumsum(washed.mean(axis=1))
     return list(np.searchsorted(counts, np.arange(0.5, counts[-1])).tolist())
-
-
-def _losses(depth: float, ahead: Outlook, days: int) -> tuple[Floats, Floats]:
-    """The money lost up to each column's day, and the dirt on the last.
-
-    Row 0 starts from today's dirt, and row n + 1 from a wash on day n.
-    """
-    factors, gains = ahead.steps(1 - ahead.removed[1 : days + 1, None])  # with average rain
-    unwashed = [depth]
-    for factor, added in np.hstack([factors, gains]).tolist():
-        unwashed.append(unwashed[-1] * factor + added)
-    # A wash takes off the dirt of its day, of which a known share would have been left on each later one.
-    logs = np.append(0, np.cumsum(np.log(factors)))
-    spared = np.exp(np.minimum(logs - logs[:-1, None], 0)) * np.array(unwashed)[:-1, None]
-    dirt = np.vstack([[0, *unwashed[1:]], np.triu(unwashed - spared, 1)])
-    lost = -ahead.income[: days + 1] * np.expm1(-dirt * ahead.slant[: days + 1])
-    return np.cumsum(lost, axis=1), dirt[:, -1]
 
 
 def _fixed_cost(lost: Floats, rest: Floats, interval: int, wash_cost: float) -> float:
