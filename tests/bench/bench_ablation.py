@@ -28,6 +28,7 @@ ABLATIONS = {
     "the changing dust rate": {"rate_scatter": 1e-3},
     "the cells' different rates": {"extra_rate": 1e-3},
     "dirt that levels off": {"levelling_sites": NONE, "levelling": NONE},
+    "dirt that rain leaves": {"cementing": 0, "cementing_sd": 0},
     "the lasting error": {"error_memory": 0.2},
     "a reference kept clean": {"kept_clean": NONE, "routine_change": NONE**2},
     "the rhythm of washes": {"wash_regularity": 3, "wash_prior_count": 10**6},

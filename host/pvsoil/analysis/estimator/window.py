@@ -138,7 +138,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         shed=shed_share * levelling.on_reference,
         levelling=np.full(len(depth), levelling.per_depth),
         levelling_at_most=np.full(len(depth), levelling.at_most),
-        cemented=np.clip(means[State.CEMENTED], 0, np.maximum(depth, 0)),
+        cemented=np.clip(means[State.CEMENTED].round(6), 0, np.maximum(depth, 0)),  # exactly 0 where there is none
         cementing=np.full(len(depth), site.cementing),
         gain=means[State.GAIN],
         gain_sd=sds[State.GAIN],

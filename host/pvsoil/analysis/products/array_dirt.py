@@ -67,7 +67,8 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None
             apart, variance = set_apart + loose * kept[row], variance * kept[row] ** 2 + (loose * kept_sd[row]) ** 2
         depths.append(own + apart)
         cemented.append(daily.cemented[row] + set_apart)
-        variances.append(variance + min(abs(by_levelling), abs(apart) / Z95) ** 2)
+        unset = min(abs(set_apart), PARAMETERS.cementing_floor)  # no rain ever shows that part of their difference
+        variances.append(variance + unset**2 + min(abs(by_levelling), abs(apart) / Z95) ** 2)
     # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
     sky = (estimate.energy_depth - cell) * np.where(depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1)
     depth = np.maximum(depths + sky, 0)
