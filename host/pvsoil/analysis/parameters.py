@@ -58,6 +58,8 @@ class Parameters(Struct, frozen=True):
     drizzle_chance: float = _of(0.25, "1/day", "prior: that a day with rain brings a small storm's dirt")
     dropping_depths: tuple[float, ...] = _of((0.015, 0.05), "depth", "a dropping on the reference")
     dropping_chance: float = _of(0.002, "1/day", "prior: of each size")
+    dropping_stays: float = _of(0.85, "share of a dropping", "that rain leaves")
+    dropping_stays_sd: float = _of(0.25, "share of a dropping", "about that")
     size_scatter: float = _of(0.55, "share of the size", "of a storm or a dropping about its usual size")
     chance_prior_days: float = _of(100, "days", "how much data a prior chance is worth")
     # Cleaning by rain or wind

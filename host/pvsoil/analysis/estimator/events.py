@@ -22,6 +22,7 @@ class State(IntEnum):
     TWIST = 8  # radians by which the soiled cell leans further north than the reference
     OFFSET = 9  # of the pyranometer
     CEMENTED = 10  # the part of the soiled cell's depth that rain and wind leave, and only a wash removes
+    STUCK = 11  # the same on the reference, where it is mostly droppings
 
 
 class Washing(IntEnum):

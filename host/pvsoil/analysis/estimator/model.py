@@ -19,7 +19,7 @@ from .site import Site
 
 _YEAR_DAYS = 365.25
 _EXACT = 1e-14  # the variance of a state that is known, which keeps the matrices invertible
-_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET, _CEMENTED = State
+_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET, _CEMENTED, _STUCK = State
 
 
 def build_model(seen: Observations, site: Site, events: Events, parameters: Parameters) -> SwitchingModel:
@@ -106,6 +106,11 @@ def _dirt(
     drive[:, :, _CEMENTED] = site.cementing * drive[:, :, _SOILED]
     doubt = (site.cementing_sd * on_soiled * rate) ** 2 * parameters.cementing_days
     process[_CEMENTED, _CEMENTED] = doubt * elapsed * ~both + _EXACT
+    stays, size_variance = parameters.dropping_stays, (parameters.size_scatter * dropping) ** 2
+    transition[_REF, _STUCK], transition[_STUCK, _STUCK] = events.removal * unwashed, unwashed
+    drive[:, :, _STUCK] = stays * dropping
+    process[_REF, _STUCK] = process[_STUCK, _REF] = stays * size_variance
+    process[_STUCK, _STUCK] = stays**2 * size_variance + (parameters.dropping_stays_sd * dropping) ** 2 + _EXACT
 
 
 def _slow_states(
