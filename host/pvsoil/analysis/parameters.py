@@ -50,6 +50,7 @@ class Parameters(Struct, frozen=True):
     daytime_dust: float = _of(0.6, "share of the rate", "by day, as 70% settles by night", "Isaifan et al. (2019)")
     longest_gap: float = _of(30, "days", "a longer gap in the records counts as this long")
     most_weekly_dust: float = _of(0.15, "depth", "a week that falls by more is left out of the first guess")
+    most_at_a_wash: float = _of(0.5, "depth", "the same in the rival fit in which the reference is washed by hand")
     local_rate: float = _of(0.7, "share", "how far the dust's scatter follows those weeks' rate, not the mean")
     # Storms and droppings: sizes, and the chance of each on a day
     storm_days: tuple[float, ...] = _of((4, 12, 36), "days of dust", "the least of each size; the first is drizzle's")

@@ -49,7 +49,9 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         branches = parameters.branches if last else parameters.learning_branches
         return infer(build_model(seen, site, events, parameters), belief, branches, parameters, spread=last)
 
-    site, kept_clean = first_guess(seen, parameters), np.zeros(len(seen.ratio))
+    # A wash by hand may show weeks of dust in one step, which elsewhere is rather a cover.
+    most_fall = parameters.most_at_a_wash if premise.kept_clean is False else parameters.most_weekly_dust
+    site, kept_clean = first_guess(seen, most_fall, parameters), np.zeros(len(seen.ratio))
     for _ in range(parameters.learning_rounds):
         found = solve(site, last=False)
         reference, soiled = (

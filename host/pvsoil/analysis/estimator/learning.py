@@ -19,7 +19,8 @@ _LAGS = np.arange(1, 6)  # days, over which the noise is told from the lasting e
 _OLDEST_DAYS = 60  # since a wash: beyond this the chance of the next is constant
 
 
-def first_guess(seen: Observations, parameters: Parameters) -> Site:
+def first_guess(seen: Observations, most_fall: float, parameters: Parameters) -> Site:
+    """A week in which the ratio falls by more than `most_fall` does not count as dust."""
     log, rows = seen.log, np.flatnonzero(np.isfinite(seen.ratio))
     changes = np.diff(seen.ratio[rows])
     quiet = changes[log.quiet[rows[1:]]]
@@ -31,7 +32,7 @@ def first_guess(seen: Observations, parameters: Parameters) -> Site:
     whole = len(rows) // week * week
     falls = -np.diff(np.sort(seen.ratio[rows][:whole].reshape(-1, week), axis=1)[:, week // 2])
     washes = np.cumsum(log.wash_both)[rows][:whole].reshape(-1, week)  # at which a cell may have been changed
-    dry = (falls > -1.5 * np.sqrt(noise)) & (falls < parameters.most_weekly_dust) & (washes[1:, -1] == washes[:-1, 0])
+    dry = (falls > -1.5 * np.sqrt(noise)) & (falls < most_fall) & (washes[1:, -1] == washes[:-1, 0])
     hidden = noise / (parameters.rate**2 * parameters.wash_days)  # the noisier the days, the more the prior counts
     rate = _mean_rate(falls[dry].sum(), np.diff(days[:whole:week])[dry].sum(), 1 + hidden, parameters)
 
