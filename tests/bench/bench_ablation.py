@@ -23,6 +23,7 @@ ABLATIONS = {
     "the cells' twist": {"twist_sd": 1e-6},
     "storms": {"storm_chances": (NONE,) * 3, "drizzle_chance": NONE},
     "droppings": {"dropping_chance": NONE},
+    "droppings that rain leaves": {"dropping_stays": 0, "dropping_stays_sd": 0},
     "wind and ungauged rain": {"dry_cleaning": NONE, "ungauged_cleaning": NONE},
     "outliers": {"outlier_chance": 0},
     "the changing dust rate": {"rate_scatter": 1e-3},

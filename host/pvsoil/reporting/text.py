@@ -60,7 +60,7 @@ def summary_lines(summary: PairSummary) -> list[str]:
         if summary.rate_per_day is not None:
             lines.append(f"Recent dry days lose {summary.rate_per_day:.3%} each.")
         if summary.cleaning_rain_mm:
-            lines.append(f"About {summary.cleaning_rain_mm:g} mm of rain takes off half the dirt.")
+            lines.append(f"About {summary.cleaning_rain_mm:g} mm of rain takes off half the loose dirt.")
         if advice := summary.advice:
             lost = f"{advice.energy_lost_kwh:,.0f} kWh, worth {advice.money_lost:,.0f} {advice.currency}"
             lines += [f"Lost so far: {lost.strip()}.", advice.sentence]

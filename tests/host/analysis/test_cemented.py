@@ -15,7 +15,7 @@ from pvsoil.data.tables import Event
 from tests.support.scoring import array_errors, by_day
 from tests.support.series import DAY, PLANT, START, station
 from tests.support.simulator import Plan, simulate
-from tests.support.spoiling import codes, run
+from tests.support.spoiling import changed, codes, desert, run, sr
 
 
 def rainy(share, days=200, **options):
@@ -37,6 +37,19 @@ def test_the_share_of_the_dust_that_sets_is_learnt(share):
     found = estimate(days, read_pair(days, given[0].soiled[0]))
     assert found.daily.cemented[-1] == pytest.approx(share * temperate(share).deposit.sum(), rel=0.15)
     assert found.cementing == pytest.approx(share, rel=0.5)  # frequent rain hides some of the dust
+
+
+def test_what_had_set_before_a_window_began_is_not_put_down_to_its_dust():
+    readings, own, events = rainy(0.1, days=600)
+    days = Days(summarize_days(readings, own, events), own, events)
+    assert estimate(days, read_pair(days, own.soiled[0])).daily.cementing[-1] == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_dropping_on_the_reference_outlasts_the_rain():
+    campaign = desert(7, climate="temperate", wash_days=14)
+    first, last = campaign.washed[2] + 2, campaign.washed[3]
+    dropping = changed(campaign, isc_ref=lambda isc, day: isc * np.where((day > first) & (day < last), 0.94, 1))
+    assert np.nanmax(np.abs(sr(run(campaign, dropping)) - campaign.sr)) < 0.02
 
 
 def test_rain_still_cleans_a_washed_array_when_it_no_longer_cleans_the_cell():

@@ -53,6 +53,13 @@ def test_an_entry_that_is_set_aside_leaves_no_trace(kind, hour):
     assert sr(mistaken) == pytest.approx(sr(plain), abs=2e-5, nan_ok=True)
 
 
+def test_one_entry_does_not_make_the_other_washes_of_the_reference_unlikely():
+    campaign = desert(days=150, period_s=1800, wash_days=3, logged_share=0, day_noise=0.002, pyranometer=False)
+    stray = [Event(START + int(campaign.washed[30]) * DAY + 8 * 3600, "wash_ref")]
+    plain, with_entry = (error_and_coverage(campaign, run(campaign, extra=extra))[0] for extra in ([], stray))
+    assert with_entry < 1.4 * plain
+
+
 def test_a_skipped_wash_of_the_reference_is_named_too():
     days = np.arange(60)
     washes = [(day, "wash_ref") for day in range(7, 60, 7)]

@@ -29,6 +29,15 @@ def test_a_reference_that_is_washed_by_hand_every_few_days_does_not_pass_for_one
     assert coverage > 0.85
 
 
+def test_nor_does_one_that_is_washed_monthly_in_heavy_dust():
+    campaign = simulate(
+        Plan("monsoon", 2, 120, 1800, 28, logged_share=0, both_share=0, reference_rate=0.9, shadow=False)
+    )
+    error, coverage = error_and_coverage(campaign, run(campaign))
+    assert error < 0.015
+    assert coverage > 0.85
+
+
 def test_a_daily_washer_does_not_pass_for_one_that_works_now_and_then():
     untidy = UNLOGGED | {"both_share": 0.2, "reference_rate": 0.9, "outlier_share": 0.02}
     campaign = simulate(Plan("gulf", 7120, 90, 1800, 7, 3, robot=True, **untidy))
@@ -43,7 +52,14 @@ def test_an_outlier_on_the_day_of_the_first_calibration_does_not_shift_the_later
     assert error_and_coverage(campaign, run(campaign, spoilt))[0] < 0.004
 
 
-def test_nor_does_one_on_the_day_that_a_cell_was_changed():
+def test_the_cells_ratings_tell_a_dropping_on_the_second_day_from_such_an_outlier():
+    untidy = {"logged_share": 1, "both_logged_share": 1, "day_noise": 0.002, "reference_rate": 0.9, "shadow": False}
+    untidy |= {"cemented": 0.17, "dropping_chance": 0.01, "ageing": -0.005}
+    campaign = simulate(Plan("dry", 11051, 150, 1800, **untidy))
+    assert error_and_coverage(campaign, run(campaign))[0] < 0.01
+
+
+def test_an_outlier_on_the_day_that_a_cell_was_changed_does_not_either():
     days = np.arange(80)
     truth, gain = np.exp(-0.002 * (days % 40)), np.select([days < 40, days == 40], [1, 1.14], 1.1)
     result = analyze(*station(truth * gain, [(0, "calibrate"), (40, "calibrate")], noise=5e-4))

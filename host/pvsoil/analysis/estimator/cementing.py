@@ -17,15 +17,17 @@ def learn_cementing(log: Log, found: Posterior, events: Events, parameters: Para
     soiled, cemented, rate = found.means[:, [State.SOILED, State.CEMENTED, State.RATE]].T
     removed, washed = found.events @ events.removal, found.events @ events.both > 0.5
     hidden = washed | (removed > parameters.removals[0] / 5)
-    total = np.cumsum(np.where(hidden, rate * log.elapsed, np.diff(soiled, prepend=0)))
-    at_wash = np.append(0, total)[np.maximum.accumulate(np.arange(len(total)) * washed)]
-    dust = np.maximum(total - at_wash, np.maximum(soiled, 1e-9))
-    # The cemented dirt of one day is nearly that of the next, so together they are no surer than the surest.
-    sds = np.hypot(
-        np.hypot(found.sds[:, State.CEMENTED], parameters.cementing_floor) / dust, parameters.cementing_doubt
-    )
+    total = np.cumsum(np.where(hidden, rate * log.elapsed, np.diff(soiled, prepend=soiled[0])))
+    last_wash = np.maximum.accumulate(np.arange(len(total)) * washed)
+    # What lay there before these days is of dust that they did not see.
+    earlier = ~np.maximum.accumulate(washed)
+    dust = np.maximum(total - np.append(0, total)[last_wash], np.maximum(soiled - earlier * soiled[0], 1e-9))
+    shares = (cemented - earlier * cemented[0]) / dust
+    depth_sds = np.hypot(found.sds[:, State.CEMENTED], parameters.cementing_floor)
+    sds = np.hypot(depth_sds / dust, parameters.cementing_doubt)
     telling = (removed > parameters.removals[0]) & ~washed
     if not telling.any():
         return 0.0, 0.0
-    share, sd = np.average((cemented / dust)[telling], weights=sds[telling] ** -4), sds[telling].min()
+    # These days share nearly all their error, so the surest count most, and together they are no surer than that one.
+    share, sd = np.average(shares[telling], weights=sds[telling] ** -4), sds[telling].min()
     return (min(float(share), parameters.most_cementing), float(sd)) if share > Z95 * sd else (0.0, 0.0)

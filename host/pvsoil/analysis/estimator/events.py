@@ -86,6 +86,8 @@ class Events:
         self.removal_sd = (
             cleaning * np.array(parameters.removal_sds)[self.size] + parameters.slide_removal_sd * slid_off
         )
+        depths = np.array(parameters.dropping_depths)[np.minimum(self.size, 1)]
+        self.dropping = (self.weather == Weather.DROPPING) * depths
         self._cleared = self.both | (self.removal == max(parameters.removals))
         # By whether a wash of both cells was logged, and by the regime before.
         self.next_regime = np.array(

@@ -62,7 +62,7 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
     found = solve(site, last=True)
     evidence = found.evidence + len(premise.spoilt) * np.log(max(parameters.outlier_chance, _NEVER))
-    if premise.start is None:
+    if premise.start is None:  # Cauchy's density of the cells' mismatch, which rivals may put far apart
         gain = found.means[np.isfinite(seen.ratio).argmax(), State.GAIN]
         evidence -= np.log1p((gain / parameters.rating_tolerance) ** 2)
     return Fit(premise, seen, site, found, kept_clean, float(evidence))

@@ -145,7 +145,7 @@ def _wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Paramet
     prior_count, day = parameters.wash_prior_count, np.cumsum(log.elapsed)
     turns = np.searchsorted(np.cumsum(washed), np.arange(0.5, washed.sum()))
     gaps = np.log(np.maximum(np.diff(day[np.minimum(turns, len(day) - 1)]), 1))
-    # A stray entry does not make a log, and its gaps say little of the routine.
+    # A stray entry does not make a log, and its gaps say little of the routine until the other washes are found.
     logged = log.wash_ref.sum()
     kept = min(1.0, logged * parameters.rarest_entries / day[-1])
     count = len(gaps) * (1 if unlogged.any() else kept)

@@ -28,6 +28,7 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
     process: Entries = {}
     drive = np.zeros((count, len(events), len(State)))
     _dirt(transition, drive, process, seen.log, site, events, parameters)
+    _what_rain_leaves(transition, drive, process, seen.log, site, events, parameters)
     _slow_states(transition, drive, process, seen, site, events, parameters)
     removal_sd = np.zeros((len(events), len(State)))
     removal_sd[:, _SOILED] = events.removal_sd
@@ -86,8 +87,7 @@ def _dirt(
 
     storms = np.maximum(np.array([0, *parameters.storm_depths]), rate * parameters.storm_days)
     storm = (events.weather == Weather.STORM) * storms[:, np.minimum(events.size, 2)]
-    dropping = (events.weather == Weather.DROPPING) * np.array(parameters.dropping_depths)[np.minimum(events.size, 1)]
-    drive[:, :, _SOILED], drive[:, :, _REF] = on_soiled * storm, on_ref * storm * unwashed + dropping
+    drive[:, :, _SOILED], drive[:, :, _REF] = on_soiled * storm, on_ref * storm * unwashed + events.dropping
 
     dust = (parameters.day_scatter * rate * np.where(kept_clean, site.evenness, 1)) ** 2 * (
         1 + elapsed / parameters.wash_days
@@ -97,20 +97,26 @@ def _dirt(
     process[_REF, _SOILED] = process[_SOILED, _REF] = on_ref * on_soiled * shared
     timing = untimed * washed * (parameters.untimed_wash * since * rate) ** 2
     uneven = (parameters.cell_scatter * rate) ** 2 * elapsed + (events.removal * rate * elapsed / 2) ** 2
-    own = timing + (parameters.size_scatter * dropping) ** 2 + residue * washed + _EXACT
+    own = timing + (parameters.size_scatter * events.dropping) ** 2 + residue * washed + _EXACT
     process[_REF, _REF] = on_ref**2 * shared + own
     process[_SOILED, _SOILED] = on_soiled**2 * (dust * soiled_days + storm_variance) + uneven + residue * both
 
-    transition[_SOILED, _CEMENTED], transition[_CEMENTED, _CEMENTED] = events.removal, ~both
-    transition[_CEMENTED, _RATE] = site.cementing * on_soiled * np.where(both, since_both, elapsed)
+
+def _what_rain_leaves(
+    transition: Entries, drive: Floats, process: Entries, log: Log, site: Site, events: Events, parameters: Parameters
+) -> None:
+    """A share of the soiled cell's dust sets, and a dropping sticks. Follows `_dirt`, from which it takes the dust."""
+    transition[_SOILED, _CEMENTED], transition[_CEMENTED, _CEMENTED] = events.removal, ~events.both
+    transition[_CEMENTED, _RATE] = site.cementing * transition[_SOILED, _RATE] / (1 - events.removal / 2)
     drive[:, :, _CEMENTED] = site.cementing * drive[:, :, _SOILED]
-    doubt = (site.cementing_sd * on_soiled * rate) ** 2 * parameters.cementing_days
-    process[_CEMENTED, _CEMENTED] = doubt * elapsed * ~both + _EXACT
-    stays, size_variance = parameters.dropping_stays, (parameters.size_scatter * dropping) ** 2
-    transition[_REF, _STUCK], transition[_STUCK, _STUCK] = events.removal * unwashed, unwashed
-    drive[:, :, _STUCK] = stays * dropping
+    doubt = (site.cementing_sd * site.keeps[:, 1] * site.rate) ** 2 * parameters.cementing_days * log.elapsed
+    process[_CEMENTED, _CEMENTED] = doubt[:, None] * ~events.both + _EXACT
+
+    stays, size_variance = parameters.dropping_stays, (parameters.size_scatter * events.dropping) ** 2
+    transition[_REF, _STUCK], transition[_STUCK, _STUCK] = events.removal * events.unwashed, events.unwashed
+    drive[:, :, _STUCK] = stays * events.dropping
     process[_REF, _STUCK] = process[_STUCK, _REF] = stays * size_variance
-    process[_STUCK, _STUCK] = stays**2 * size_variance + (parameters.dropping_stays_sd * dropping) ** 2 + _EXACT
+    process[_STUCK, _STUCK] = stays**2 * size_variance + (parameters.dropping_stays_sd * events.dropping) ** 2 + _EXACT
 
 
 def _slow_states(

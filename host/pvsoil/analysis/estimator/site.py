@@ -22,7 +22,7 @@ class RainCurve(Struct, frozen=True):
         return share_removed(mm, self.most, self.scale_mm, self.power)
 
     def halving_mm(self) -> float | None:
-        """The rain that takes off half the dirt, if the data show one."""
+        """The rain that takes off half the loose dirt, if the data show one."""
         if self.rains < 2 or self.most <= 0.5:
             return None
         return float(self.scale_mm * (-np.log(1 - 0.5 / self.most)) ** (1 / self.power))
