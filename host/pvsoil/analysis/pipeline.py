@@ -87,6 +87,7 @@ def _analyze_pair(
         reason = next((f"no usable samples. {each.message}" for each in diagnostics if each.code == IMPLAUSIBLE), None)
         return ResultRows(_daily(days, pair, measured, best, None)), replace(summary, reason=reason or _reason(pair))
 
+    gauged, days = days, best.believed(days)
     intervals, ahead = soiling_intervals(days, cell, best), forecast(days, best)
     rate, losses, advice = recent_rate(intervals), None, None
     if economics := economics_of(days.settings):
@@ -101,7 +102,7 @@ def _analyze_pair(
         after.array_dirt[cell] = losses.dirt.on(best.last)
         advice = advise(days, best, seasons, economics, losses, ahead, dust_known)
     last, halving_mm = best.last, best.rain_curve.halving_mm()
-    daily = _daily(days, pair, measured, best, losses)
+    daily = _daily(gauged, pair, measured, best, losses)
     summary = replace(
         record_losses(summary, days.dates, best.sr_energy, best.daily.insolation),
         diagnostics=[*diagnostics, *_stale(daily[last:])],

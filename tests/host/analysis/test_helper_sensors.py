@@ -84,6 +84,19 @@ def test_a_gauge_that_the_cells_deny_is_set_aside_altogether(fault, words):
     assert words in message
 
 
+def test_the_rain_of_such_a_gauge_is_shown_but_names_no_cleaning_and_puts_off_no_wash():
+    days = np.arange(90)
+    false_rain = 20.0 * (days % 9 == 8)
+    ratio = np.exp(-0.002 * np.where(days < 44, days, days - 44))
+    readings, own, events = station(ratio, [(0, "calibrate")], false_rain, economics=PLANT)
+    readings.fields["rain"][-1] = 20  # after the last noon
+    faulty, without = analyze(readings, own, events), analyze(*station(ratio, [(0, "calibrate")], economics=PLANT))
+    assert "rain_gauge" in codes(faulty)
+    assert faulty.daily[8].rain == 20
+    assert (faulty.cleanings, faulty.intervals) == (without.cleanings, without.intervals)
+    assert (faulty.summary.advice, faulty.summary.forecast) == (without.summary.advice, without.summary.forecast)
+
+
 def test_rain_that_finds_only_cemented_dirt_does_not_deny_the_gauge():
     days = np.arange(90)
     loose = 0.002 * np.where(days < 60, days % 30, 0)

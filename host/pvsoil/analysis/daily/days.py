@@ -1,6 +1,7 @@
 """The days' summaries as arrays, beside the log."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 
 import numpy as np
 from msgspec import Struct
@@ -62,6 +63,14 @@ class Days:
         self.rain_since_noon = morning + noon / 2 + np.append(0, (noon / 2 + afternoon)[:-1])
         self.rain_at_noon = noon
         self._rain_after_the_last_noon = float(noon[-1] / 2 + afternoon[-1])
+
+    def without_rain(self, rows: Mask) -> "Days":
+        """As if there had been no gauge on those rows."""
+        days = copy(self)
+        days.rain = np.where(rows, np.nan, self.rain)
+        days.rain_since_noon, days.rain_at_noon = self.rain_since_noon * ~rows, self.rain_at_noon * ~rows
+        days._rain_after_the_last_noon *= not rows[-1]
+        return days
 
     def __len__(self) -> int:
         return len(self.dates)

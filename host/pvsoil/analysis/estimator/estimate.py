@@ -34,6 +34,10 @@ class Estimate(Struct, frozen=True):
     unproven: Mask  # the ratio is flat, and nothing shows that the reference is clean
     contradicted: list[Event]
 
+    def believed(self, days: Days) -> Days:
+        """Without the rain of a gauge that was set aside."""
+        return days.without_rain(self.daily.gauge_set_aside > 0)
+
     @property
     def last(self) -> int:
         """The latest row with a ratio."""

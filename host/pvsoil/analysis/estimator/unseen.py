@@ -37,7 +37,8 @@ def unseen_depth(unproven: Mask, daily: DailyEstimate, log: Log, curve: RainCurv
     rate = (prior_days * parameters.unseen_rate + (1 + parameters.rate_scatter) * shown @ daily.rate) / (
         prior_days + shown.sum()
     )
-    rinsed = np.where(np.isnan(log.rain), parameters.ungauged_cleaning / 2, curve.removed(np.nan_to_num(log.rain)))
+    ungauged = np.isnan(log.rain) | (daily.gauge_set_aside > 0)
+    rinsed = np.where(ungauged, parameters.ungauged_cleaning / 2, curve.removed(np.nan_to_num(log.rain)))
     washed = daily.both_washed > 0.5
     dusty_days = np.where(washed, np.nan_to_num(log.since_both), log.elapsed)
     depths, kept = np.zeros(len(unproven) + 1), (1 - rinsed) * ~washed

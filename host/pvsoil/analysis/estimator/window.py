@@ -49,7 +49,8 @@ class DailyEstimate(Struct, frozen=True):
     covered: Floats
     cell_changed: Floats
     outlier: Floats
-    gauge_denied: Floats  # 1 on the days for which it was set aside, in all of that window
+    gauge_denied: Floats  # 1 on the days on which the cells denied it
+    gauge_set_aside: Floats  # 1 in all of a window with such days
     pyranometer_ratio: Floats  # its log ratio with the sky and the dirt taken out; NaN without one
 
     def washes_seen(self, parameters: Parameters) -> Mask:
@@ -99,7 +100,8 @@ def estimate_window(
         if (denied := denials(log, daily.removed, daily.gap, parameters)).any():
             # The curve is kept, since the gauge may be right and the dirt of a kind that rain leaves.
             without, curve = estimated(log.without_gauge()), best.site.rain_curve
-            return replace(without, days=replace(without.days, gauge_denied=1.0 * denied), rain_curve=curve)
+            daily = replace(without.days, gauge_denied=1.0 * denied, gauge_set_aside=np.ones(len(denied)))
+            return replace(without, days=daily, rain_curve=curve)
         return WindowEstimate(daily, best.site.rain_curve, light.plane, best.found.beliefs)
 
     return estimated(log)
@@ -156,5 +158,6 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         cell_changed=found.events @ events.changed_cell,
         outlier=found.outlier,
         gauge_denied=np.zeros(len(depth)),
+        gauge_set_aside=np.zeros(len(depth)),
         pyranometer_ratio=pyranometer,
     )

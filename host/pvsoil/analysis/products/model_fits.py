@@ -47,6 +47,7 @@ def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
     if cell not in cells:
         raise UserError(f"There is no soiled cell {cell!r}. Choose from: {', '.join(cells)}.")
     best = estimate(days, read_pair(days, cells[cell])) if len(days) else None
+    days = best.believed(days) if best else days
     if best is None or np.isfinite(observed(best, own := station_weather(days)).loss + best.sr).sum() < LEAST_DAYS:
         raise UserError(f"{cell} needs at least {LEAST_DAYS} days with a ratio. `pvsoil analyze` shows what it has.")
     if weather is not None and covers(weather, days):
