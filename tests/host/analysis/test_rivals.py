@@ -52,14 +52,7 @@ def test_an_outlier_on_the_day_of_the_first_calibration_does_not_shift_the_later
     assert error_and_coverage(campaign, run(campaign, spoilt))[0] < 0.004
 
 
-def test_the_cells_ratings_tell_a_dropping_on_the_second_day_from_such_an_outlier():
-    untidy = {"logged_share": 1, "both_logged_share": 1, "day_noise": 0.002, "reference_rate": 0.9, "shadow": False}
-    untidy |= {"cemented": 0.17, "dropping_chance": 0.01, "ageing": -0.005}
-    campaign = simulate(Plan("dry", 11051, 150, 1800, **untidy))
-    assert error_and_coverage(campaign, run(campaign))[0] < 0.01
-
-
-def test_an_outlier_on_the_day_that_a_cell_was_changed_does_not_either():
+def test_nor_does_one_on_the_day_that_a_cell_was_changed():
     days = np.arange(80)
     truth, gain = np.exp(-0.002 * (days % 40)), np.select([days < 40, days == 40], [1, 1.14], 1.1)
     result = analyze(*station(truth * gain, [(0, "calibrate"), (40, "calibrate")], noise=5e-4))
@@ -73,6 +66,13 @@ def test_a_dropping_on_the_second_day_looks_the_same_and_the_interval_mostly_all
         return error_and_coverage(campaign, run(campaign, dropping))[1]
 
     assert np.mean([coverage(desert(seed, wash_days=14, day_noise=0.0008)) for seed in range(4)]) > 0.7
+
+
+def test_the_cells_ratings_help_to_tell_the_two_apart():
+    campaign = desert(10, climate="dry", days=60, period_s=1800, day_noise=0.002)
+    washed = campaign.washed[1]
+    dropping = changed(campaign, isc_ref=lambda isc, day: isc * np.where((day > 1) & (day < washed), 0.94, 1))
+    assert error_and_coverage(campaign, run(campaign, dropping))[0] < 0.01
 
 
 def test_one_step_that_the_first_pass_misses_is_not_learnt_as_noise():
