@@ -39,6 +39,13 @@ def test_the_share_of_the_dust_that_sets_is_learnt(share):
     assert found.cementing == pytest.approx(share, rel=0.5)  # frequent rain hides some of the dust
 
 
+def test_without_a_gauge_none_is_assumed():
+    readings, own, events = rainy(0.3)
+    del readings.fields["rain"]
+    days = Days(summarize_days(readings, own, events), own, events)
+    assert not estimate(days, read_pair(days, own.soiled[0])).daily.cemented.any()
+
+
 def test_what_had_set_before_a_window_began_is_not_put_down_to_its_dust():
     readings, own, events = rainy(0.1, days=600)
     days = Days(summarize_days(readings, own, events), own, events)

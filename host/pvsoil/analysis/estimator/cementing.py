@@ -25,7 +25,8 @@ def learn_cementing(log: Log, found: Posterior, events: Events, parameters: Para
     shares = (cemented - earlier * cemented[0]) / dust
     depth_sds = np.hypot(found.sds[:, State.CEMENTED], parameters.cementing_floor)
     sds = np.hypot(depth_sds / dust, parameters.cementing_doubt)
-    telling = (removed > parameters.removals[0]) & ~washed
+    # Without a gauge nothing says how much should have come off, and weak cleanings would pass for such dirt.
+    telling = (removed > parameters.removals[0]) & ~washed & (log.rain > 0)
     if not telling.any():
         return 0.0, 0.0
     # These days share nearly all their error, so the surest count most, and together they are no surer than that one.

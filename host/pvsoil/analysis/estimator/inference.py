@@ -286,6 +286,8 @@ def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branch
     )
     precisions = inverses(predicted_covariance)
     gains = across.transpose(0, 2, 1) @ precisions
+    # Merging gives every history a trace of a dropping, which says nothing of how far it lies from one without.
+    precisions[:, State.STUCK], precisions[:, :, State.STUCK] = 0, 0
     shares = weight / np.bincount(parent, weight)[parent]
     bounds = np.searchsorted(day_of, np.arange(count + 1)).tolist()
     for day in range(count - 1, 0, -1):

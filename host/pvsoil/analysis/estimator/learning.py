@@ -41,15 +41,15 @@ def first_guess(seen: Observations, most_fall: float, parameters: Parameters) ->
     otherwise = np.where(np.isnan(log.rain), parameters.ungauged_cleaning, parameters.dry_cleaning)[:, None] * levels
     storms = np.tile(parameters.storm_chances, (count, 1))
     storms[log.rain > 0, 0] = parameters.drizzle_chance
-    logged = 1.0 * (log.wash_ref | log.wash_both)
+    logged, gauged = 1.0 * (log.wash_ref | log.wash_both), bool((log.rain > 0).any())
     return Site(
         mean_rate=rate,
         mean_extra_rate=0.0,
         rate=np.full(count, rate),
         keeps=np.ones((count, 2)),
         evenness=min(1.0, float(np.sqrt(noise)) / (parameters.day_scatter * rate)),
-        cementing=parameters.cementing,
-        cementing_sd=parameters.cementing_sd,
+        cementing=parameters.cementing * gauged,
+        cementing_sd=parameters.cementing_sd * gauged,
         both_chances=parameters.true_wash_both * log.wash_both,
         noise_variance=parameters.first_noise * noise,
         error_variance=parameters.first_noise * noise,
