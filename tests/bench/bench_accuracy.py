@@ -14,6 +14,7 @@ from tests.bench.figures import Figures
 from tests.support.programs import BIN, DATA
 from tests.support.scoring import (
     BARE,
+    CHANGES,
     LARGE_RECOVERY,
     LEAST_RECOVERY,
     PLANTS,
@@ -27,6 +28,7 @@ from tests.support.scoring import (
     share,
 )
 from tests.support.simulator import CLIMATES, Plan, simulate
+from tests.support.spoiling import codes, error_and_coverage, run
 
 SEEDS = range(300, 310)  # the estimator was developed on others
 _DUSTY = {"climate": "gulf", "days": 365, "period_s": 1800, "drizzle": True}
@@ -42,6 +44,20 @@ def washed_array(options):
     return (
         f"mean loss {100 * truth.mean():.1f}  RMSE {100 * np.sqrt(np.mean(error**2)):.2f}"
         f"  bias {error.mean() / truth.mean():+.0%}  covered {share(np.abs(error) <= u95):.0%}"
+    )
+
+
+def changed_cell(change):
+    errors, named, unaware = [], [], []
+    for campaign in map(simulate, plans(CLIMATES, SEEDS, period_s=900, change=change)):
+        result = run(campaign)
+        error, covered = error_and_coverage(campaign, result)
+        errors.append(error)
+        named.append("cell_changed" in codes(result))
+        unaware.append(error > 0.01 and covered < 0.8 and not codes(result) & {"cell_changed", "event_contradicted"})
+    return (
+        f"median RMSE {100 * np.median(errors):.2f}  within a point {share(np.array(errors) < 0.01):.0%}"
+        f"  named {share(named):.0%}  wrong, sure and silent {share(unaware):.0%}"
     )
 
 
@@ -88,15 +104,17 @@ def main():
     with ProcessPoolExecutor(2) as pool:
         scores = dict(zip(kinds, pool.map(score, kinds.values()), strict=True))
         arrays = dict(zip(ARRAYS, pool.map(washed_array, ARRAYS.values()), strict=True))
+        changes = dict(zip(CHANGES, pool.map(changed_cell, CHANGES.values()), strict=True))
     for kind, found in scores.items():
         print(
             f"  {kind:<38} {100 * found.rmse:.2f} {100 * found.measured_rmse:.2f}  covered {found.covered:.0%}"
             f"  energy {found.energy_bias:+.0%}  recall {found.recall:.2f}  precision {found.precision:.2f}"
         )
     figures.show("the least share that sr_u95 covers", min(found.covered for found in scores.values()), at_least=0.8)
-    print("\nAn array that is washed every 30 days (in points)")
-    for kind, line in arrays.items():
-        print(f"  {kind:<38} {line}")
+    for title, lines in (("An array that is washed every 30 days", arrays), ("An unlogged change of cell", changes)):
+        print(f"\n{title} (in points)")
+        for kind, line in lines.items():
+            print(f"  {kind:<38} {line}")
     for days in (60, 200):
         figures.show(f"share in the forecast's band, after {days} days", forecast_coverage(CLIMATES, SEEDS, days))
     with warnings.catch_warnings(action="ignore"):

@@ -11,7 +11,7 @@ from pvsoil.analysis.products.economics import Economics, array_losses
 from pvsoil.analysis.products.seasons import site_seasons
 from pvsoil.data.zones import day_number
 from tests.support.series import PLANT
-from tests.support.simulator import START, Plan, simulate
+from tests.support.simulator import START, Change, Plan, simulate
 
 FIRST_DAY = START // 86400
 LARGE_RECOVERY, LEAST_RECOVERY = 0.015, 0.001
@@ -41,6 +41,12 @@ PLANTS = {
     | {"climate": "fog desert", "gauge": False, "day_noise": 0.0015, "noise_memory_days": 3},
     "neglected reference": _YEAR | _RARELY | {"climate": "gulf", "gauge": False},
     "daily washer on a tracker": _UNLOGGED | {"climate": "dry", "tracker": True, "robot": True},
+}
+CHANGES = {
+    "the reference cracks": Change("ref", 50.4, 0.94),
+    "the soiled cell cracks": Change("soiled", 50.4, 0.94),
+    "a stronger reference is fitted": Change("ref", 50.4, 1.06, new=True),
+    "a weaker soiled cell is fitted": Change("soiled", 50.4, 0.9, new=True),
 }
 
 

@@ -53,6 +53,16 @@ SEASONAL = {
 
 
 @dataclass(frozen=True)
+class Change:
+    """Of a cell's gain, with nothing logged."""
+
+    cell: str  # "ref" or "soiled"
+    day: float
+    factor: float
+    new: bool = False  # it was replaced, and so is clean. Otherwise it cracked under its dirt
+
+
+@dataclass(frozen=True)
 class Plan:
     climate: str = "desert"
     seed: int = 0
@@ -82,6 +92,7 @@ class Plan:
     dropping_chance: float = 0.0  # on a day, on the reference
     ageing: float = 0.0  # of the soiled cell against the reference, per year
     array_wash_days: int | None = None  # between washes of the array, each as its day begins; all are logged
+    change: Change | None = None
 
 
 @dataclass(frozen=True)
@@ -180,6 +191,8 @@ def simulate(plan):
     array_washed[array_washes] = 0
     if plan.robot:
         ref_washed[6 * 3600 // plan.period_s :: per_day] = 0
+    if (change := plan.change) and change.new:
+        {"ref": ref_washed, "soiled": soiled_washed}[change.cell][int(change.day * per_day)] = 0
     droppings = (rng.random(count) < plan.dropping_chance / per_day) * rng.uniform(0.01, 0.07, count)
     dirt_ref = _dirt(plan, dust * plan.reference_rate * bool(plan.wash_days), weathered, ref_washed)
     dirt_soiled, dropping = _dirt(plan, dust, weathered, soiled_washed), _gathered(droppings, ref_washed)
@@ -227,6 +240,8 @@ def simulate(plan):
     for name, g, dirt in (("ref", g_ref, dirt_ref), ("soiled", g_soiled, dirt_soiled)):
         t = 18 + 0.03 * g * (1 + dirt)
         noisy = g * (1 + (0.0004 + 0.004 * clear * (1 - clear)) * rng.normal(size=count)) + 0.1 * rng.normal(size=count)
+        if change and change.cell == name:
+            noisy[int(change.day * per_day) :] *= change.factor
         fields[f"isc_{name}"] = noisy * isc_per_irradiance(t, **CELL)
         fields[f"t_{name}"] = t + 0.1 * rng.normal(size=count)
     fields["t_soiled"][day == rng.integers(plan.days)] = 988.79

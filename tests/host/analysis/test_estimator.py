@@ -74,7 +74,9 @@ def test_noise_and_outliers_are_not_cleanings(noise):
     outliers[[1, 30, 77, 150, 199]] = [0.2, -0.3, 0.2, 0.15, 0.4]
     result = analyze(*station(ratio + outliers, noise=noise))
     assert result.cleanings == []
-    assert np.abs(sr_of(result) - ratio).max() < 0.001 + noise
+    errors = np.abs(sr_of(result) - ratio)
+    assert errors[:-1].max() < 0.001 + noise
+    assert errors[-1] < 0.01 + noise  # the last may yet turn out to be a new cell
     assert result.daily[77].quality == "outlier"
     assert result.daily[77].sr_measured > 1.05
 

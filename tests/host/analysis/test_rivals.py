@@ -75,8 +75,9 @@ def test_the_cells_ratings_help_to_tell_the_two_apart():
     assert error_and_coverage(campaign, run(campaign, dropping))[0] < 0.01
 
 
-def test_one_step_that_the_first_pass_misses_is_not_learnt_as_noise():
+@pytest.mark.parametrize("seed", [8109, 8122])
+def test_one_step_that_the_first_pass_misses_is_not_learnt_as_noise(seed):
     untidy = {"both_share": 0, "logged_share": 0, "both_logged_share": 1, "drizzle": True, "dropping_chance": 0.01}
     untidy |= {"tracker": True, "shadow": False, "noise_memory_days": 0.1, "ageing": 0.005}
-    campaign = simulate(Plan("winter rain", 8117, 250, 1800, 21, 0.3, **untidy))
+    campaign = simulate(Plan("winter rain", seed, 250, 1800, 21, 0.3, **untidy))
     assert np.nanmin(sr_of(run(campaign), "sr_u95")[30:]) < 0.003

@@ -45,7 +45,11 @@ class Weather(IntEnum):
     DROPPING = 3  # on the reference
     COVER = 4  # comes or changes
     UNCOVER = 5
-    CHANGED_CELL = 6
+    CHANGED_REFERENCE = 6  # its gain steps, as when it is replaced or cracks
+    CHANGED_SOILED = 7
+
+
+_CHANGES = (Weather.CHANGED_REFERENCE, Weather.CHANGED_SOILED)
 
 
 class Regime(IntFlag):
@@ -55,6 +59,7 @@ class Regime(IntFlag):
     COVERED = 2
     CLEAN_START = 4  # the record began with clean cells, and no wash of both has settled that yet
     DENIED = 8  # a logged wash of both did not take place, and nothing has cleaned the cells since
+    CHANGED = 16  # a cell was changed with nothing logged, and nothing has cleaned the cells since
 
 
 class Events:
@@ -72,12 +77,12 @@ class Events:
             for washing in Washing
             for weather in Weather
             for size in range(sizes.get(weather, 1))
-            if washing not in _OF_BOTH or weather in (Weather.CALM, Weather.CHANGED_CELL)
+            if washing not in _OF_BOTH or weather in (Weather.CALM, *_CHANGES)
             if washing != Washing.KEPT_CLEAN or weather != Weather.DROPPING
         ]
         self.washing, self.weather, self.size = np.array(rows).T
         self.unwashed, self.of_reference = self.washing == Washing.NONE, self.washing == Washing.REFERENCE
-        self.both, self.changed_cell = np.isin(self.washing, _OF_BOTH), self.weather == Weather.CHANGED_CELL
+        self.both, self.changed_cell = np.isin(self.washing, _OF_BOTH), np.isin(self.weather, _CHANGES)
         self.kept_clean = np.isin(self.washing, (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN))
         cleaning, slid_off = self.weather == Weather.CLEANING, (self.weather == Weather.UNCOVER) & (self.size == 1)
         self.removal = (
@@ -106,5 +111,6 @@ class Events:
         stays = bool(regime & Regime.COVERED) & ~both & (self.weather != Weather.UNCOVER)
         covered = stays | (self.weather == Weather.COVER)
         denied = ~self._cleared * (logged or bool(regime & Regime.DENIED))
-        flags = kept * Regime.KEPT_CLEAN + covered * Regime.COVERED + denied * Regime.DENIED
+        changed = ~self._cleared * bool(regime & Regime.CHANGED) | self.changed_cell * (not logged)
+        flags = kept * Regime.KEPT_CLEAN + covered * Regime.COVERED + denied * Regime.DENIED + changed * Regime.CHANGED
         return np.asarray(flags + ~both * (regime & Regime.CLEAN_START))

@@ -57,7 +57,8 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         reference, soiled = (
             found.means.T[[State.REFERENCE, State.SOILED]] + hidden_storm_depth(found, events)
         ) * seen.slant
-        pyranometer = learn_pyranometer(seen, premise.stretch.light, reference, soiled, parameters)
+        stuck = found.means[:, State.STUCK] * seen.slant
+        pyranometer = learn_pyranometer(seen, premise.stretch.light, reference, stuck, soiled, parameters)
         site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
     found = solve(site, last=True)

@@ -18,10 +18,11 @@ from .matrices import SQUARES, Matrices, inverses
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
-_TINY = 1e-300  # keeps an answer with no chance from a division by 0
-_KEPT_CLEAN, _DENIED, _OFFSET = int(Regime.KEPT_CLEAN), int(Regime.DENIED), int(State.OFFSET)
+_KEPT_CLEAN, _VERDICT, _OFFSET = int(Regime.KEPT_CLEAN), int(Regime.DENIED | Regime.CHANGED), int(State.OFFSET)
 _REGIMES = 2 ** len(Regime)
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
+_LOOSE = np.eye(len(State))  # states · this are the same states, but of the dirt only what rain and wind can take
+_LOOSE[State.STUCK, State.REFERENCE] = _LOOSE[State.CEMENTED, State.SOILED] = -1
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 
 
@@ -36,7 +37,7 @@ class Gauge(Struct, frozen=True):
 
 
 class SwitchingModel(Struct, frozen=True):
-    """states = transition · states before + drive + N(0, process) + removal_sd × states before × one N(0, 1)."""
+    """states = transition · states before + drive + N(0, process) + removal_sd × loose dirt before × one N(0, 1)."""
 
     events: Events
     elapsed: Floats  # days
@@ -115,17 +116,19 @@ class _Filter:
         events, ratio = model.events, model.ratio
         # What each event makes of the day's ratio is linear in the states, so all branches are scored at once.
         self._loadings = model.transition.after(ratio.design)
-        self._removals = ratio.design[:, :, None] * model.removal_sd.T
+        self._removals = _LOOSE @ (ratio.design[:, :, None] * model.removal_sd.T)
         self._targets = ratio.values[:, None] - (model.drive @ ratio.design[:, :, None])[:, :, 0]
         self._floors = model.process.between(ratio.design) + ratio.variance[:, None]
         self._seen = np.isfinite(ratio.values).tolist()
         self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
         self._oldest = len(model.washing_chances[0]) - 2
-        self._both_logged = model.both_logged.tolist()
+        self._both_logged = model.both_logged.astype(int).tolist()
         self._unwashed = events.unwashed.tolist()
         self._visible, self._hidden = events.visible.tolist(), events.hidden.tolist()
         self._merge_days, self._boost = parameters.merge_days, parameters.second_opinion
+        # A cell may be changed on any day, so that verdict is not favoured until something speaks for it.
+        self._least_favoured = parameters.least_opinion * (np.arange(_REGIMES) & Regime.CHANGED > 0)
 
     def step(self, day: int, belief: Belief) -> tuple[Belief, _Branches]:
         model, (weights, means, covariances, histories) = self._model, belief
@@ -141,13 +144,13 @@ class _Filter:
             variances = np.einsum("hse,se->he", spread, loading) + removal * removal + self._floors[day]
             inlying, outlying = _densities(model.ratio, misses, variances)
             chances *= inlying + outlying
-        # Whether a logged wash took place may show only weeks later, so neither answer may crowd out the other.
-        logged = self._both_logged[day]
-        chances, later = chances.ravel(), model.events.next_regime[int(logged)].take(regimes, 0).ravel()
-        ranks = chances
-        if logged or any(each.regime & _DENIED for each in histories):
-            denied = later & _DENIED
-            ranks = chances * ((np.bincount(denied, chances) + _TINY) ** -self._boost).take(denied)
+        # Whether the log is right about the cells may show only weeks later, so neither answer may crowd out the other.
+        chances, later = chances.ravel(), model.events.next_regime[self._both_logged[day]].take(regimes, 0).ravel()
+        verdicts = later & _VERDICT
+        of_verdict = np.bincount(verdicts, chances, _REGIMES)
+        whole = of_verdict.sum()
+        of_verdict[of_verdict <= whole * self._least_favoured] = whole
+        ranks = chances * (of_verdict**-self._boost).take(verdicts)
         chosen = ranks.argpartition(-self._most)[-self._most :]
         weight = chances.take(chosen)
         hopeful = weight > _HOPELESS * max(weight.tolist())
@@ -177,7 +180,7 @@ class _Filter:
         shares = weight / total.take(child)
         mixing = self._identity[: len(total)].take(child, 1) * shares
         belief = Belief(total / total.sum(), *_merge(mixing, child, mean, covariance), merged)
-        return belief, _Branches(parent, event, child, shares, inlier, chances.sum())
+        return belief, _Branches(parent, event, child, shares, inlier, whole)
 
     def _group(
         self, histories: list[History], branches: Iterable[tuple[int, int, int, float]], elapsed: float
@@ -211,7 +214,7 @@ def _predict(
     transition: Floats, drive: Floats, process: Floats, removal_sd: Floats, means: Floats, covariances: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The means and covariances a day later, and the covariances of the later states with the earlier."""
-    removal, across = removal_sd * means, transition @ covariances
+    removal, across = removal_sd * means.dot(_LOOSE), transition @ covariances
     later = across @ transition.transpose(0, 2, 1).copy()
     later += process
     later += _outer(removal, removal)

@@ -46,7 +46,7 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
     pyranometer = None
     if (own := site.pyranometer) and own.per_reference:
         design = np.zeros((count, len(State)))
-        design[:, [_REF, _SOILED, _OFFSET]] = own.per_reference, own.per_soiled, 1
+        design[:, [_REF, _STUCK, _SOILED, _OFFSET]] = own.per_reference, own.per_stuck, own.per_soiled, 1
         jump_scale = parameters.outlier_scale + parameters.outlier_sds * np.sqrt(own.variance)
         pyranometer = Gauge(own.ratio, design, np.full(count, own.variance), parameters.pyranometer_jump, jump_scale)
     return SwitchingModel(
@@ -147,7 +147,9 @@ def _slow_states(
     process[_AGEING, _AGEING] = parameters.ageing**2 * elapsed / _YEAR_DAYS
     offset_variance = (site.pyranometer.drift_variance if site.pyranometer else _EXACT) * elapsed
     offset_variance[0] = parameters.unknown_sd**2
-    process[_OFFSET, _OFFSET] = offset_variance
+    of_reference = changed * (events.weather == Weather.CHANGED_REFERENCE)  # which the pyranometer sees too
+    process[_OFFSET, _OFFSET] = offset_variance + of_reference
+    process[_OFFSET, _GAIN] = process[_GAIN, _OFFSET] = -of_reference
     drive[:, :, _OFFSET] = (site.pyranometer.per_day if site.pyranometer else 0) * elapsed
     process[_TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + events.changed_cell)
     covers = events.weather == Weather.COVER
@@ -162,7 +164,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     chances[:, :, Weather.CLEANING] = site.cleaning_chances[:, None]
     chances[:, :, Weather.STORM, : site.storm_chances.shape[1]] = site.storm_chances[:, None]
     chances[:, :, Weather.DROPPING, : len(parameters.dropping_depths)] = site.dropping_chance
-    chances[:, :, Weather.CHANGED_CELL, 0] = parameters.changed_unlogged
+    chances[:, :, [Weather.CHANGED_REFERENCE, Weather.CHANGED_SOILED], 0] = parameters.changed_unlogged
     chances[:, 0, Weather.COVER, 0] = np.where(log.may_snow, parameters.cover_cold, parameters.cover_warm)
     chances[:, 1, Weather.COVER, 0] = parameters.cover_changes
     ends = np.where(log.rain > 0, parameters.cover_ends_in_rain, parameters.cover_ends)
@@ -174,8 +176,16 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     chances[:, :, Weather.CALM, 0] = calm
 
     changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
-    with_both = np.where(events.changed_cell, changed, 1 - changed)
-    return np.where(events.both, with_both, chances[:, :, events.weather, events.size])
+    with_both = np.where(events.changed_cell, changed / 2, 1 - changed)
+    fitted = (parameters.fitted_unlogged / _both_chances(log, site, parameters))[:, None, None]
+    with_both = with_both * (1 - fitted) + fitted * (events.weather == Weather.CHANGED_SOILED)
+    by_event = np.where(events.both, with_both, chances[:, :, events.weather, events.size])
+    return np.where(events.of_reference & events.changed_cell, parameters.changed_at_visit, by_event)
+
+
+def _both_chances(log: Log, site: Site, parameters: Parameters) -> Floats:
+    """By day, that both cells are left clean: by a wash, or by a visit at which a new soiled cell is fitted."""
+    return np.where(log.undeniable, 1.0, site.both_chances + parameters.fitted_unlogged * (1 - site.both_chances))
 
 
 def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> list[Floats]:
@@ -197,7 +207,7 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]
 
-    by_day = log.wash_ref, log.wash_both, np.where(log.undeniable, 1.0, site.both_chances), log.elapsed.astype(int)
+    by_day = log.wash_ref, log.wash_both, _both_chances(log, site, parameters), log.elapsed.astype(int)
     return list(map(table, *(each.tolist() for each in by_day)))
 
 

@@ -12,9 +12,9 @@ from .site import Pyranometer
 
 
 def learn_pyranometer(
-    observed: Observations, light: Sunlight, reference: Floats, soiled: Floats, parameters: Parameters
+    observed: Observations, light: Sunlight, reference: Floats, stuck: Floats, soiled: Floats, parameters: Parameters
 ) -> Pyranometer | None:
-    """The depths are a first estimate. None after too few days."""
+    """The depths are a first estimate, and `stuck` is the droppings in `reference`. None after too few days."""
     ratio, day = observed.pyranometer_ratio, np.cumsum(observed.log.elapsed)
     seen = np.isfinite(ratio).any(axis=1)
     if seen.sum() < parameters.pyranometer_days:
@@ -28,8 +28,8 @@ def learn_pyranometer(
     off_axis, weights = 1 - at_noon(light.clear.cos_incidence), at_noon(light.irradiance) * np.isfinite(ratio[seen])
     sky = weighted_means(np.stack([beam, sunshine, sunshine**2, beam * off_axis, beam * off_axis**2]), weights).T
     # One that is wiped on days of its own gains on the cells steadily in between, which would hide their dust.
-    features = np.column_stack([reference[seen], soiled[seen], day[seen], sky])
-    values = weighted_means(ratio[seen], weights)
+    features = np.column_stack([(reference - stuck)[seen], soiled[seen], day[seen], sky])
+    values = weighted_means(ratio[seen], weights) + stuck[seen]
     short, long = parameters.pyranometer_lags
     changes, moves = (each[short:] - each[:-short] for each in (features, values))
     prior_sds = np.array(
@@ -47,7 +47,7 @@ def learn_pyranometer(
     near, far = (scaled_mad(residuals[lag:] - residuals[:-lag]) ** 2 for lag in (1, long))
     variance = max(near / 2, parameters.noise**2)
     corrected = np.full(len(ratio), np.nan)
-    corrected[seen] = values - sky @ found[3:] - median(residuals + found[2] * features[:, 2])
+    corrected[seen] = values - stuck[seen] - sky @ found[3:] - median(residuals + found[2] * features[:, 2])
     least, most = (variance * share for share in parameters.pyranometer_drift)
     drift = min(max((far - near) / long, least), most)
     return Pyranometer(corrected, float(max(found[0], -1.2)), float(found[1]), float(found[2]), variance, drift)

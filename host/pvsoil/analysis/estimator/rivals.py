@@ -30,13 +30,16 @@ def best_fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     return replace(best, found=replace(best.found, sds=sds))
 
 
-def _other_routines(own: Fit, _: Events) -> Iterator[Premise]:
-    """A reference that is washed by hand every few days looks kept clean, if its washes are taken for storms."""
+def _other_routines(own: Fit, events: Events) -> Iterator[Premise]:
+    """A reference that is washed by hand every few days looks kept clean, if its washes are taken for storms.
+
+    And one that is kept clean looks seldom washed, if the cells are taken to soil at different rates.
+    """
     if own.premise.kept_clean is None:
         kept_clean = own.found.in_regime(Regime.KEPT_CLEAN) > 0.5
         if kept_clean.any() or (own.first_kept_clean > 0.5).any():
             yield replace(own.premise, kept_clean=False)
-        if kept_clean.any() and not kept_clean.all():
+        if not kept_clean.all() and (kept_clean.any() or not _shows_washes(own, events)):
             yield replace(own.premise, kept_clean=True)
 
 

@@ -29,7 +29,7 @@ class RainCurve(Struct, frozen=True):
 
 
 class Pyranometer(Struct, frozen=True):
-    """ratio = offset + per_reference × the reference's depth + per_soiled × the soiled cell's + noise."""
+    """ratio = offset + per_reference, per_stuck and per_soiled, each times that optical depth, + noise."""
 
     ratio: Floats  # by day: the log of the reference over the pyranometer, less the sky's part; NaN without one
     per_reference: float
@@ -37,6 +37,11 @@ class Pyranometer(Struct, frozen=True):
     per_day: float  # by which the offset moves between its jumps
     variance: float
     drift_variance: float  # of the offset, per day
+
+    @property
+    def per_stuck(self) -> float:
+        """Beside `per_reference`: a dropping lies on the reference alone, so all of it shows."""
+        return -1 - self.per_reference
 
 
 class Site(Struct, frozen=True):

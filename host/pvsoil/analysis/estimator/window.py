@@ -130,6 +130,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
     pyranometer = np.full(len(depth), np.nan)
     if own := site.pyranometer:
         pyranometer = own.ratio - own.per_reference * reference - own.per_soiled * depth
+        pyranometer -= own.per_stuck * means[State.STUCK]
     return DailyEstimate(
         ratio=seen.ratio - seen.per_twist * means[State.TWIST],
         off_noon=1.0 * seen.off_noon,

@@ -157,12 +157,14 @@ def _frozen(case: Case) -> Iterator[Diagnostic]:
 def _cell_changed(case: Case) -> Iterator[Diagnostic]:
     daily, logged = case.estimate.daily, np.flatnonzero(case.days.logged("calibrate") & case.estimate.both_washed)
     since = np.arange(len(case.days)) > (logged[-1] if len(logged) else 0)
-    if daily.cell_changed[since].sum() > 0.5:
-        date = case.days.dates[(daily.cell_changed * since).argmax()]
+    chances = daily.cell_changed * since
+    step = np.diff(daily.gain, prepend=daily.gain[0])[chances > 1 - PARAMETERS.sure].sum()  # steps may undo each other
+    if chances.sum() > 0.5 and abs(step) > PARAMETERS.least_unexplained:
+        date = case.days.dates[chances.argmax()]
         yield Diagnostic(
             "cell_changed",
-            f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced. Check its"
-            " isc_stc, wash both cells and log `calibrate`.",
+            f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced or cracks."
+            " Check its isc_stc, wash both cells and log `calibrate`.",
         )
     else:
         yield from _assumed_change(case)

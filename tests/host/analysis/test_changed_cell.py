@@ -1,0 +1,54 @@
+"""A cell that cracks or is replaced, with nothing logged, does not pass for dirt or for a cleaning."""
+
+import numpy as np
+import pytest
+
+from pvsoil.analysis import analyze
+from pvsoil.data.tables import Event
+from tests.support.scoring import CHANGES, array_errors
+from tests.support.series import DAY, START, sr_of, station
+from tests.support.simulator import Change, Plan, simulate
+from tests.support.spoiling import codes, error_and_coverage, run
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_at_most_stations_the_step_is_taken_out_and_named(change):
+    plans = [Plan("temperate", seed, 120, 1800, shadow=False, change=change) for seed in range(8)]
+    results = [(campaign, run(campaign)) for campaign in map(simulate, plans)]
+    right = [error_and_coverage(*each)[0] < 0.01 and "cell_changed" in codes(each[1]) for each in results]
+    assert sum(right) >= 6
+
+
+def test_in_a_dry_season_the_pyranometer_shows_that_it_was_the_reference():
+    plans = [Plan("desert", seed, 90, 1800, both_share=0, change=Change("ref", 60.4, 1.08, True)) for seed in range(6)]
+    errors = [error_and_coverage(campaign, run(campaign))[0] for campaign in map(simulate, plans)]
+    assert np.median(errors) < 0.01
+
+
+def test_where_nothing_shows_which_cell_it_was_the_day_is_named_and_the_interval_allows_for_both():
+    days = np.arange(90)
+    rains = np.isin(days, (10, 20))
+    truth = np.exp(-0.002 * (days - np.maximum.accumulate(days * (rains | (days == 60)))))
+    result = analyze(*station(truth * np.where(days < 60, 1, 1.05), [(0, "calibrate")], 20.0 * rains))
+    (message,) = [found.message for found in result.summary.diagnostics if found.code == "cell_changed"]
+    assert "Near 2025-04-30" in message
+    assert (np.abs(sr_of(result) - truth) < sr_of(result, "sr_u95"))[60:].all()
+
+
+def test_a_new_soiled_cell_does_not_clean_the_array():
+    change = Change("soiled", 60.4, 1.08, new=True)
+    campaigns = (simulate(Plan("desert", seed, 75, 1800, both_share=0, change=change)) for seed in range(6))
+    truth, error, _ = np.array([array_errors(campaign)[:, -1] for campaign in campaigns]).T
+    assert np.median(np.abs(error) / truth) < 0.15
+
+
+def test_a_step_that_is_undone_asks_for_no_calibration():
+    days = np.arange(120)
+    rains = days % 10 == 5
+    truth = np.exp(-0.002 * (days - np.maximum.accumulate(days * rains)))
+    measured = truth * np.where((days >= 30) & (days < 80), 1.06, 1)
+    readings, own, events = station(measured, [(0, "calibrate")], 20.0 * rains)
+    washes = [Event(START + day * DAY + 5 * 3600, "wash_ref") for day in range(1, 120)]
+    result = analyze(readings, own, events + washes)
+    assert np.abs(sr_of(result) - truth)[-20:].max() < 0.005
+    assert "cell_changed" not in codes(result)
