@@ -50,7 +50,7 @@ class Estimate(Struct, frozen=True):
     @property
     def unlogged_wash_chance(self) -> Floats:
         """Of both cells. A new soiled cell is clean too, but nothing was washed for that."""
-        return self.daily.both_washed * (1 - self.daily.cell_changed) * ~self.log.wash_both
+        return np.asarray(self.daily.both_washed * (1 - self.daily.cell_changed) * ~self.log.wash_both)
 
     @property
     def unlogged_washes(self) -> Mask:
