@@ -8,7 +8,7 @@ from pvsoil.data.tables import Event
 from tests.support.scoring import CHANGES, array_errors
 from tests.support.series import DAY, START, sr_of, station
 from tests.support.simulator import Change, Plan, simulate
-from tests.support.spoiling import codes, error_and_coverage, run
+from tests.support.spoiling import codes, desert, error_and_coverage, run
 
 
 @pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
@@ -52,3 +52,11 @@ def test_a_step_that_is_undone_asks_for_no_calibration():
     result = analyze(readings, own, events + washes)
     assert np.abs(sr_of(result) - truth)[-20:].max() < 0.005
     assert "cell_changed" not in codes(result)
+
+
+@pytest.mark.parametrize("seed", [19, 24, 25])
+def test_droppings_that_the_filter_takes_for_a_change_of_cell_lose_to_the_fit_with_none(seed):
+    campaign = desert(seed, climate="temperate", wash_days=14, logged_share=1, dropping_chance=0.03)
+    result = run(campaign)
+    assert "cell_changed" not in codes(result)
+    assert error_and_coverage(campaign, result)[1] > 0.8

@@ -128,3 +128,8 @@ def test_a_new_reference_is_not_blamed_on_the_pyranometer():
     washed = next(each.time for each in campaign.events if each.kind == "wash_both" and each.time > START + 20 * DAY)
     readings = changed(campaign, isc_ref=lambda isc, day: isc * np.where(START + day * DAY < washed, 1, 1.1))
     assert not codes(run(campaign, readings, [Event(washed, "calibrate")])) & {"pyranometer", "event_contradicted"}
+
+
+def test_a_dropping_that_the_pyranometer_sees_on_the_reference_is_seldom_taken_for_its_fault():
+    options = {"climate": "dry", "wash_days": 21, "logged_share": 1, "dropping_chance": 0.03}
+    assert sum("pyranometer" in codes(run(desert(seed, **options))) for seed in range(26)) <= 4

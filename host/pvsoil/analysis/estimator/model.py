@@ -176,7 +176,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     chances[:, :, Weather.CALM, 0] = calm
 
     changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
-    with_both = np.where(events.changed_cell, changed / 2, 1 - changed)
+    with_both = np.where(events.changed_cell, changed, 1 - 2 * changed)
     fitted = (parameters.fitted_unlogged / _both_chances(log, site, parameters))[:, None, None]
     with_both = with_both * (1 - fitted) + fitted * (events.weather == Weather.CHANGED_SOILED)
     by_event = np.where(events.both, with_both, chances[:, :, events.weather, events.size])
