@@ -166,7 +166,6 @@ class Parameters(Struct, frozen=True):
     learning_branches: int = _of(8, "count", "the same in the first pass, which only serves to learn from")
     second_opinion: float = _of(0.6, "exponent", "how far the less likely verdict on the log is favoured")
     least_opinion: float = _of(1e-3, "probability", "that an unlogged change of cell needs to be so favoured")
-    suspected_changes: float = _of(0.2, "count", "unlogged changes of cell expected, that call for a fit with none")
     most_rivals: int = _of(2, "count", "of each kind, that are fitted beside the first fit")
     evidence_doubt: float = _of(4, "log of the odds", "by which two fits may differ through what each has learnt")
     merge_days: int = _of(14, "days", "histories whose last events are older than this are merged")

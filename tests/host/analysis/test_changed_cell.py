@@ -54,8 +54,8 @@ def test_a_step_that_is_undone_asks_for_no_calibration():
     assert "cell_changed" not in codes(result)
 
 
-@pytest.mark.parametrize("seed", [19, 24, 25])
-def test_droppings_that_the_filter_takes_for_a_change_of_cell_lose_to_the_fit_with_none(seed):
+@pytest.mark.parametrize("seed", [4, 8, 19, 24, 25, 26])
+def test_droppings_that_make_the_reference_the_dirtier_cell_are_no_change_of_cell(seed):
     campaign = desert(seed, climate="temperate", wash_days=14, logged_share=1, dropping_chance=0.03)
     result = run(campaign)
     assert "cell_changed" not in codes(result)

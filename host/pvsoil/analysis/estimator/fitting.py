@@ -26,7 +26,6 @@ class Premise(Struct, frozen=True):
     start: Belief | None  # on the day before, if there was one
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
     spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
-    same_cells: bool = False  # whether a cell is changed only with a logged wash of both
 
 
 class Fit(Struct, frozen=True):
@@ -42,8 +41,6 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     seen, change = observe(premise.stretch, premise.log, premise.spoilt, parameters), parameters.routine_change
     if premise.kept_clean is not None:
         parameters = replace(parameters, routine_change=_NEVER)
-    if premise.same_cells:
-        parameters = replace(parameters, changed_at_visit=_NEVER, changed_unlogged=_NEVER, fitted_unlogged=_NEVER)
 
     def solve(site: Site, last: bool) -> Posterior:
         belief = premise.start or first_belief(seen, site, parameters)

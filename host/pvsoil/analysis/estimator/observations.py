@@ -115,7 +115,7 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
 
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
     level = np.where(outlying, np.nan, level)
-    depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), 0, 1))
+    depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), -1, 1))
     doubted = _doubted(depth, level, log, parameters)
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
@@ -199,11 +199,16 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
 
 
 def _doubted(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> Mask:
-    """The days from one calibration to the next if none looks clean: a weaker cell may be passing for dirt."""
+    """The days on which a cell's gain may be passing for dirt.
+
+    They are those from one calibration to the next if none looks clean, and those on which the reference looks the
+    dirtier, as under a dropping.
+    """
     period = np.cumsum(log.calibrate)
     least = np.full(period[-1] + 1, np.inf)
-    np.minimum.at(least, period[np.isfinite(level)], depth[np.isfinite(level)])
-    return np.asarray(least[period] > least.min() + parameters.rating_tolerance)
+    np.minimum.at(least, period[np.isfinite(level)], np.maximum(depth, 0)[np.isfinite(level)])
+    never_clean = least[period] > least.min() + parameters.rating_tolerance
+    return np.asarray(never_clean | (depth < -parameters.least_unexplained))
 
 
 def _clean_level(level: Floats, log: Log) -> float:

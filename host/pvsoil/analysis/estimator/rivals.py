@@ -5,7 +5,6 @@ and the one under which the ratios are likeliest is kept.
 """
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -19,7 +18,7 @@ from .fitting import Fit, Premise, fit
 def best_fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     """Its doubt of the soiled cell's dirt takes in the rivals that come close."""
     fits = [fit(premise, events, parameters)]
-    for rivals in (partial(_same_cells, least=parameters.suspected_changes), _other_routines, _spoilt_anchors):
+    for rivals in (_other_routines, _spoilt_anchors):
         best = max(fits, key=lambda each: each.evidence)
         tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events), parameters.most_rivals))
         fits += [each for each in tried if each.premise.kept_clean is not False or _shows_washes(each, events)]
@@ -29,12 +28,6 @@ def best_fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     sds = best.found.sds.copy()
     sds[:, State.SOILED] = np.sqrt(sds[:, State.SOILED] ** 2 + weights @ apart**2 / weights.sum())
     return replace(best, found=replace(best.found, sds=sds))
-
-
-def _same_cells(own: Fit, events: Events, least: float) -> Iterator[Premise]:
-    """A dropping looks like a cracked reference until the next wash, and by then the filter may have let it go."""
-    if (own.found.events @ events.changed_cell)[~own.seen.log.wash_both].sum() > least:
-        yield replace(own.premise, same_cells=True)
 
 
 def _other_routines(own: Fit, events: Events) -> Iterator[Premise]:
