@@ -36,6 +36,8 @@ ARRAYS = PLANTS | {
     "dirt that levels off": _DUSTY | {"saturation": 0.8},
     "the same, daily washer": _DUSTY | {"saturation": 0.8, "robot": True, "logged_share": 0, "both_share": 0},
 }
+CELLS = {kind: ({"change": change}, "cell_changed") for kind, change in CHANGES.items()}
+CELLS["dirty at the first calibration"] = {"left_dirty": 0.06}, "uncalibrated"
 
 
 def washed_array(options):
@@ -47,13 +49,13 @@ def washed_array(options):
     )
 
 
-def changed_cell(change):
+def misleading_cell(options, code):
     errors, named, unaware = [], [], []
-    for campaign in map(simulate, plans(CLIMATES, SEEDS, period_s=900, change=change)):
+    for campaign in map(simulate, plans(CLIMATES, SEEDS, period_s=900, **options)):
         result = run(campaign)
         error, covered = error_and_coverage(campaign, result)
         errors.append(error)
-        named.append("cell_changed" in codes(result))
+        named.append(code in codes(result))
         unaware.append(error > 0.01 and covered < 0.8 and not codes(result) & {"cell_changed", "event_contradicted"})
     return (
         f"median RMSE {100 * np.median(errors):.2f}  within a point {share(np.array(errors) < 0.01):.0%}"
@@ -104,14 +106,14 @@ def main():
     with ProcessPoolExecutor(2) as pool:
         scores = dict(zip(kinds, pool.map(score, kinds.values()), strict=True))
         arrays = dict(zip(ARRAYS, pool.map(washed_array, ARRAYS.values()), strict=True))
-        changes = dict(zip(CHANGES, pool.map(changed_cell, CHANGES.values()), strict=True))
+        cells = dict(zip(CELLS, pool.map(misleading_cell, *zip(*CELLS.values(), strict=True)), strict=True))
     for kind, found in scores.items():
         print(
             f"  {kind:<38} {100 * found.rmse:.2f} {100 * found.measured_rmse:.2f}  covered {found.covered:.0%}"
             f"  energy {found.energy_bias:+.0%}  recall {found.recall:.2f}  precision {found.precision:.2f}"
         )
     figures.show("the least share that sr_u95 covers", min(found.covered for found in scores.values()), at_least=0.8)
-    for title, lines in (("An array that is washed every 30 days", arrays), ("An unlogged change of cell", changes)):
+    for title, lines in (("An array that is washed every 30 days", arrays), ("A cell that misleads", cells)):
         print(f"\n{title} (in points)")
         for kind, line in lines.items():
             print(f"  {kind:<38} {line}")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from pvsoil.analysis import analyze
 from tests.support.series import sr_of, station
@@ -80,4 +81,5 @@ def test_one_step_that_the_first_pass_misses_is_not_learnt_as_noise(seed):
     untidy = {"both_share": 0, "logged_share": 0, "both_logged_share": 1, "drizzle": True, "dropping_chance": 0.01}
     untidy |= {"tracker": True, "shadow": False, "noise_memory_days": 0.1, "ageing": 0.005}
     campaign = simulate(Plan("winter rain", seed, 250, 1800, 21, 0.3, **untidy))
-    assert np.nanmin(sr_of(run(campaign), "sr_u95")[30:]) < 0.003
+    events = [replace(campaign.events[0], insisted=True), *campaign.events[1:]]  # so that no rival widens the interval
+    assert np.nanmin(sr_of(analyze(campaign.readings, campaign.settings, events), "sr_u95")[30:]) < 0.003

@@ -26,6 +26,7 @@ class Premise(Struct, frozen=True):
     start: Belief | None  # on the day before, if there was one
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
     spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
+    left_dirty: bool = False  # whether the soiled cell was, at the log's opening wash
 
 
 class Fit(Struct, frozen=True):
@@ -39,11 +40,15 @@ class Fit(Struct, frozen=True):
 
 def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     seen, change = observe(premise.stretch, premise.log, premise.spoilt, parameters), parameters.routine_change
+    if premise.left_dirty:  # only now, so that its evidence is of the same ratios
+        seen = replace(seen, log=seen.log.without_both(seen.log.opening))
     if premise.kept_clean is not None:
         parameters = replace(parameters, routine_change=_NEVER)
 
     def solve(site: Site, last: bool) -> Posterior:
         belief = premise.start or first_belief(seen, site, parameters)
+        if premise.left_dirty:
+            belief = _left_dirty(belief, parameters)
         if premise.kept_clean is not None:
             belief = _in_routine(belief, premise.kept_clean, change)
         branches = parameters.branches if last else parameters.learning_branches
@@ -63,10 +68,20 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
     found = solve(site, last=True)
     evidence = found.evidence + len(premise.spoilt) * np.log(max(parameters.outlier_chance, _NEVER))
+    evidence += premise.left_dirty * np.log(parameters.left_dirty)
     if premise.start is None:  # Cauchy's density of the cells' mismatch, which rivals may put far apart
         gain = found.means[np.isfinite(seen.ratio).argmax(), State.GAIN]
         evidence -= np.log1p((gain / parameters.rating_tolerance) ** 2)
     return Fit(premise, seen, site, found, kept_clean, float(evidence))
+
+
+def _left_dirty(belief: Belief, parameters: Parameters) -> Belief:
+    """A start with clean cells, but for dirt on the soiled one."""
+    weights = belief.weights * [history.regime & Regime.CLEAN_START > 0 for history in belief.histories]
+    means, covariances = belief.means.copy(), belief.covariances.copy()
+    means[:, State.SOILED] += parameters.left_depth
+    covariances[:, State.SOILED, State.SOILED] += (parameters.size_scatter * parameters.left_depth) ** 2
+    return Belief(weights / weights.sum(), means, covariances, belief.histories)
 
 
 def _in_routine(belief: Belief, kept_clean: bool, change: float) -> Belief:

@@ -35,7 +35,8 @@ class Log(Struct, frozen=True):
     wash_ref: Mask  # of the reference alone
     wash_both: Mask  # by `wash_both` or `calibrate`
     calibrate: Mask
-    undeniable: Mask  # that wash was insisted on, or there is no earlier reading to hold it against
+    insisted: Mask  # on that wash
+    opening: Mask  # that wash has no earlier reading to be held against, and was not insisted on
     since_wash: Floats  # days from the logged wash to noon; NaN without one
     since_both: Floats  # the same from that of both cells
     rain: Floats  # mm; NaN without a gauge
@@ -47,17 +48,23 @@ class Log(Struct, frozen=True):
         """Neither a logged wash nor rain."""
         return np.asarray(~(self.wash_ref | self.wash_both | (self.rain > 0)))
 
+    @property
+    def undeniable(self) -> Mask:
+        """The washes of both cells that the filter takes on trust."""
+        return self.insisted | self.opening
+
     def without_gauge(self) -> "Log":
         return replace(self, rain=np.full(len(self.rain), np.nan), gauge_proven=np.zeros(len(self.rain), bool))
 
-    def without_both(self, rows: Mask, reference: Mask) -> "Log":
+    def without_both(self, rows: Mask, reference: Mask | bool = False) -> "Log":
         """With no wash of both cells on those rows. On those of `reference` it was one of the reference alone."""
         return replace(
             self,
             wash_ref=self.wash_ref | reference,
             wash_both=self.wash_both & ~rows,
             calibrate=self.calibrate & ~rows,
-            since_wash=np.where(rows & ~reference, np.nan, self.since_wash),
+            opening=self.opening & ~rows,
+            since_wash=np.where(rows & np.logical_not(reference), np.nan, self.since_wash),
             since_both=np.where(rows, np.nan, self.since_both),
         )
 
@@ -74,13 +81,14 @@ class Observations(Struct, frozen=True):
     slant: Floats  # the factor on the optical depth in the half-hours that gave the ratio
     noon_slant: Floats  # the same over the noon window
     bin_slant: Floats  # by half-hour
+    perhaps_left: bool  # dirt on the soiled cell by the opening wash, for the cells later look cleaner
     off_noon: Mask  # no half-hour of the noon window was usable
     pyranometer_ratio: Floats  # by half-hour of the noon window
 
 
 def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
     both = days.logged("wash_both", "calibrate")
-    reference = days.logged("wash_ref") & ~both
+    reference, insisted = days.logged("wash_ref") & ~both, days.logged("calibrate", "wash_both", insisted=True)
     read_before = np.append(False, np.maximum.accumulate(np.isfinite(pair.median).any(axis=1))[:-1])
     site = days.settings.site
     winter = direction(days.noon, site.latitude, site.longitude, np)[2] < np.sin(np.radians(parameters.snow_sun))
@@ -91,7 +99,8 @@ def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
         wash_ref=reference,
         wash_both=both,
         calibrate=days.logged("calibrate"),
-        undeniable=days.logged("calibrate", "wash_both", insisted=True) | (both & ~read_before),
+        insisted=insisted,
+        opening=both & ~read_before & ~insisted,
         since_wash=np.minimum(days.since(days.times_of(*WASHES)), parameters.longest_gap),
         since_both=np.minimum(days.since(days.times_of("wash_both", "calibrate")), parameters.longest_gap),
         rain=np.where(unknown, np.nan, days.rain_since_noon),
@@ -116,7 +125,8 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
     level = np.where(outlying, np.nan, level)
     depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), -1, 1))
-    doubted = _doubted(depth, level, log, parameters)
+    left = _perhaps_left(depth, log, parameters)
+    doubted = _doubted(depth, level, log, parameters) | (left > 0)
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
     level, variance, kept = _robust_means(
@@ -134,11 +144,12 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
         ratio=level - depth * seen_slant + sky.twist * per_twist,
         per_twist=per_twist,
         variance=variance + (parameters.sky_doubt * (response - _running_median(response))) ** 2,
-        sky_variance=(sky_doubt * depth * (seen_slant - _running_median(seen_slant, 7))) ** 2,
+        sky_variance=(sky_doubt * (depth + left) * (seen_slant - _running_median(seen_slant, 7))) ** 2,
         noise_scale=_noise_scale(level - depth, log, parameters),
         slant=seen_slant,
         noon_slant=noon_slant,
         bin_slant=sky.slant,
+        perhaps_left=bool(left.any()),
         off_noon=inside == 0,
         pyranometer_ratio=pair.pyranometer_ratio[rows][:, WINDOW],
     )
@@ -196,6 +207,12 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
     if seen.any():
         result[seen] = sliding_medians(np.pad(values[seen], width // 2, "edge"), width)
     return result
+
+
+def _perhaps_left(depth: Floats, log: Log, parameters: Parameters) -> Floats:
+    """If the cells later look cleaner than after the opening wash: until then, the dirt that it may have left."""
+    risen = (depth < -parameters.least_unexplained) & (np.cumsum(log.calibrate & ~log.opening) == 0)
+    return np.asarray(-depth.min(where=risen, initial=0) * (np.cumsum(risen) == 0) * log.opening.any())
 
 
 def _doubted(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> Mask:

@@ -18,16 +18,27 @@ from .fitting import Fit, Premise, fit
 def best_fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     """Its doubt of the soiled cell's dirt takes in the rivals that come close."""
     fits = [fit(premise, events, parameters)]
-    for rivals in (_other_routines, _spoilt_anchors):
+    for rivals in (_other_routines, _spoilt_anchors, _dirty_start):
         best = max(fits, key=lambda each: each.evidence)
         tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events), parameters.most_rivals))
-        fits += [each for each in tried if each.premise.kept_clean is not False or _shows_washes(each, events)]
+        fits += [each for each in tried if _explains(each, best, events)]
     best = max(fits, key=lambda each: each.evidence)
     weights = np.exp([(each.evidence - best.evidence) / parameters.evidence_doubt for each in fits])
     apart = np.array([each.found.means[:, State.SOILED] - best.found.means[:, State.SOILED] for each in fits])
     sds = best.found.sds.copy()
     sds[:, State.SOILED] = np.sqrt(sds[:, State.SOILED] ** 2 + weights @ apart**2 / weights.sum())
     return replace(best, found=replace(best.found, sds=sds))
+
+
+def _explains(rival: Fit, own: Fit, events: Events) -> bool:
+    """Whether it accounts for what it was tried for, since it may also win by the luck of its learning.
+
+    Washes by hand must show, and a dirty start must not need the same change of cell as a clean one.
+    """
+    if rival.premise.kept_clean is False and not _shows_washes(rival, events):
+        return False
+    shared = np.min([each.found.events @ events.changed_cell for each in (rival, own)], axis=0)
+    return not rival.premise.left_dirty or bool(shared[~own.seen.log.calibrate].sum() < 0.5)
 
 
 def _other_routines(own: Fit, events: Events) -> Iterator[Premise]:
@@ -47,6 +58,12 @@ def _shows_washes(own: Fit, events: Events) -> bool:
     """Whether the cells part more by washes of the reference than by soiling at different rates."""
     means, washed = own.found.means, own.found.events @ events.of_reference
     return bool(washed[1:] @ means[:-1, State.REFERENCE] > own.seen.log.elapsed @ means[:, State.EXTRA_RATE])
+
+
+def _dirty_start(own: Fit, events: Events) -> Iterator[Premise]:
+    """Dirt that the opening wash left on the soiled cell passes for its gain, until it comes off."""
+    if own.premise.start is None and own.seen.perhaps_left:
+        yield replace(own.premise, left_dirty=True)
 
 
 def _spoilt_anchors(own: Fit, events: Events) -> Iterator[Premise]:

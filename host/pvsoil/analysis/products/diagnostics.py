@@ -127,7 +127,8 @@ def _contradicted(case: Case) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "event_contradicted",
             f"The readings deny what was logged, so it is set aside: {words}{more}. The ratio did not move as that wash"
-            " would move it. If both cells were clean, log `calibrate` again with --force.",
+            " would move it, or later showed dirt that it had left. If both cells were clean, log `calibrate` again"
+            " with --force.",
         )
 
 

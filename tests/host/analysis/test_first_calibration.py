@@ -1,0 +1,39 @@
+"""The calibration that opens a record has no earlier reading to be held against, but later ones can deny it."""
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from pvsoil.analysis import analyze
+from pvsoil.data.tables import Event
+from tests.support.series import DAY, START, sr_of, station
+from tests.support.spoiling import codes, desert, error_and_coverage, run
+
+DAYS = np.arange(60)
+RAINS = DAYS % 12 == 9
+TRUTH = np.exp(-0.002 * (DAYS - np.maximum.accumulate(DAYS * RAINS)) - 0.06 * (DAYS < 9))
+
+
+def analysed(measured, insisted=False):
+    readings, own, (opening,) = station(measured, [(0, "calibrate")], 20.0 * RAINS)
+    washes = [Event(START + day * DAY + 5 * 3600, "wash_ref") for day in DAYS[1:].tolist()]
+    return analyze(readings, own, [replace(opening, insisted=insisted), *washes])
+
+
+def test_dirt_that_it_left_on_the_soiled_cell_is_shown_by_the_first_rain():
+    result = analysed(TRUTH)
+    assert np.abs(sr_of(result) - TRUTH).max() < 0.005
+    assert codes(result) >= {"event_contradicted", "uncalibrated"}
+    assert "cell_changed" not in codes(result)
+
+
+def test_it_stands_if_it_was_insisted_on():
+    result = analysed(TRUTH, insisted=True)
+    assert sr_of(result)[0] == pytest.approx(1, abs=0.003)
+    assert not codes(result) & {"event_contradicted", "uncalibrated"}
+
+
+def test_at_most_rainy_stations_it_is_named_and_the_interval_holds_the_truth():
+    campaigns = [desert(seed, climate="temperate", left_dirty=0.06) for seed in range(8)]
+    results = [(campaign, run(campaign)) for campaign in campaigns]
+    assert sum(error_and_coverage(*each)[1] > 0.9 and "uncalibrated" in codes(each[1]) for each in results) >= 7
