@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from pvsoil.analysis import analyze
 from pvsoil.data.tables import Event
 from tests.support.series import DAY, START, sr_of, station
+from tests.support.simulator import Change
 from tests.support.spoiling import codes, desert, error_and_coverage, run
 
 DAYS = np.arange(60)
@@ -37,3 +38,8 @@ def test_at_most_rainy_stations_it_is_named_and_the_interval_holds_the_truth():
     campaigns = [desert(seed, climate="temperate", left_dirty=0.06) for seed in range(8)]
     results = [(campaign, run(campaign)) for campaign in campaigns]
     assert sum(error_and_coverage(*each)[1] > 0.9 and "uncalibrated" in codes(each[1]) for each in results) >= 7
+
+
+def test_it_is_seldom_blamed_for_a_stronger_cell_that_is_fitted_later():
+    plan = {"climate": "dry", "days": 150, "change": Change("soiled", 30.4, 1.08, new=True)}
+    assert sum("uncalibrated" in codes(run(desert(seed, **plan))) for seed in range(8)) <= 2

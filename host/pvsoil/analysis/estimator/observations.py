@@ -126,7 +126,7 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
     level = np.where(outlying, np.nan, level)
     depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), -1, 1))
     left = _perhaps_left(depth, log, parameters)
-    doubted = _doubted(depth, level, log, parameters) | (left > 0)
+    doubted = _doubted(depth, level, log, parameters) | left
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
     level, variance, kept = _robust_means(
@@ -144,7 +144,7 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
         ratio=level - depth * seen_slant + sky.twist * per_twist,
         per_twist=per_twist,
         variance=variance + (parameters.sky_doubt * (response - _running_median(response))) ** 2,
-        sky_variance=(sky_doubt * (depth + left) * (seen_slant - _running_median(seen_slant, 7))) ** 2,
+        sky_variance=(sky_doubt * depth * (seen_slant - _running_median(seen_slant, 7))) ** 2,
         noise_scale=_noise_scale(level - depth, log, parameters),
         slant=seen_slant,
         noon_slant=noon_slant,
@@ -209,10 +209,10 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
     return result
 
 
-def _perhaps_left(depth: Floats, log: Log, parameters: Parameters) -> Floats:
-    """If the cells later look cleaner than after the opening wash: until then, the dirt that it may have left."""
+def _perhaps_left(depth: Floats, log: Log, parameters: Parameters) -> Mask:
+    """The days until the cells look cleaner than after the opening wash, if they ever do. It may have left dirt."""
     risen = (depth < -parameters.least_unexplained) & (np.cumsum(log.calibrate & ~log.opening) == 0)
-    return np.asarray(-depth.min(where=risen, initial=0) * (np.cumsum(risen) == 0) * log.opening.any())
+    return np.asarray((np.cumsum(risen) == 0) & risen.any() & log.opening.any())
 
 
 def _doubted(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> Mask:
