@@ -13,6 +13,7 @@ from msgspec import Struct
 T = TypeVar("T")
 SIMULATION = "chosen by simulation"
 DEFINITION = "a definition of ours"
+_UNEQUAL_ALPHA = "our estimate: 10 K of warming, on cells whose temperature coefficients differ by 0.004%/K"
 
 
 class Note(NamedTuple):
@@ -107,6 +108,7 @@ class Parameters(Struct, frozen=True):
     start_depth: float = _of(0.08, "depth", "the mean dirt on a cell that is not clean when the record begins")
     unknown_sd: float = _of(0.2, "log ratio", "of a level about which nothing is known")
     gain_drift: float = _of(2e-5, "log ratio/√day", "the random drift of one cell's gain against the other's")
+    gain_by_season: float = _of(4e-4, "log ratio", "what the seasons do to the gain", _UNEQUAL_ALPHA)
     ageing: float = _of(0.002, "log ratio/year", "prior: how much faster one cell may age than the other")
     changed_at_calibrate: float = _of(0.06, "probability", "that a given cell was changed when `calibrate` is logged")
     changed_at_wash: float = _of(0.002, "probability", "the same for `wash_both`")

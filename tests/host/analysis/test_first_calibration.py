@@ -43,3 +43,12 @@ def test_at_most_rainy_stations_it_is_named_and_the_interval_holds_the_truth():
 def test_it_is_seldom_blamed_for_a_stronger_cell_that_is_fitted_later():
     plan = {"climate": "dry", "days": 150, "change": Change("soiled", 30.4, 1.08, new=True)}
     assert sum("uncalibrated" in codes(run(desert(seed, **plan))) for seed in range(8)) <= 2
+
+
+def test_the_interval_allows_for_cells_whose_match_has_moved_a_little_with_the_season():
+    days = np.arange(120)
+    rains = days % 6 == 5
+    truth = np.exp(-0.001 * (days - np.maximum.accumulate(days * rains)))
+    log = [(0, "calibrate"), *((day, "wash_ref") for day in range(1, 120))]
+    result = analyze(*station(truth * (1 - 0.0008 * days / 120), log, 20.0 * rains))
+    assert np.mean(np.abs(sr_of(result) - truth) <= sr_of(result, "sr_u95")) > 0.95

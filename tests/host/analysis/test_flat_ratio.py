@@ -49,7 +49,7 @@ def test_a_wash_that_is_only_guessed_and_took_no_dirt_off_proves_nothing():
 
 def test_logged_washes_that_show_no_step_do_prove_it():
     result = analyze(*station(np.ones(60), [*CALIBRATED, *((day, "wash_ref") for day in range(7, 60, 7))]))
-    assert (sr_of(result, "sr_u95") < 0.003).all()
+    assert (sr_of(result, "sr_u95") < 0.0035).all()
     assert not codes(result)
 
 

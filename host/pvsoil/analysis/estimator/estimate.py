@@ -108,7 +108,8 @@ def estimate(
     sr = np.exp(mismatch - daily.noon_slant * over_the_window - daily.sky_depth)
     variance = (daily.noon_slant * daily.depth_sd) ** 2 + daily.sky_depth_sd**2 + (parameters.depth_doubt * depth) ** 2
     variance += (parameters.rating_tolerance / 2) ** 2 * (not anchored)  # rain never proves that glass is clean
-    u95 = sr * (Z95 * np.sqrt(variance + parameters.wash_residue**2) + np.abs(mismatch + unshown))
+    variance += parameters.wash_residue**2 + parameters.gain_by_season**2
+    u95 = sr * (Z95 * np.sqrt(variance) + np.abs(mismatch + unshown))
     sr_energy = sr * np.exp(-(daily.day_slant - daily.noon_slant) * np.maximum(depth - mismatch, 0))
 
     low, high = parameters.possible_ratios
