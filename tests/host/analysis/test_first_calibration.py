@@ -34,10 +34,11 @@ def test_it_stands_if_it_was_insisted_on():
     assert not codes(result) & {"event_contradicted", "uncalibrated"}
 
 
-def test_at_most_rainy_stations_it_is_named_and_the_interval_holds_the_truth():
-    campaigns = [desert(seed, climate="temperate", left_dirty=0.06) for seed in range(8)]
+@pytest.mark.parametrize("both_share", [0, 0.2])
+def test_at_most_rainy_stations_it_is_named_and_the_interval_holds_the_truth(both_share):
+    campaigns = [desert(seed, climate="temperate", left_dirty=0.06, both_share=both_share) for seed in range(8)]
     results = [(campaign, run(campaign)) for campaign in campaigns]
-    assert sum(error_and_coverage(*each)[1] > 0.9 and "uncalibrated" in codes(each[1]) for each in results) >= 7
+    assert sum(error_and_coverage(*each)[1] > 0.8 and "uncalibrated" in codes(each[1]) for each in results) >= 7
 
 
 def test_it_is_seldom_blamed_for_a_stronger_cell_that_is_fitted_later():

@@ -125,7 +125,7 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
     level = np.where(outlying, np.nan, level)
     depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), -1, 1))
-    left = _perhaps_left(depth, log, parameters)
+    left = _perhaps_left(level, log, parameters)
     doubted = _doubted(depth, level, log, parameters) | left
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
@@ -209,9 +209,10 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
     return result
 
 
-def _perhaps_left(depth: Floats, log: Log, parameters: Parameters) -> Mask:
+def _perhaps_left(level: Floats, log: Log, parameters: Parameters) -> Mask:
     """The days until the cells look cleaner than after the opening wash, if they ever do. It may have left dirt."""
-    risen = (depth < -parameters.least_unexplained) & (np.cumsum(log.calibrate & ~log.opening) == 0)
+    level, same_gain = _running_median(level), np.cumsum(log.calibrate & ~log.opening) == 0
+    risen = (level > level[np.isfinite(level).argmax()] + parameters.least_unexplained) & same_gain
     return np.asarray((np.cumsum(risen) == 0) & risen.any() & log.opening.any())
 
 
