@@ -31,7 +31,7 @@ ABLATIONS = {
     "dirt that levels off": {"levelling_sites": NONE, "levelling": NONE},
     "dirt that rain leaves": {"cementing": 0, "cementing_sd": 0},
     "the lasting error": {"error_memory": 0.2},
-    "a reference kept clean": {"kept_clean": NONE, "routine_change": NONE**2},
+    "a reference kept clean": {"kept_clean": NONE, "routine_change": NONE**2, "most_rivals": 0},
     "the rhythm of washes": {"wash_regularity": 3, "wash_prior_count": 10**6},
     "ageing": {"ageing": 1e-6},
 }
@@ -39,6 +39,8 @@ NOISY = ("reference soils 1.5 times as fast", "noise 0.5 points, outliers", "ref
 KINDS = PLANTS | {kind: STATIONS[kind] for kind in NOISY}
 KINDS["washed twice a week, unlogged"] = PLANTS["monsoon and wind"] | {"wash_days": 3, "logged_share": 0}
 KINDS["ageing cells"] = PLANTS["tracker"] | {"ageing": 0.01, "both_share": 0.08}
+KINDS["many droppings"] = PLANTS["tracker"] | {"climate": "temperate", "dropping_chance": 0.03, "wash_days": 14}
+KINDS["dirty at the first calibration"] = PLANTS["tracker"] | {"climate": "temperate", "left_dirty": 0.06}
 
 
 def errors(options):
