@@ -5,8 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from pvsoil.analysis import analyze
-from pvsoil.data.tables import Event
-from tests.support.series import DAY, START, sr_of, station
+from tests.support.series import sr_of, station
 from tests.support.simulator import Change
 from tests.support.spoiling import codes, desert, error_and_coverage, run
 
@@ -15,21 +14,24 @@ RAINS = DAYS % 12 == 9
 TRUTH = np.exp(-0.002 * (DAYS - np.maximum.accumulate(DAYS * RAINS)) - 0.06 * (DAYS < 9))
 
 
-def analysed(measured, insisted=False):
-    readings, own, (opening,) = station(measured, [(0, "calibrate")], 20.0 * RAINS)
-    washes = [Event(START + day * DAY + 5 * 3600, "wash_ref") for day in DAYS[1:].tolist()]
+def washed_daily(count):
+    return [(0, "calibrate"), *((day, "wash_ref") for day in range(1, count))]
+
+
+def analysed(insisted=False):
+    readings, own, (opening, *washes) = station(TRUTH, washed_daily(len(DAYS)), 20.0 * RAINS)
     return analyze(readings, own, [replace(opening, insisted=insisted), *washes])
 
 
 def test_dirt_that_it_left_on_the_soiled_cell_is_shown_by_the_first_rain():
-    result = analysed(TRUTH)
+    result = analysed()
     assert np.abs(sr_of(result) - TRUTH).max() < 0.005
     assert codes(result) >= {"event_contradicted", "uncalibrated"}
     assert "cell_changed" not in codes(result)
 
 
 def test_it_stands_if_it_was_insisted_on():
-    result = analysed(TRUTH, insisted=True)
+    result = analysed(insisted=True)
     assert sr_of(result)[0] == pytest.approx(1, abs=0.003)
     assert not codes(result) & {"event_contradicted", "uncalibrated"}
 
@@ -50,6 +52,5 @@ def test_the_interval_allows_for_cells_whose_match_has_moved_a_little_with_the_s
     days = np.arange(120)
     rains = days % 6 == 5
     truth = np.exp(-0.001 * (days - np.maximum.accumulate(days * rains)))
-    log = [(0, "calibrate"), *((day, "wash_ref") for day in range(1, 120))]
-    result = analyze(*station(truth * (1 - 0.0008 * days / 120), log, 20.0 * rains))
+    result = analyze(*station(truth * (1 - 0.0008 * days / 120), washed_daily(120), 20.0 * rains))
     assert np.mean(np.abs(sr_of(result) - truth) <= sr_of(result, "sr_u95")) > 0.95

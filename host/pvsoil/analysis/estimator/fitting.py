@@ -41,7 +41,8 @@ class Fit(Struct, frozen=True):
 def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     seen, change = observe(premise.stretch, premise.log, premise.spoilt, parameters), parameters.routine_change
     if premise.left_dirty:  # only now, so that its evidence is of the same ratios
-        seen = replace(seen, log=seen.log.without_both(seen.log.opening))
+        opening = seen.log.opening
+        seen = replace(seen, log=seen.log.without_both(opening, reference=np.zeros_like(opening)))
     if premise.kept_clean is not None:
         parameters = replace(parameters, routine_change=_NEVER)
 

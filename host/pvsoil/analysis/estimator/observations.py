@@ -56,7 +56,7 @@ class Log(Struct, frozen=True):
     def without_gauge(self) -> "Log":
         return replace(self, rain=np.full(len(self.rain), np.nan), gauge_proven=np.zeros(len(self.rain), bool))
 
-    def without_both(self, rows: Mask, reference: Mask | bool = False) -> "Log":
+    def without_both(self, rows: Mask, reference: Mask) -> "Log":
         """With no wash of both cells on those rows. On those of `reference` it was one of the reference alone."""
         return replace(
             self,
@@ -64,7 +64,7 @@ class Log(Struct, frozen=True):
             wash_both=self.wash_both & ~rows,
             calibrate=self.calibrate & ~rows,
             opening=self.opening & ~rows,
-            since_wash=np.where(rows & np.logical_not(reference), np.nan, self.since_wash),
+            since_wash=np.where(rows & ~reference, np.nan, self.since_wash),
             since_both=np.where(rows, np.nan, self.since_both),
         )
 
@@ -124,8 +124,9 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
 
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
     level = np.where(outlying, np.nan, level)
-    depth = np.nan_to_num(np.clip(_clean_level(level, log) - _running_median(level), -1, 1))
-    left = _perhaps_left(level, log, parameters)
+    steady = _running_median(level)
+    depth = np.nan_to_num(np.clip(_clean_level(level, steady, log) - steady, -1, 1))
+    left = _perhaps_left(steady, log, parameters)
     doubted = _doubted(depth, level, log, parameters) | left
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
@@ -209,10 +210,10 @@ def _running_median(values: Floats, width: int = 3) -> Floats:
     return result
 
 
-def _perhaps_left(level: Floats, log: Log, parameters: Parameters) -> Mask:
+def _perhaps_left(steady: Floats, log: Log, parameters: Parameters) -> Mask:
     """The days until the cells look cleaner than after the opening wash, if they ever do. It may have left dirt."""
-    level, same_gain = _running_median(level), np.cumsum(log.calibrate & ~log.opening) == 0
-    risen = (level > level[np.isfinite(level).argmax()] + parameters.least_unexplained) & same_gain
+    same_gain = np.cumsum(log.calibrate & ~log.opening) == 0
+    risen = (steady > steady[np.isfinite(steady).argmax()] + parameters.least_unexplained) & same_gain
     return np.asarray((np.cumsum(risen) == 0) & risen.any() & log.opening.any())
 
 
@@ -229,9 +230,9 @@ def _doubted(depth: Floats, level: Floats, log: Log, parameters: Parameters) -> 
     return np.asarray(never_clean | (depth < -parameters.least_unexplained))
 
 
-def _clean_level(level: Floats, log: Log) -> float:
+def _clean_level(level: Floats, steady: Floats, log: Log) -> float:
     """A first guess at the log ratio of the clean cells, which only says which days are dirty."""
-    highest = quantile(_running_median(level), 0.98, 0.0)
+    highest = quantile(steady, 0.98, 0.0)
     if np.isfinite(level[log.undeniable]).any():  # a dropping on the reference would give a higher one
         highest = min(highest, quantile(level[log.wash_both], 1.0))
     return max(highest, median(level[log.wash_both], 0.0))

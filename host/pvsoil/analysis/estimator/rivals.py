@@ -37,8 +37,10 @@ def _explains(rival: Fit, own: Fit, events: Events) -> bool:
     """
     if rival.premise.kept_clean is False and not _shows_washes(rival, events):
         return False
+    if not rival.premise.left_dirty:
+        return True
     shared = np.min([each.found.events @ events.changed_cell for each in (rival, own)], axis=0)
-    return not rival.premise.left_dirty or bool(shared[~own.seen.log.calibrate].sum() < 0.5)
+    return bool(shared[~own.seen.log.calibrate].sum() < 0.5)
 
 
 def _other_routines(own: Fit, events: Events) -> Iterator[Premise]:
