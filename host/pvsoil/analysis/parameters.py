@@ -36,6 +36,9 @@ class Parameters(Struct, frozen=True):
     # Dust
     rate: float = _of(0.001, "depth/day", "prior: the site's mean rate of deposition")
     rate_prior_days: float = _of(4, "days", "how much data that prior is worth")
+    rate_sd: float = _of(0.002, "depth/day", "prior: how far a site may lie from it")
+    usual_scatter: float = _of(0.3, "share of the rate", "how far dusty and clear seasons lie from the mean")
+    usual_memory: float = _of(180, "days", "how long they last")
     least_rate: float = _of(1e-4, "depth/day", "no site is taken to be cleaner than this")
     rate_scatter: float = _of(0.8, "share of the rate", "how far dusty and clear weeks lie from the mean")
     rate_memory: float = _of(18, "days", "how long they last")
@@ -90,6 +93,7 @@ class Parameters(Struct, frozen=True):
     unlogged_share: float = _of(0.25, "share", "prior: of the reference's washes, where a log is kept")
     rarest_entries: float = _of(35, "days", "between logged washes of the reference, in a log that is fully kept")
     true_wash_ref: float = _of(0.97, "probability", "that a logged wash of the reference took place")
+    a_noon_late: float = _of(0.05, "share", "prior: of those, which followed the next noon, as in a log of dates")
     true_wash_both: float = _of(0.88, "probability", "that a logged wash of both cells took place")
     wash_instead: float = _of(0.6, "probability", "that, if it did not, the reference alone was washed")
     dry_wash: float = _of(0.95, "share", "of whole cleanings while a working gauge is dry: unlogged washes of both")

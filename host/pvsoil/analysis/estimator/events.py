@@ -23,6 +23,7 @@ class State(IntEnum):
     OFFSET = 9  # of the pyranometer
     CEMENTED = 10  # the part of the soiled cell's depth that rain and wind leave, and only a wash removes
     STUCK = 11  # the same on the reference, where it is mostly droppings
+    USUAL_RATE = 12  # to which the rate reverts: that of the site in those months
 
 
 class Washing(IntEnum):

@@ -19,6 +19,7 @@ _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
 _KEPT_CLEAN, _VERDICT, _OFFSET = int(Regime.KEPT_CLEAN), int(Regime.DENIED | Regime.CHANGED), int(State.OFFSET)
+_USUAL = int(State.USUAL_RATE)
 _REGIMES = 2 ** len(Regime)
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _LOOSE = np.eye(len(State))  # states · this are the same states, but of the dirt only what rain and wind can take
@@ -173,9 +174,11 @@ class _Filter:
             inlier = np.ones(len(chosen))
         if model.pyranometer and self._heard[day]:
             weight *= _hear_pyranometer(model.pyranometer, day, mean, covariance)
+        if min(mean[:, _USUAL].tolist()) < 0:
+            weight *= _hold_above_zero(_USUAL, mean, covariance)
 
         branches = (each.tolist() for each in (parent, event, later.take(chosen), weight))
-        child, merged = self._group(histories, zip(*branches, strict=True), self._elapsed[day])
+        child, merged = self._group(histories, zip(*branches, strict=True), day)
         total = np.bincount(child, weight)
         shares = weight / total.take(child)
         mixing = self._identity[: len(total)].take(child, 1) * shares
@@ -183,11 +186,13 @@ class _Filter:
         return belief, _Branches(parent, event, child, shares, inlier, whole)
 
     def _group(
-        self, histories: list[History], branches: Iterable[tuple[int, int, int, float]], elapsed: float
+        self, histories: list[History], branches: Iterable[tuple[int, int, int, float]], day: int
     ) -> tuple[Times, list[History]]:
         """Which branches are merged, and the history of each group."""
         groups: dict[tuple[int, int, int, bool], tuple[int, float, float]] = {}
-        children = []
+        children, elapsed = [], self._elapsed[day]
+        # Or an entry could be denied only because it would not suit the routine of the visits.
+        unvisited = [False] * len(self._unwashed) if self._both_logged[day] else self._unwashed
         for parent, event, regime, weight in branches:
             past = histories[parent]
             latest, rows_since, stormy = past.latest, past.rows_since + 1, past.stormy
@@ -197,7 +202,7 @@ class _Filter:
                 latest, rows_since = -1, self._merge_days
             key = (regime, latest, rows_since, stormy or self._hidden[event])
             index, total, ages = groups.get(key) or (len(groups), 0.0, 0.0)
-            groups[key] = index, total + weight, ages + weight * (past.age + elapsed) * self._unwashed[event]
+            groups[key] = index, total + weight, ages + weight * (past.age + elapsed) * unvisited[event]
             children.append(index)
         return np.array(children), [History(*key, ages / total) for key, (_, total, ages) in groups.items()]
 
@@ -253,6 +258,14 @@ def _hear_pyranometer(gauge: Gauge, day: int, means: Floats, covariances: Floats
     means += gains * misses[:, None]
     covariances -= _outer(gains, shared)
     return likelihoods
+
+
+def _hold_above_zero(state: int, means: Floats, covariances: Floats) -> Floats:
+    """Moves each Gaussian in place to its likeliest point with that state not below 0. Gives how much less likely it is."""
+    below = np.minimum(means[:, state], 0)
+    step = below / covariances[:, state, state]
+    means -= covariances[:, state] * step[:, None]
+    return np.asarray(np.exp(np.maximum(-below * step / 2, -100)))
 
 
 def _merge(mixing: Floats, groups: Times, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:

@@ -47,7 +47,7 @@ def first_guess(seen: Observations, most_fall: float, parameters: Parameters) ->
         mean_extra_rate=0.0,
         rate=np.full(count, rate),
         keeps=np.ones((count, 2)),
-        evenness=min(1.0, float(np.sqrt(noise)) / (parameters.day_scatter * rate)),
+        daily_change=float(np.sqrt(noise)),
         cementing=parameters.cementing * gauged,
         cementing_sd=parameters.cementing_sd * gauged,
         both_chances=parameters.true_wash_both * log.wash_both,
@@ -60,6 +60,7 @@ def first_guess(seen: Observations, most_fall: float, parameters: Parameters) ->
         storm_chances=storms,
         dropping_chance=parameters.dropping_chance,
         wash_hazard=_wash_hazard(log, logged, np.zeros(count), parameters),
+        a_noon_late=parameters.a_noon_late,
         rain_curve=curve,
         pyranometer=None,
     )
@@ -74,15 +75,16 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         own = events.weather == weather
         return np.asarray(found.events[:, own] @ np.eye(events.size[own].max() + 1)[events.size[own]])
 
-    def counted(found_chances: Floats, prior: Floats, rows: Floats, weight: float) -> Floats:
-        return np.asarray((rows @ found_chances + weight * prior[rows.argmax()]) / (rows @ log.elapsed + weight))
+    def counted(found_chances: Floats, prior: Floats, rows: Floats, weight: float, taken: float = 0) -> Floats:
+        days = rows @ log.elapsed - taken
+        return np.asarray((rows @ found_chances + weight * prior[rows.argmax()]) / (days + weight))
 
     wet, cleanings, storms = log.rain > 0, chances(Weather.CLEANING), chances(Weather.STORM)
     cleaning_chances, storm_chances = site.cleaning_chances.copy(), site.storm_chances.copy()
     for rows in (log.rain == 0, np.isnan(log.rain)):
         cleaning_chances[rows] = counted(cleanings, site.cleaning_chances, rows, prior_days / 2)
     for rows, weight in ((~wet, prior_days), (wet, prior_days / 10)):
-        storm_chances[rows] = counted(storms, site.storm_chances, rows, weight)
+        storm_chances[rows] = counted(storms, site.storm_chances, rows, weight, rows @ cleanings.sum(axis=1))
     curve, cleaning_chances[wet] = fit_rain(log.rain[wet], cleanings[wet], site.cleaning_chances[wet], parameters)
     no_rain = surely_dry(log, found.events @ events.removal, parameters) & ~either_side(covered > 0.5)
     # Wind takes only a part of the dirt, so what leaves the cells clean without rain is mostly an unlogged wash.
@@ -90,6 +92,7 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
     cleaning_chances[:, -1] -= by_hand
 
     washed = found.events @ (events.of_reference | events.both)
+    late, prior_count = np.maximum(np.diff(washed, prepend=0), 0) * log.day_after_wash_ref, parameters.wash_prior_count
     droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
     # An entry stands or is set aside, so the first pass's verdict is sharpened. Where it has none, the prior is left.
     both = found.events @ events.both
@@ -103,7 +106,8 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         cleaning_chances=cleaning_chances,
         storm_chances=storm_chances,
         dropping_chance=droppings / (len(wet) + prior_days),
-        wash_hazard=_wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both), parameters),
+        wash_hazard=_wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both) - late, parameters),
+        a_noon_late=(late.sum() + prior_count * parameters.a_noon_late) / (log.wash_ref.sum() + prior_count),
         rain_curve=curve,
         cementing=cementing,
         cementing_sd=cementing_sd,

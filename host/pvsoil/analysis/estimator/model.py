@@ -19,7 +19,7 @@ from .site import Site
 
 _YEAR_DAYS = 365.25
 _EXACT = 1e-14  # the variance of a state that is known, which keeps the matrices invertible
-_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET, _CEMENTED, _STUCK = State
+_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET, _CEMENTED, _STUCK, _USUAL = State
 
 
 def build_model(seen: Observations, site: Site, events: Events, parameters: Parameters) -> SwitchingModel:
@@ -89,7 +89,7 @@ def _dirt(
     storm = (events.weather == Weather.STORM) * storms[:, np.minimum(events.size, 2)]
     drive[:, :, _SOILED], drive[:, :, _REF] = on_soiled * storm, on_ref * storm * unwashed + events.dropping
 
-    dust = (parameters.day_scatter * rate * np.where(kept_clean, site.evenness, 1)) ** 2 * (
+    dust = (parameters.day_scatter * rate * np.where(kept_clean, site.evenness(parameters), 1)) ** 2 * (
         1 + elapsed / parameters.wash_days
     )
     storm_variance, residue = (parameters.size_scatter * storm) ** 2, parameters.wash_residue**2
@@ -130,15 +130,17 @@ def _slow_states(
 ) -> None:
     """The rates and the error revert to their means, the gain drifts, and a cover lies until it changes or goes."""
     elapsed, scale = seen.log.elapsed[:, None], site.rate[:, None]
-    evenness = np.where(events.kept_clean, site.evenness, 1)
+    evenness = np.where(events.kept_clean, site.evenness(parameters), 1)
     for state, memory, mean, variance in (
-        (_RATE, parameters.rate_memory, site.mean_rate, (parameters.rate_scatter * scale * evenness) ** 2),
+        (_RATE, parameters.rate_memory, 0, (parameters.rate_scatter * scale * evenness) ** 2),
+        (_USUAL, parameters.usual_memory, site.mean_rate, (parameters.usual_scatter * scale * evenness) ** 2),
         (_EXTRA, parameters.extra_rate_memory, site.mean_extra_rate, (parameters.extra_rate * scale) ** 2),
         (_ERROR, parameters.error_memory, 0, site.error_variance * seen.noise_scale[:, None]),
     ):
         kept = np.exp(-elapsed / memory)
         transition[state, state], drive[:, :, state] = kept, mean * (1 - kept)
         process[state, state] = variance * (1 - kept**2) + _EXACT
+    transition[_RATE, _USUAL] = 1 - transition[_RATE, _RATE]
     for state in (_GAIN, _AGEING, _TWIST, _OFFSET):
         transition[state, state] = 1
     transition[_GAIN, _AGEING] = elapsed / _YEAR_DAYS
@@ -162,7 +164,8 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     count = len(log.elapsed)
     chances = np.zeros((count, 2, len(Weather), len(parameters.removals)))
     chances[:, :, Weather.CLEANING] = site.cleaning_chances[:, None]
-    chances[:, :, Weather.STORM, : site.storm_chances.shape[1]] = site.storm_chances[:, None]
+    storms = site.storm_chances * (1 - site.cleaning_chances.sum(axis=1, keepdims=True))
+    chances[:, :, Weather.STORM, : storms.shape[1]] = storms[:, None]
     chances[:, :, Weather.DROPPING, : len(parameters.dropping_depths)] = site.dropping_chance
     chances[:, :, [Weather.CHANGED_REFERENCE, Weather.CHANGED_SOILED], 0] = parameters.changed_unlogged
     chances[:, 0, Weather.COVER, 0] = np.where(log.may_snow, parameters.cover_cold, parameters.cover_warm)
@@ -190,15 +193,16 @@ def _both_chances(log: Log, site: Site, parameters: Parameters) -> Floats:
 
 def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> list[Floats]:
     """For each day: by the days since the reference's last wash, and by event. The last row is of one kept clean."""
-    hazard = site.wash_hazard
+    hazard, on_time = site.wash_hazard, parameters.true_wash_ref * (1 - site.a_noon_late)
+    still_to_come = (parameters.true_wash_ref - on_time) / (1 - on_time) * (np.arange(len(hazard)) > 0)
 
     @cache
-    def table(wash_ref: bool, wash_both: bool, both: float, elapsed: int) -> Floats:
+    def table(wash_ref: bool, day_after: bool, wash_both: bool, both: float, elapsed: int) -> Floats:
         if wash_ref or wash_both:
-            reference = parameters.wash_instead if wash_both else parameters.true_wash_ref
+            reference = parameters.wash_instead if wash_both else on_time
         else:
             ages = np.minimum(np.arange(len(hazard))[:, None] + np.arange(elapsed), len(hazard) - 1)
-            reference = 1 - (1 - hazard[ages]).prod(axis=1)
+            reference = 1 - (1 - hazard[ages]).prod(axis=1) * (1 - day_after * still_to_come)
         chances = np.zeros((len(hazard) + 1, len(Washing)))
         chances[:-1, Washing.NONE], chances[:-1, Washing.REFERENCE] = 1 - reference, reference
         chances[:-1, Washing.KEPT_CLEAN] = chances[-1, Washing.NONE] = parameters.routine_change
@@ -207,7 +211,8 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]
 
-    by_day = log.wash_ref, log.wash_both, _both_chances(log, site, parameters), log.elapsed.astype(int)
+    logged = log.wash_ref, log.day_after_wash_ref, log.wash_both
+    by_day = *logged, _both_chances(log, site, parameters), log.elapsed.astype(int)
     return list(map(table, *(each.tolist() for each in by_day)))
 
 
@@ -236,6 +241,9 @@ def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Beli
     sds[:, _EXTRA], sds[:, _AGEING] = parameters.extra_rate * site.mean_rate, parameters.ageing
     sds[:, _ERROR], sds[:, _TWIST] = np.sqrt(site.error_variance * seen.noise_scale[0]), parameters.twist_sd
     covariances = sds[:, :, None] ** 2 * np.eye(len(State))
+    means[:, _USUAL] = site.mean_rate
+    rates = np.ix_(range(len(regimes)), [_RATE, _USUAL], [_RATE, _USUAL])
+    covariances[rates] += parameters.rate_sd**2 + (parameters.usual_scatter * site.mean_rate) ** 2
     ages = np.where(clean, 0.0, parameters.wash_days / 2).tolist()
     histories = [History(regime, -1, 0, False, age) for regime, age in zip(regimes.tolist(), ages, strict=True)]
     return Belief(weights / weights.sum(), means, covariances, histories)

@@ -49,6 +49,11 @@ class Log(Struct, frozen=True):
         return np.asarray(~(self.wash_ref | self.wash_both | (self.rain > 0)))
 
     @property
+    def day_after_wash_ref(self) -> Mask:
+        """With no entry of its own. The wash belongs here if it was logged by its date, and made in the afternoon."""
+        return np.asarray(np.append(False, self.wash_ref[:-1]) & ~(self.wash_ref | self.wash_both))
+
+    @property
     def undeniable(self) -> Mask:
         """The washes of both cells that the filter takes on trust."""
         return self.insisted | self.opening

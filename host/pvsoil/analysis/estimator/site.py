@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from ...data.tables import Floats
+from ..parameters import Parameters
 
 
 def share_removed(mm: Floats, most: Floats | float, scale_mm: Floats | float, power: Floats | float) -> Floats:
@@ -48,7 +49,7 @@ class Site(Struct, frozen=True):
     mean_rate: float  # optical depth per day
     mean_extra_rate: float  # by which the soiled cell gathers more than the reference
     rate: Floats  # by day: the rate of those weeks, which scales the scatter of the dust
-    evenness: float  # the factor on that scatter if the reference is kept clean, as the ratio then shows it all
+    daily_change: float  # the scatter of the ratio from day to day
     keeps: Floats  # by day, for the reference and for the soiled cell: the share of the dust that stays on it
     cementing: float  # the share of the dust that rain and wind will leave
     cementing_sd: float
@@ -57,8 +58,13 @@ class Site(Struct, frozen=True):
     error_variance: float  # of the error that lasts for days
     outlier_chance: float
     cleaning_chances: Floats  # by day, of each level of cleaning
-    storm_chances: Floats  # by day, of each size
+    storm_chances: Floats  # by day, of each size, if there is no cleaning
     dropping_chance: float
     wash_hazard: Floats  # by days since the reference's last wash: the chance of one that is not logged
+    a_noon_late: float  # the share of its logged washes that came only after the next noon
     rain_curve: RainCurve
     pyranometer: Pyranometer | None
+
+    def evenness(self, parameters: Parameters) -> float:
+        """The factor on the dust's scatter if the reference is kept clean, as the ratio then shows it all."""
+        return min(1.0, self.daily_change / (parameters.day_scatter * self.mean_rate))
