@@ -125,6 +125,16 @@ def until(campaign, day):
     return campaign.readings.take(campaign.readings.time < end), [e for e in campaign.events if e.time < end]
 
 
+def on_the_day(plan, last_days):
+    """The error of `sr`, and `sr_u95`, on each of those days that has one when it is the last on file."""
+    campaign, found = simulate(plan), []
+    for day in last_days:
+        past, events = until(campaign, day + 1)
+        rows = analyze(past, campaign.settings, events).daily
+        found.append([by_day(rows, "sr", plan.days)[day] - campaign.sr[day], by_day(rows, "sr_u95", plan.days)[day]])
+    return np.array(found)[np.isfinite(found).all(axis=1)].T
+
+
 def forecast_coverage(climates, seeds, history_days):
     """The share of the next 30 days' true ratios within the forecast's band, where nobody washes the soiled cell."""
     held = []

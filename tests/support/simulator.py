@@ -94,6 +94,7 @@ class Plan:
     array_wash_days: int | None = None  # between washes of the array, each as its day begins; all are logged
     change: Change | None = None
     left_dirty: float = 0.0  # the depth that the first calibration leaves on the soiled cell
+    left_on_reference: float = 0.0  # the same on the reference
 
 
 @dataclass(frozen=True)
@@ -195,8 +196,8 @@ def simulate(plan):
     if (change := plan.change) and change.new:
         {"ref": ref_washed, "soiled": soiled_washed}[change.cell][int(change.day * per_day)] = 0
     droppings = (rng.random(count) < plan.dropping_chance / per_day) * rng.uniform(0.01, 0.07, count)
-    dirt_ref = _dirt(plan, dust * plan.reference_rate * bool(plan.wash_days), weathered, ref_washed)
-    left = plan.left_dirty * (np.arange(count) == washes[0][0] + 1)
+    left_on_ref, left = np.outer([plan.left_on_reference, plan.left_dirty], np.arange(count) == washes[0][0] + 1)
+    dirt_ref = _dirt(plan, dust * plan.reference_rate * bool(plan.wash_days) + left_on_ref, weathered, ref_washed)
     dirt_soiled, dropping = _dirt(plan, dust + left, weathered, soiled_washed), _gathered(droppings, ref_washed)
 
     height = np.maximum(towards[2], 0)

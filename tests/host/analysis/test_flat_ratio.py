@@ -27,11 +27,17 @@ def test_cells_that_soil_a_little_differently_give_no_plan_and_a_wide_forecast()
     assert min(summary.sr_u95, summary.advice.array_loss_u95, summary.sr - summary.forecast.days[0].low) > 0.1
 
 
-def test_rain_and_a_wash_of_both_cells_end_the_doubt_for_the_time():
+def test_rain_lessens_the_doubt_and_a_wash_of_both_cells_ends_it_for_the_time():
     rain = 30.0 * (np.arange(60) == 20)
     u95 = sr_of(analyze(*station(np.ones(60), [*CALIBRATED, (40, "wash_both")], rain)), "sr_u95")
     assert min(u95[[19, 39, 59]]) > 0.05
-    assert max(u95[[20, 40]]) < 0.012
+    assert u95[20] < 0.7 * u95[19]
+    assert u95[40] < 0.003
+
+
+def test_months_without_a_wash_are_not_blamed_on_the_wiring():
+    campaign = simulate(Plan("desert", 1, 200, 1800, wash_days=500, gauge=False, pyranometer=False, shadow=False))
+    assert codes(run(campaign)) == {"reference_wash_overdue"}
 
 
 def test_a_dropping_on_a_reference_that_nobody_washes_does_not_make_the_other_cell_cleaner_than_clean():

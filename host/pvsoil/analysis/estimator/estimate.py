@@ -112,10 +112,13 @@ def estimate(
     u95 = sr * (Z95 * np.sqrt(variance) + np.abs(mismatch + unshown))
     sr_energy = sr * np.exp(-(daily.day_slant - daily.noon_slant) * np.maximum(depth - mismatch, 0))
 
+    unproven = unproven_days(daily, log, parameters) & (not pair.ready)
+    u95 = np.where(unproven, np.minimum(u95, sr * parameters.most_unseen), u95)  # such doubt is no fault of the station
+
     low, high = parameters.possible_ratios
     given = _near_a_reading(days, np.isfinite(daily.ratio) & (daily.covered < 0.5), parameters)
     impossible = given & ~((sr > low) & (sr < high) & (sr - 2 * u95 < 1.01) & (u95 < parameters.widest_u95))
-    contradicted, unproven = _contradicted(days, daily), unproven_days(daily, log, parameters) & (not pair.ready)
+    contradicted = _contradicted(days, daily)
     unseen = unseen_depth(unproven, daily, log, whole.rain_curve, parameters)
     u95 = np.maximum(u95, sr * unseen)
     daily = replace(

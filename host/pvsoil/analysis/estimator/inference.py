@@ -261,7 +261,7 @@ def _hear_pyranometer(gauge: Gauge, day: int, means: Floats, covariances: Floats
 
 
 def _hold_above_zero(state: int, means: Floats, covariances: Floats) -> Floats:
-    """Moves each Gaussian in place to its likeliest point with that state not below 0. Gives how much less likely it is."""
+    """Moves each mean in place to its likeliest point with that state not below 0. Gives the fall in likelihood."""
     below = np.minimum(means[:, state], 0)
     step = below / covariances[:, state, state]
     means -= covariances[:, state] * step[:, None]
