@@ -39,6 +39,16 @@ def changed(campaign, **fields):
     return Readings(readings.time, {name: v for name, v in (readings.fields | new).items() if v is not None})
 
 
+def swapped(campaign, first=0, last=np.inf):
+    """With each cell's current in the other's place on those days."""
+    fields = campaign.readings.fields
+
+    def taken_from(other):
+        return lambda own, day: np.where((day >= first) & (day < last), fields[other], own)
+
+    return changed(campaign, isc_ref=taken_from("isc_soiled"), isc_soiled=taken_from("isc_ref"))
+
+
 def held(first, last):
     return lambda values, day: np.where((day >= first) & (day < last), values[np.argmax(day >= first)], values)
 

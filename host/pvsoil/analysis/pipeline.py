@@ -71,6 +71,7 @@ def analyze_days(
 def _analyze_pair(
     days: Days, pair: Pair, best: Estimate | None, climate: Climate | None, before: Handover, after: Handover
 ) -> tuple[ResultRows, PairSummary]:
+    days = days.retimed(best.daily.entry_moved) if best else days
     cell, measured = pair.cell.name, measure(days, pair, standing_times(days, best, "calibrate"))
     diagnostics = diagnose(days, pair, measured, best)
     washed, due = (None, None) if pair.ready else reference_routine(days, best)
@@ -179,6 +180,7 @@ def _qualities(pair: Pair, measured: Measured, best: Estimate | None) -> list[st
             "": np.isnan(best.sr),
             "interpolated": np.isnan(best.daily.ratio),
             "outlier": best.daily.outlier > 0.5,
+            "swapped": best.daily.swapped > 0,
             "uncalibrated": ~measured.calibrated,
             "provisional": best.provisional,
             "off_noon": best.daily.off_noon > 0,

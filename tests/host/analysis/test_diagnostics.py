@@ -38,15 +38,6 @@ def test_an_overdue_wash_but_not_for_a_reference_that_stays_clean():
     assert "reference_wash_overdue" not in codes(wash_days=None)
 
 
-@pytest.mark.parametrize("logged_share", [0, 1])
-def test_swapped_cells(logged_share):
-    def swapped(readings):
-        fields = readings.fields
-        return Readings(readings.time, fields | {"isc_ref": fields["isc_soiled"], "isc_soiled": fields["isc_ref"]})
-
-    assert "swapped" in codes(swapped, logged_share=logged_share)
-
-
 @pytest.mark.parametrize("hours", [-1, 1, 7])
 def test_a_wrong_time_zone(hours):
     assert "time_zone" in codes(lambda readings: Readings(readings.time + 3600 * hours, readings.fields))

@@ -1,11 +1,12 @@
 """A log may give only dates, which are read as midnight, although the wash was made in the afternoon."""
 
 import numpy as np
+import pytest
 from msgspec.structs import replace
 
 from pvsoil.analysis import analyze
-from tests.support.series import DAY
-from tests.support.spoiling import desert, error_and_coverage, run
+from tests.support.series import DAY, PLANT, sr_of, station
+from tests.support.spoiling import codes, desert, error_and_coverage, run
 
 
 def moved(campaign, kind, days):
@@ -19,3 +20,36 @@ def test_washes_of_the_reference_that_are_logged_a_noon_early_serve_as_well():
     early = np.mean([error_and_coverage(each, moved(each, "wash_ref", -1)) for each in campaigns], axis=0)
     assert early[0] < 1.3 * timed[0]
     assert early[1] > 0.9
+
+
+DAYS = np.arange(60)
+TRUTH = np.exp(-0.002 * (DAYS - 40 * (DAYS >= 40)))  # washed between the noons of days 39 and 40
+
+
+@pytest.mark.parametrize("rain", [None, np.zeros(60)], ids=["no gauge", "a gauge"])
+@pytest.mark.parametrize("kind", ["wash_both", "calibrate"])
+def test_a_wash_of_both_cells_that_followed_the_noon_of_its_date_stands(kind, rain):
+    result = analyze(*station(1.01 * TRUTH, [(0, "calibrate"), (39, kind)], rain, noise=3e-4))
+    assert not codes(result)
+    assert sr_of(result) == pytest.approx(TRUTH, abs=0.003)
+    assert sr_of(result, "k") == pytest.approx(1.01, abs=0.002)
+    assert [(each.date, each.cause) for each in result.cleanings] == [("2025-04-10", "wash")]
+
+
+def test_so_does_one_that_was_logged_on_the_morning_after():
+    truth = np.exp(-0.006 * (DAYS - 40 * (DAYS >= 40)))
+    result = analyze(*station(truth, [(0, "calibrate"), (41, "wash_both")], np.zeros(60), economics=PLANT))
+    assert not codes(result)
+    assert [(each.date, each.cause) for each in result.cleanings] == [("2025-04-10", "wash")]
+
+
+def test_rain_on_the_next_day_does_not_bear_an_entry_out():
+    result = analyze(*station(TRUTH, [(0, "calibrate"), (39, "calibrate")], 20.0 * (DAYS == 40), noise=3e-4))
+    assert codes(result) == {"event_contradicted"}
+
+
+def test_nor_does_a_cleaning_that_left_some_dirt_and_the_entry_is_named_by_its_own_time():
+    measured = TRUTH * np.where(DAYS >= 40, np.exp(-0.025), 1)
+    result = analyze(*station(measured, [(0, "calibrate"), (39, "wash_both")], noise=3e-4))
+    assert sr_of(result) == pytest.approx(measured, abs=0.003)
+    assert "wash_both at 2025-04-09 05:00" in result.summary.diagnostics[0].message

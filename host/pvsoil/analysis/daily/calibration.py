@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.core.ratio import soiling_ratio
+from pvsoil_station.core.sun import NOON_WINDOW_S
 from pvsoil_station.posix.config import time_zone
 
 from ...data.day_summary import LightSums, PairDay, PowerSums
@@ -45,7 +46,7 @@ def _ratio(
         first = int(np.searchsorted(days.number, day))
         g_soiled = g_ref = seconds = 0.0
         for row in range(first, int(np.searchsorted(days.noon, time + PATIENCE_S, side="right"))):
-            if frozen[row]:
+            if frozen[row] or time >= days.noon[row] + NOON_WINDOW_S:
                 continue
             sums = own[row].after_calibration if days.number[row] == day else own[row].noon
             g_soiled, g_ref, seconds = g_soiled + sums.g_soiled, g_ref + sums.g_ref, seconds + sums.seconds

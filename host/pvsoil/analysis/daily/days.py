@@ -5,11 +5,12 @@ from copy import copy
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from pvsoil_station.core.calibration import PATIENCE_S
 from pvsoil_station.core.quality import SENSOR_FAULT
 from pvsoil_station.core.settings import Cell, RatioSensor, Settings
-from pvsoil_station.core.sun import DAY_S
+from pvsoil_station.core.sun import DAY_S, NOON_WINDOW_S
 
 from ...data.day_summary import Bins, DaySummary, PairDay
 from ...data.tables import Event, Floats, Mask, Times
@@ -70,6 +71,22 @@ class Days:
         days.rain = np.where(rows, np.nan, self.rain)
         days.rain_since_noon, days.rain_at_noon = self.rain_since_noon * ~rows, self.rain_at_noon * ~rows
         days._rain_after_the_last_noon *= not rows[-1]
+        return days
+
+    def retimed(self, moves: Floats) -> "Days":
+        """With each wash of both cells that was logged `moves[row]` rows before a row just across the noon between."""
+        times = {
+            row - move: int(self.noon[row - (move > 0)]) + move * NOON_WINDOW_S
+            for row, move in enumerate(moves.astype(int).tolist())
+            if move
+        }
+        days = copy(self)
+        days.events = [
+            replace(event, time=times[row])
+            if event.kind in ("wash_both", "calibrate") and (row := self.row_after(event.time)) in times
+            else event
+            for event in self.events
+        ]
         return days
 
     def __len__(self) -> int:

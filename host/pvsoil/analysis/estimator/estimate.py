@@ -96,6 +96,8 @@ def estimate(
     daily = whole.days
     if not np.isfinite(daily.ratio).any():
         return None
+    days = days.retimed(daily.entry_moved)
+    log = read_log(days, pair, parameters)
     # What no wash has shown is only a prior. It is not taken out of the ratio, but widens the interval.
     anchored = (daily.both_washed[log.wash_both] > 0.5).any()
     dust_seen = daily.washes_seen(parameters)[days.elapsed == 1].any()

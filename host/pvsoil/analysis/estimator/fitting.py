@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ...data.tables import Floats
+from ...data.tables import Floats, Mask
 from ..parameters import Parameters
 from .events import Events, Regime, State
 from .inference import Belief, Posterior, infer
@@ -14,6 +14,7 @@ from .observations import Log, Observations, Stretch, observe
 from .pyranometer import learn_pyranometer
 from .site import Site
 from .storms import hidden_storm_depth
+from .swaps import swapped_back
 
 _NEVER = 1e-15  # a chance whose logarithm is still finite
 
@@ -27,6 +28,11 @@ class Premise(Struct, frozen=True):
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
     spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
     left_dirty: bool = False  # whether the soiled cell was, at the log's opening wash
+    swapped: tuple[int, ...] = ()  # the rows on which each cell's readings are in the other's place
+
+    @property
+    def swapped_days(self) -> Mask:
+        return np.isin(np.arange(len(self.log.elapsed)), self.swapped)
 
 
 class Fit(Struct, frozen=True):
@@ -36,10 +42,13 @@ class Fit(Struct, frozen=True):
     found: Posterior
     first_kept_clean: Floats  # by day, as the first pass had it
     evidence: float  # the logarithm of the probability of the premise and the ratios together
+    swap_weight: Floats  # by day: the share of this fit and its rivals that take the cells for swapped
 
 
 def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
-    seen, change = observe(premise.stretch, premise.log, premise.spoilt, parameters), parameters.routine_change
+    swapped = premise.swapped_days
+    stretch = swapped_back(premise.stretch, swapped) if swapped.any() else premise.stretch
+    seen, change = observe(stretch, premise.log, premise.spoilt, parameters), parameters.routine_change
     if premise.left_dirty:  # only now, so that its evidence is of the same ratios
         opening = seen.log.opening
         seen = replace(seen, log=seen.log.without_both(opening, reference=np.zeros_like(opening)))
@@ -70,10 +79,13 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     found = solve(site, last=True)
     evidence = found.evidence + len(premise.spoilt) * np.log(max(parameters.outlier_chance, _NEVER))
     evidence += premise.left_dirty * np.log(parameters.left_dirty)
+    if swapped.any():  # it turns the result round, so it has to win by more than the luck of its learning
+        evidence += swapped[0] * np.log(parameters.swapped_at_first) - parameters.evidence_doubt
+        evidence += np.diff(swapped).sum() * np.log(parameters.swap_chance)
     if premise.start is None:  # Cauchy's density of the cells' mismatch, which rivals may put far apart
         gain = found.means[np.isfinite(seen.ratio).argmax(), State.GAIN]
         evidence -= np.log1p((gain / parameters.rating_tolerance) ** 2)
-    return Fit(premise, seen, site, found, kept_clean, float(evidence))
+    return Fit(premise, seen, site, found, kept_clean, float(evidence), 1.0 * swapped)
 
 
 def _left_dirty(belief: Belief, parameters: Parameters) -> Belief:

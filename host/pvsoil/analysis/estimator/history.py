@@ -41,7 +41,7 @@ def estimate_history(days: Days, pair: Pair, log: Log, settled: Settled, paramet
     progress = Progress()
     while len(days) - first > parameters.window_days:
         rows, key = slice(first, first + parameters.window_days), f"{pair.cell.name} {days.dates[first]}"
-        own_log = _part(log, rows)
+        own_log = log.part(rows)
         token = _token(days, pair, own_log, rows, token)
         if key not in settled or settled[key].token != token:
             progress.show("Estimating %s: day %d of %d.", pair.cell.name, first, len(days))
@@ -54,14 +54,10 @@ def estimate_history(days: Days, pair: Pair, log: Log, settled: Settled, paramet
         curves.append(settled[key].rain_curve)
         belief, first = _belief(settled[key]), first + parameters.settled_days
     rows = slice(first, len(days))
-    found = estimate_window(days, pair, _part(log, rows), rows, belief, parameters)
+    found = estimate_window(days, pair, log.part(rows), rows, belief, parameters)
     parts.append(asdict(found.days))
     whole = DailyEstimate(**{name: np.concatenate([part[name] for part in parts]) for name in parts[-1]})
     return replace(found, days=whole, rain_curve=max([found.rain_curve, *curves[-1:]], key=lambda curve: curve.rains))
-
-
-def _part(log: Log, rows: slice) -> Log:
-    return replace(log, **{name: values[rows] for name, values in asdict(log).items()})
 
 
 def _token(days: Days, pair: Pair, log: Log, rows: slice, before: int) -> int:

@@ -19,7 +19,6 @@ _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
 _KEPT_CLEAN, _VERDICT, _OFFSET = int(Regime.KEPT_CLEAN), int(Regime.DENIED | Regime.CHANGED), int(State.OFFSET)
-_USUAL = int(State.USUAL_RATE)
 _REGIMES = 2 ** len(Regime)
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _LOOSE = np.eye(len(State))  # states · this are the same states, but of the dirt only what rain and wind can take
@@ -128,6 +127,7 @@ class _Filter:
         self._unwashed = events.unwashed.tolist()
         self._visible, self._hidden = events.visible.tolist(), events.hidden.tolist()
         self._merge_days, self._boost = parameters.merge_days, parameters.second_opinion
+        self._lowest = (int(State.SOILED), parameters.least_depth), (int(State.USUAL_RATE), 0.0)
         # A cell may be changed on any day, so that verdict is not favoured until something speaks for it.
         self._least_favoured = parameters.least_opinion * (np.arange(_REGIMES) & Regime.CHANGED > 0)
 
@@ -174,8 +174,11 @@ class _Filter:
             inlier = np.ones(len(chosen))
         if model.pyranometer and self._heard[day]:
             weight *= _hear_pyranometer(model.pyranometer, day, mean, covariance)
-        if min(mean[:, _USUAL].tolist()) < 0:
-            weight *= _hold_above_zero(_USUAL, mean, covariance)
+        for state, floor in self._lowest:
+            if min(mean[:, state].tolist()) < floor:
+                possible = _hold_above(floor, state, mean, covariance)
+                whole *= weight.dot(possible) / weight.sum()
+                weight *= possible
 
         branches = (each.tolist() for each in (parent, event, later.take(chosen), weight))
         child, merged = self._group(histories, zip(*branches, strict=True), day)
@@ -260,9 +263,9 @@ def _hear_pyranometer(gauge: Gauge, day: int, means: Floats, covariances: Floats
     return likelihoods
 
 
-def _hold_above_zero(state: int, means: Floats, covariances: Floats) -> Floats:
-    """Moves each mean in place to its likeliest point with that state not below 0. Gives the fall in likelihood."""
-    below = np.minimum(means[:, state], 0)
+def _hold_above(floor: float, state: int, means: Floats, covariances: Floats) -> Floats:
+    """Moves each mean in place to its likeliest point with that state not below it. Gives the fall in likelihood."""
+    below = np.minimum(means[:, state] - floor, 0)
     step = below / covariances[:, state, state]
     means -= covariances[:, state] * step[:, None]
     return np.asarray(np.exp(np.maximum(-below * step / 2, -100)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from pvsoil_station.core.sun import DAY_S, direction
 
@@ -57,6 +57,9 @@ class Log(Struct, frozen=True):
     def undeniable(self) -> Mask:
         """The washes of both cells that the filter takes on trust."""
         return self.insisted | self.opening
+
+    def part(self, rows: slice) -> "Log":
+        return replace(self, **{name: values[rows] for name, values in asdict(self).items()})
 
     def without_gauge(self) -> "Log":
         return replace(self, rain=np.full(len(self.rain), np.nan), gauge_proven=np.zeros(len(self.rain), bool))

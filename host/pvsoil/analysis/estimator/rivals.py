@@ -13,21 +13,35 @@ from msgspec.structs import replace
 from ..parameters import Parameters
 from .events import Events, Regime, State
 from .fitting import Fit, Premise, fit
+from .swaps import likely_swapped
 
 
 def best_fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     """Its doubt of the soiled cell's dirt takes in the rivals that come close."""
-    fits = [fit(premise, events, parameters)]
-    for rivals in (_other_routines, _spoilt_anchors, _dirty_start):
-        best = max(fits, key=lambda each: each.evidence)
-        tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events), parameters.most_rivals))
-        fits += [each for each in tried if _explains(each, best, events)]
-    best = max(fits, key=lambda each: each.evidence)
+    fits = _with_rivals(fit(premise, events, parameters), events, parameters)
+    swaps = islice(_swapped_cells(fits[0], parameters), parameters.most_rivals)
+    if tried := [fit(rival, events, parameters) for rival in swaps]:
+        fits += [each for each in _with_rivals(_likeliest(tried), events, parameters) if _shows_dust(each)]
+    best = _likeliest(fits)
     weights = np.exp([(each.evidence - best.evidence) / parameters.evidence_doubt for each in fits])
     apart = np.array([each.found.means[:, State.SOILED] - best.found.means[:, State.SOILED] for each in fits])
     sds = best.found.sds.copy()
     sds[:, State.SOILED] = np.sqrt(sds[:, State.SOILED] ** 2 + weights @ apart**2 / weights.sum())
-    return replace(best, found=replace(best.found, sds=sds))
+    swap_weight = weights @ np.array([each.swap_weight for each in fits]) / weights.sum()
+    return replace(best, found=replace(best.found, sds=sds), swap_weight=swap_weight)
+
+
+def _likeliest(fits: list[Fit]) -> Fit:
+    return max(fits, key=lambda each: each.evidence)
+
+
+def _with_rivals(first: Fit, events: Events, parameters: Parameters) -> list[Fit]:
+    fits = [first]
+    for rivals in (_other_routines, _spoilt_anchors, _dirty_start):
+        best = _likeliest(fits)
+        tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events), parameters.most_rivals))
+        fits += [each for each in tried if _explains(each, best, events)]
+    return fits
 
 
 def _explains(rival: Fit, own: Fit, events: Events) -> bool:
@@ -41,6 +55,21 @@ def _explains(rival: Fit, own: Fit, events: Events) -> bool:
         return True
     shared = np.min([each.found.events @ events.changed_cell for each in (rival, own)], axis=0)
     return bool(shared[~own.seen.log.calibrate].sum() < 0.5)
+
+
+def _swapped_cells(own: Fit, parameters: Parameters) -> Iterator[Premise]:
+    """The filter takes a swap for a changed cell or a cover, and the dust after it for droppings."""
+    if rows := np.flatnonzero(likely_swapped(own.premise.stretch, own.seen, parameters)).tolist():
+        yield replace(own.premise, swapped=tuple(rows))
+        if 0 < rows[0] < len(rows):  # the search cannot tell the first wash of swapped cells from a swap
+            yield replace(own.premise, swapped=(*range(rows[0]), *rows))
+
+
+def _shows_dust(swapped: Fit) -> bool:
+    """Whether the soiled cell is then the dirtier. Any ratio can be mirrored by a dirty reference or a changed cell."""
+    means, rows = swapped.found.means.T, swapped.premise.swapped_days
+    unlogged = np.diff(means[State.GAIN], prepend=means[State.GAIN, 0]) * ~swapped.seen.log.calibrate
+    return bool((means[State.SOILED] - means[State.REFERENCE])[rows].mean() > np.abs(unlogged[rows]).max())
 
 
 def _other_routines(own: Fit, events: Events) -> Iterator[Premise]:

@@ -15,9 +15,10 @@ from .fitting import Fit, Premise
 from .gauge import denials
 from .inference import Belief
 from .levelling import keeps, learn_levelling
-from .observations import Log, Stretch
+from .observations import Log, Stretch, read_log
 from .rivals import best_fit
 from .site import RainCurve
+from .timing import mistimed
 
 
 class DailyEstimate(Struct, frozen=True):
@@ -49,6 +50,9 @@ class DailyEstimate(Struct, frozen=True):
     covered: Floats
     cell_changed: Floats
     outlier: Floats
+    swapped: Floats  # 1 if the cells' readings were in each other's place, and have been put back
+    swap_weight: Floats  # how far that is in question, from 0 to 1
+    entry_moved: Floats  # 1 if that day's wash of both cells was logged a noon early, and -1 if a noon late
     gauge_denied: Floats  # 1 on the days on which the cells denied it
     gauge_set_aside: Floats  # 1 in all of a window with such days
     pyranometer_ratio: Floats  # its log ratio with the sky and the dirt taken out; NaN without one
@@ -89,22 +93,30 @@ def estimate_window(
     light = sunlight(sun_by_bin(noon, place), irradiance, find_plane(noon, irradiance, place, pair.cell))
     events = Events(parameters)
 
-    def estimated(log: Log) -> WindowEstimate:
+    def estimated(days: Days, log: Log) -> WindowEstimate:
         """An input that the cells deny has still steered the learning, so the work is done anew without it."""
         premise = Premise(Stretch(days, pair, rows, light), log, start)
         best = best_fit(replace(premise, kept_clean=True) if pair.ready else premise, events, parameters)
         daily = _daily(best, events, parameters)
         if (denied := log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
             reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
-            return estimated(log.without_both(denied, reference))
+            return estimated(days, log.without_both(denied, reference))
         if (denied := denials(log, daily.removed, daily.gap, parameters)).any():
             # The curve is kept, since the gauge may be right and the dirt of a kind that rain leaves.
-            without, curve = estimated(log.without_gauge()), best.site.rain_curve
+            without, curve = estimated(days, log.without_gauge()), best.site.rain_curve
             daily = replace(without.days, gauge_denied=1.0 * denied, gauge_set_aside=np.ones(len(denied)))
             return replace(without, days=daily, rain_curve=curve)
         return WindowEstimate(daily, best.site.rain_curve, light.plane, best.found.beliefs)
 
-    return estimated(log)
+    found = estimated(days, log)
+    cleaned = found.days.removed + found.days.both_washed
+    moves = mistimed(log.wash_both & (found.days.both_washed < 0.5), log, cleaned, parameters)
+    if not moves.any():
+        return found
+    days = days.retimed(np.append(np.zeros(rows.start), moves))
+    retimed = estimated(days, read_log(days, pair, parameters).part(rows))
+    moves *= retimed.days.both_washed > 0.5
+    return replace(retimed, days=replace(retimed.days, entry_moved=moves)) if moves.any() else found
 
 
 def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
@@ -158,6 +170,9 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         covered=found.in_regime(Regime.COVERED),
         cell_changed=found.events @ events.changed_cell,
         outlier=found.outlier,
+        swapped=1.0 * fit.premise.swapped_days,
+        swap_weight=fit.swap_weight,
+        entry_moved=np.zeros(len(depth)),
         gauge_denied=np.zeros(len(depth)),
         gauge_set_aside=np.zeros(len(depth)),
         pyranometer_ratio=pyranometer,

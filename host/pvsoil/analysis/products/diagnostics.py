@@ -40,7 +40,7 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
     found = [_SITE_UNSET] if sun is None else list(check_time_zone(days, rows, sun))
     if estimate:
         case = Case(days, pair, estimate, measured, np.arange(len(days)) >= rows.start)
-        found += _implausible(case)
+        found += [*_swapped(case), *_implausible(case)]
         if sun is not None and not pair.ready:
             found += check_mounting(days, pair, estimate, rows, sun)
         of_a_pair = (_frozen, check_pyranometer, _uncorrected, _uneven, _cell_changed, _overdue, _calibration)
@@ -77,6 +77,23 @@ def _usual_gap(days: Days, estimate: Estimate) -> float:
     """In days, between washes of the reference; 0 until there have been three."""
     washes = days.number[estimate.daily.reference_washed + estimate.daily.both_washed > 0.5]
     return median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
+
+
+def _swapped(case: Case) -> Iterator[Diagnostic]:
+    daily, cells = case.estimate.daily, f"{case.pair.cell.name} and its reference"
+    check = "Check which one is washed, and which is on which input or column."
+    if (rows := (daily.swapped > 0) & case.recent).any():
+        yield Diagnostic(
+            "swapped",
+            f"{cells} look swapped {case.span(rows)}: dust raises the ratio. `sr` takes them the other way round on"
+            f" those days, but `sr_measured` does not. {check if rows[-1] else 'That has ended.'}",
+        )
+    elif (rows := (daily.swap_weight > PARAMETERS.swap_suspected) & case.recent)[-1]:
+        yield Diagnostic(
+            "swapped",
+            f"{cells} may be swapped {case.span(rows)}: the ratio has risen with no cleaning to account for it. {check}"
+            " A wash of the reference must lower the ratio. Log it, and the doubt ends.",
+        )
 
 
 def _implausible(case: Case) -> Iterator[Diagnostic]:

@@ -14,7 +14,8 @@ from .case import Case
 def check_pyranometer(case: Case) -> Iterator[Diagnostic]:
     rows = np.flatnonzero(np.isfinite(case.estimate.daily.pyranometer_ratio) & case.recent)
     ratio, reach = case.estimate.daily.pyranometer_ratio[rows], PARAMETERS.step_days
-    if (wrong := case.days.pyranometer_wrong & case.recent).sum() > 1:
+    held_against_a_clean_cell = case.estimate.daily.swapped == 0
+    if (wrong := case.days.pyranometer_wrong & case.recent & held_against_a_clean_cell).sum() > 1:
         yield Diagnostic(
             "pyranometer",
             f"The pyranometer is stuck, or far from both cells, {case.span(wrong)}. It is not used on those days."

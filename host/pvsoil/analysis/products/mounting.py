@@ -1,4 +1,4 @@
-"""Diagnostics of how a station was set up: its clock, which cell is which, their plane, and shadows."""
+"""Diagnostics of how a station was set up: its clock, the plane of its cells, and shadows."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from ..daily.days import Days, Pair
 from ..daily.plane import Vector, sunlight
 from ..estimator.estimate import Estimate
 from ..parameters import PARAMETERS
-from ..statistics import median, scaled_mad, weighted_means, weighted_medians
+from ..statistics import median, weighted_means, weighted_medians
 
 _LEAST_DAYS = 5
 _LIT_W_M2 = 30
@@ -44,23 +44,8 @@ def check_time_zone(days: Days, rows: slice, sun: Vector) -> Iterator[Diagnostic
 def check_mounting(days: Days, pair: Pair, estimate: Estimate, rows: slice, sun: Vector) -> Iterator[Diagnostic]:
     light = sunlight(sun, days.irradiance[rows], estimate.plane)
     sunshine = light.sunshine[:, DAYLIGHT]
-    yield from _swapped(estimate.daily.ratio[rows], pair.cell.name)
     yield from _plane(pair.median[rows], sunshine > 0.8)
     yield from _shadow(np.where(sunshine > 0.6, pair.mean[rows], np.nan), pair.cell.name)
-
-
-def _swapped(ratio: Floats, cell: str) -> Iterator[Diagnostic]:
-    """Dirt lowers the ratio in most weeks and a cleaning raises it in a few. Swapped cells do the opposite."""
-    ratio = ratio[np.isfinite(ratio)]
-    weekly = ratio[7:] - ratio[:-7]
-    noise = max(2 * scaled_mad(np.diff(ratio)), 0.002)
-    rises, falls = (weekly > noise).sum(), (weekly < -noise).sum()
-    if rises > max(2 * falls, 14, len(weekly) / 4):
-        yield Diagnostic(
-            "swapped",
-            f"{cell} gets more light than its reference as time passes: the cells look swapped. Check which one"
-            " is washed, and which is on which input or column.",
-        )
 
 
 def _plane(ratio: Floats, sunny: Floats) -> Iterator[Diagnostic]:
