@@ -27,7 +27,7 @@ class Premise(Struct, frozen=True):
     start: Belief | None  # on the day before, if there was one
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
     spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
-    left_dirty: bool = False  # whether the soiled cell was, at the log's opening wash
+    left_dirty: State | None = None  # the cell that was, at the log's opening wash
     swapped: tuple[int, ...] = ()  # the rows on which each cell's readings are in the other's place
 
     @property
@@ -48,8 +48,8 @@ class Fit(Struct, frozen=True):
 def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     swapped = premise.swapped_days
     stretch = swapped_back(premise.stretch, swapped) if swapped.any() else premise.stretch
-    seen, change = observe(stretch, premise.log, premise.spoilt, parameters), parameters.routine_change
-    if premise.left_dirty:  # only now, so that its evidence is of the same ratios
+    seen, change = observe(stretch, premise.log, premise.spoilt, None, parameters), parameters.routine_change
+    if premise.left_dirty is not None:  # only now, so that its evidence is of the same ratios
         opening = seen.log.opening
         seen = replace(seen, log=seen.log.without_both(opening, reference=np.zeros_like(opening)))
     if premise.kept_clean is not None:
@@ -57,8 +57,8 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
 
     def solve(site: Site, last: bool) -> Posterior:
         belief = premise.start or first_belief(seen, site, parameters)
-        if premise.left_dirty:
-            belief = _left_dirty(belief, parameters)
+        if premise.left_dirty is not None:
+            belief = _left_dirty(belief, premise.left_dirty, parameters)
         if premise.kept_clean is not None:
             belief = _in_routine(belief, premise.kept_clean, change)
         branches = parameters.branches if last else parameters.learning_branches
@@ -69,6 +69,7 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     site, kept_clean = first_guess(seen, most_fall, parameters), np.zeros(len(seen.ratio))
     for _ in range(parameters.learning_rounds):
         found = solve(site, last=False)
+        seen = replace(observe(stretch, premise.log, premise.spoilt, found.gap, parameters), log=seen.log)
         reference, soiled = (
             found.means.T[[State.REFERENCE, State.SOILED]] + hidden_storm_depth(found, events)
         ) * seen.slant
@@ -78,7 +79,7 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
     found = solve(site, last=True)
     evidence = found.evidence + len(premise.spoilt) * np.log(max(parameters.outlier_chance, _NEVER))
-    evidence += premise.left_dirty * np.log(parameters.left_dirty)
+    evidence += (premise.left_dirty is not None) * np.log(parameters.left_dirty)
     if swapped.any():  # it turns the result round, so it has to win by more than the luck of its learning
         evidence += swapped[0] * np.log(parameters.swapped_at_first) - parameters.evidence_doubt
         evidence += np.diff(swapped).sum() * np.log(parameters.swap_chance)
@@ -88,12 +89,12 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     return Fit(premise, seen, site, found, kept_clean, float(evidence), 1.0 * swapped)
 
 
-def _left_dirty(belief: Belief, parameters: Parameters) -> Belief:
-    """A start with clean cells, but for dirt on the soiled one."""
+def _left_dirty(belief: Belief, cell: State, parameters: Parameters) -> Belief:
+    """A start with clean cells, but for dirt on that one."""
     weights = belief.weights * [history.regime & Regime.CLEAN_START > 0 for history in belief.histories]
     means, covariances = belief.means.copy(), belief.covariances.copy()
-    means[:, State.SOILED] += parameters.left_depth
-    covariances[:, State.SOILED, State.SOILED] += (parameters.size_scatter * parameters.left_depth) ** 2
+    means[:, cell] += parameters.left_depth
+    covariances[:, cell, cell] += (parameters.size_scatter * parameters.left_depth) ** 2
     return Belief(weights / weights.sum(), means, covariances, belief.histories)
 
 

@@ -93,6 +93,11 @@ class Posterior(Struct, frozen=True):
     beliefs: list[Belief]  # given only the days up to each
     evidence: float  # the log likelihood of all the ratios
 
+    @property
+    def gap(self) -> Floats:
+        """How much more dirt the soiled cell holds than the reference."""
+        return np.asarray(self.means[:, State.SOILED] - self.means[:, State.REFERENCE])
+
     def in_regime(self, regime: Regime) -> Floats:
         return np.asarray(self.regimes @ (np.arange(_REGIMES) & regime > 0))
 

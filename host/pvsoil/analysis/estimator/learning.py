@@ -174,8 +174,7 @@ def _with_noise(
     """Noise is as large from one day to the next as over five, while the lasting error grows with the lag."""
     means, elapsed = found.means, seen.log.elapsed
     drift = np.cumsum(elapsed * (kept_clean * means[:, State.RATE] + (1 - kept_clean) * means[:, State.EXTRA_RATE]))
-    depth = means[:, State.SOILED] - means[:, State.REFERENCE]
-    level = seen.ratio + (seen.slant - 1) * depth - seen.per_twist * means[:, State.TWIST] + drift
+    level = seen.ratio + (seen.slant - 1) * found.gap - seen.per_twist * means[:, State.TWIST] + drift
     routine = ~events.visible
     events_so_far = np.cumsum(np.log(np.maximum(found.events[:, routine].sum(axis=1), 1e-9) / elapsed**9))
     dust = (site.rate * np.where(kept_clean > 0.5, parameters.day_scatter, parameters.cell_scatter)) ** 2

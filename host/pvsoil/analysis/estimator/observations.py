@@ -117,8 +117,11 @@ def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
     )
 
 
-def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Parameters) -> Observations:
-    """`log` is of that stretch. The ratios on its rows `spoilt` are taken for outliers."""
+def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], gap: Floats | None, parameters: Parameters) -> Observations:
+    """`log` is of that stretch. The ratios on its rows `spoilt` are taken for outliers.
+
+    What the sky does depends on the `gap` between the cells' dirt. Until a fit has given it, it is guessed.
+    """
     days, pair, rows, light = stretch
     outlying = np.isin(np.arange(len(log.elapsed)), spoilt)
     ratio, irradiance = pair.median[rows], light.irradiance[:, DAYLIGHT]
@@ -136,6 +139,7 @@ def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], parameters: Par
     depth = np.nan_to_num(np.clip(_clean_level(level, steady, log) - steady, -1, 1))
     left = _perhaps_left(steady, log, parameters)
     doubted = _doubted(depth, level, log, parameters) | left
+    depth = depth if gap is None else gap * np.isfinite(level)
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
     level, variance, kept = _robust_means(

@@ -39,7 +39,7 @@ def _with_rivals(first: Fit, events: Events, parameters: Parameters) -> list[Fit
     fits = [first]
     for rivals in (_other_routines, _spoilt_anchors, _dirty_start):
         best = _likeliest(fits)
-        tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events), parameters.most_rivals))
+        tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events, parameters), parameters.most_rivals))
         fits += [each for each in tried if _explains(each, best, events)]
     return fits
 
@@ -51,7 +51,7 @@ def _explains(rival: Fit, own: Fit, events: Events) -> bool:
     """
     if rival.premise.kept_clean is False and not _shows_washes(rival, events):
         return False
-    if not rival.premise.left_dirty:
+    if rival.premise.left_dirty is None:
         return True
     shared = np.min([each.found.events @ events.changed_cell for each in (rival, own)], axis=0)
     return bool(shared[~own.seen.log.calibrate].sum() < 0.5)
@@ -67,12 +67,12 @@ def _swapped_cells(own: Fit, parameters: Parameters) -> Iterator[Premise]:
 
 def _shows_dust(swapped: Fit) -> bool:
     """Whether the soiled cell is then the dirtier. Any ratio can be mirrored by a dirty reference or a changed cell."""
-    means, rows = swapped.found.means.T, swapped.premise.swapped_days
-    unlogged = np.diff(means[State.GAIN], prepend=means[State.GAIN, 0]) * ~swapped.seen.log.calibrate
-    return bool((means[State.SOILED] - means[State.REFERENCE])[rows].mean() > np.abs(unlogged[rows]).max())
+    gain, rows = swapped.found.means[:, State.GAIN], swapped.premise.swapped_days
+    unlogged = np.diff(gain, prepend=gain[0]) * ~swapped.seen.log.calibrate
+    return bool(swapped.found.gap[rows].mean() > np.abs(unlogged[rows]).max())
 
 
-def _other_routines(own: Fit, events: Events) -> Iterator[Premise]:
+def _other_routines(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
     """A reference that is washed by hand every few days looks kept clean, if its washes are taken for storms.
 
     And one that is kept clean looks seldom washed, if the cells are taken to soil at different rates.
@@ -91,13 +91,30 @@ def _shows_washes(own: Fit, events: Events) -> bool:
     return bool(washed[1:] @ means[:-1, State.REFERENCE] > own.seen.log.elapsed @ means[:, State.EXTRA_RATE])
 
 
-def _dirty_start(own: Fit, events: Events) -> Iterator[Premise]:
-    """Dirt that the opening wash left on the soiled cell passes for its gain, until it comes off."""
-    if own.premise.start is None and own.seen.perhaps_left:
-        yield replace(own.premise, left_dirty=True)
+def _dirty_start(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
+    """Dirt that the opening wash left on a cell passes for its gain, until it comes off."""
+    if own.premise.start is not None or not own.seen.log.opening.any():
+        return
+    if own.seen.perhaps_left:
+        yield replace(own.premise, left_dirty=State.SOILED)
+    if _first_fall(own, events) > parameters.least_unexplained:
+        yield replace(own.premise, left_dirty=State.REFERENCE)
 
 
-def _spoilt_anchors(own: Fit, events: Events) -> Iterator[Premise]:
+def _first_fall(own: Fit, events: Events) -> float:
+    """What the ratio lost by the reference's first wash, beyond the usual dust, and never made up."""
+    found, log = own.found, own.seen.log
+    washed = np.cumsum(found.events @ (events.of_reference | events.kept_clean | events.both) * ~log.opening) > 0.5
+    read = np.flatnonzero(np.isfinite(own.seen.ratio))
+    later = washed & (np.arange(len(washed)) > read[:2].max(initial=0)) & (np.cumsum(log.calibrate & ~log.opening) == 0)
+    if not later.any():
+        return 0.0
+    level = found.means[:, State.GAIN] - found.means[:, State.SOILED]
+    lost = own.seen.ratio[read[0]] - level[later]
+    return float(min(lost[0] - own.site.mean_rate * log.elapsed[: later.argmax()].sum(), lost.min()))
+
+
+def _spoilt_anchors(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
     """The first reading of new cells sets their gain, so the filter cannot see that it is an outlier."""
     seen, site = own.seen, own.site
     read = np.flatnonzero(np.isfinite(seen.ratio))

@@ -98,7 +98,7 @@ def estimate_window(
         premise = Premise(Stretch(days, pair, rows, light), log, start)
         best = best_fit(replace(premise, kept_clean=True) if pair.ready else premise, events, parameters)
         daily = _daily(best, events, parameters)
-        if (denied := log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
+        if (denied := best.seen.log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
             reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
             return estimated(days, log.without_both(denied, reference))
         if (denied := denials(log, daily.removed, daily.gap, parameters)).any():
