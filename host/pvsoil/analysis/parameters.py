@@ -202,6 +202,7 @@ class Parameters(Struct, frozen=True):
     highest_measured: float = _of(2.5, "ratio", "above this not even snow explains `sr_measured`", DEFINITION)
     widest_u95: float = _of(0.25, "ratio", "a figure less sure than this is no result", DEFINITION)
     depth_doubt: float = _of(0.005, "share of the depth", "what the model leaves out, such as the spectrum")
+    step_doubt: float = _of(0.4, "share of the step", "the same after a change of cell that was not logged")
     wet_mm: float = _of(0.5, "mm", "rain that ends a soiling interval", DEFINITION)
     interval_days: int = _of(5, "days", "the shortest soiling interval, and the longest gap within one", DEFINITION)
     recent_days: int = _of(60, "days", "of soiling intervals, for the recent rate", DEFINITION)
@@ -239,6 +240,13 @@ class Parameters(Struct, frozen=True):
     calibration_drift: float = _of(0.005, "log ratio", "of the gain from `k`, when a calibration is due", DEFINITION)
     calibration_days: int = _of(365, "days", "without a wash of both cells, when one is due", DEFINITION)
     swap_suspected: float = _of(0.05, "share", "of the fits' weight, at which a possible swap is named", DEFINITION)
+    loose_thermometer_k: float = _of(
+        10, "K at 1000 W/m²", "a change in the cells' difference that is named", DEFINITION
+    )
+    warming_days: int = _of(
+        5, "days", "from which the usual difference is taken, and the fewest that are named", DEFINITION
+    )
+    warming_suns: float = _of(0.3, "kW/m²", "the least mean light around noon on those days", DEFINITION)
     pyranometer_step: float = _of(0.03, "log ratio", "a step of the pyranometer that is named", DEFINITION)
     pyranometer_drifted: float = _of(0.08, "log ratio", "the same of a slow drift within a year", DEFINITION)
     step_days: int = _of(9, "days", "on either side of a step or a drift", DEFINITION)

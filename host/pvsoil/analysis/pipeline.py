@@ -181,7 +181,7 @@ def _qualities(pair: Pair, measured: Measured, best: Estimate | None) -> list[st
             "interpolated": np.isnan(best.daily.ratio),
             "outlier": best.daily.outlier > 0.5,
             "swapped": best.daily.swapped > 0,
-            "uncalibrated": ~measured.calibrated,
+            "uncalibrated": ~measured.calibrated | best.gain_guessed,
             "provisional": best.provisional,
             "off_noon": best.daily.off_noon > 0,
         }

@@ -42,6 +42,7 @@ class PairDay(Struct, frozen=True):
     power: PowerSums | None
     uncorrected: bool  # there were currents, but no temperature
     ready: bool  # the instrument gave the ratio itself
+    warmer_k: float | None = None  # the soiled cell than the reference, over the noon window, if both were measured
 
 
 class DaySummary(Struct, frozen=True):

@@ -35,6 +35,26 @@ def test_where_nothing_shows_which_cell_it_was_the_day_is_named_and_the_interval
     assert (np.abs(sr_of(result) - truth) < sr_of(result, "sr_u95"))[60:].all()
 
 
+def test_until_both_cells_are_washed_the_gain_of_a_new_cell_is_a_guess():
+    days = np.arange(90)
+    truth = np.exp(-0.002 * (days - np.where(days < 70, 0, 70)))
+    washes = [(day, "wash_ref") for day in range(1, 90) if day != 70]
+    measured = truth * np.where(days < 30, 1, 1.15)
+    result = analyze(*station(measured, [(0, "calibrate"), *washes, (70, "wash_both")], np.zeros(90), noise=5e-4))
+    u95, quality = sr_of(result, "sr_u95"), [row.quality for row in result.daily]
+    assert u95[35:70].min() > 0.06  # it may as well have come clean, and be the weaker by its dirt
+    assert u95[72:].max() < 0.01
+    assert (quality[20], quality[50], quality[80]) == ("good", "uncalibrated", "good")
+
+
+def test_rain_lessens_that_doubt():
+    days = np.arange(90)
+    rains = days % 15 == 10
+    truth = np.exp(-0.002 * (days - np.maximum.accumulate(days * rains)))
+    result = analyze(*station(truth * np.where(days < 30, 1, 1.15), [(0, "calibrate")], 20.0 * rains, noise=5e-4))
+    assert 0.012 < result.summary.sr_u95 < 0.02
+
+
 def test_a_new_soiled_cell_does_not_clean_the_array():
     change = Change("soiled", 60.4, 1.08, new=True)
     campaigns = (simulate(Plan("desert", seed, 75, 1800, both_share=0, change=change)) for seed in range(6))

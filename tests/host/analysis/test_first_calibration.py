@@ -43,6 +43,19 @@ def test_at_most_rainy_stations_it_is_named_and_the_interval_holds_the_truth(bot
     assert sum(error_and_coverage(*each)[1] > 0.8 and "uncalibrated" in codes(each[1]) for each in results) >= 7
 
 
+def test_so_is_dirt_that_it_left_on_the_reference():
+    campaigns = [desert(seed, climate="temperate", period_s=1800, left_on_reference=0.04) for seed in range(8)]
+    results = [(campaign, run(campaign)) for campaign in campaigns]
+    assert sum(error_and_coverage(*each)[1] > 0.8 and "uncalibrated" in codes(each[1]) for each in results) >= 6
+
+
+def test_a_storm_in_the_first_week_that_rain_takes_off_again_is_not_blamed_on_it():
+    truth = np.exp(-0.002 * (DAYS - np.maximum.accumulate(DAYS * RAINS)) - 0.04 * ((DAYS >= 2) & (DAYS < 9)))
+    result = analyze(*station(truth, washed_daily(len(DAYS)), 20.0 * RAINS, noise=5e-4))
+    assert np.abs(sr_of(result) - truth).max() < 0.005
+    assert not codes(result)
+
+
 def test_it_is_seldom_blamed_for_a_stronger_cell_that_is_fitted_later():
     plan = {"climate": "dry", "days": 150, "change": Change("soiled", 30.4, 1.08, new=True)}
     assert sum("uncalibrated" in codes(run(desert(seed, **plan))) for seed in range(8)) <= 2

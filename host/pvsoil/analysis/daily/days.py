@@ -17,6 +17,7 @@ from ...data.tables import Event, Floats, Mask, Times
 from ...data.zones import day_number
 from ..parameters import PARAMETERS
 from .bins import DAY_BINS, HOURS, WINDOW, noon_of
+from .thermometers import thermometer_errors
 
 WASHES = ("wash_ref", "wash_both", "calibrate")  # the events that leave the reference clean
 
@@ -129,6 +130,7 @@ class Pair(Struct, frozen=True):
     median: Floats
     mean: Floats
     pyranometer_ratio: Floats
+    thermometer_error: Floats  # by day, at 1000 W/m², if one has come off its cell
 
     @property
     def ready(self) -> bool:
@@ -153,4 +155,5 @@ def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
     pyranometer_ratio = usable(day.pyranometer_ratio for day in own)
     pyranometer_ratio[days.pyranometer_wrong] = np.nan
     median, mean = usable(day.median for day in own), usable(day.mean for day in own)
-    return Pair(cell, own, np.asarray(frozen[:, WINDOW].any(axis=1)), median, mean, pyranometer_ratio)
+    loose = thermometer_errors(own, cell, days.logged("calibrate"))
+    return Pair(cell, own, np.asarray(frozen[:, WINDOW].any(axis=1)), median, mean, pyranometer_ratio, loose)

@@ -20,6 +20,7 @@ class PairLight(Struct, frozen=True):
     reference: Floats
     rejected: dict[str, Mask]  # by word; a record has one word at most
     uncorrected: Mask  # currents on a day without any temperature
+    warmer: Floats  # K, the soiled cell than the reference
     power: tuple[Floats, Floats] | None = None  # the maximum power of the two at 25 °C, as the W/m² that it stands for
     ready: bool = False  # the instrument gave the ratio itself, and the reference is a nominal 1000 W/m²
 
@@ -39,7 +40,7 @@ def beside(time: Times, values: Floats, leading: Floats) -> Floats:
 
 
 def _temperatures(readings: Readings, raw: list[Floats], day: Times) -> tuple[list[Floats], Floats, Mask]:
-    """What to correct each of two cells with, how far they differ, and the rows of days without any temperature."""
+    """What to correct each of two cells with, the first less the second, and the rows of days without either."""
     absent = np.isnan(raw[0]) & np.isnan(raw[1])
     without = absent
     if absent.any():  # temperatures may have a table of their own, with a longer period
@@ -49,7 +50,7 @@ def _temperatures(readings: Readings, raw: list[Floats], day: Times) -> tuple[li
     own = [np.where(np.isnan(t), partners, t) for t, partners in ((first, second), (second, first))]
     for t in own:
         t[without] = _STC_C
-    return own, np.abs(first - second), without
+    return own, first - second, without
 
 
 def _cell_light(readings: Readings, cell: Cell, raw_t: Floats, t: Floats) -> tuple[Floats, Mask]:
@@ -102,7 +103,7 @@ def _ready_ratio(readings: Readings, name: str) -> PairLight:
     causes = _first_causes(readings, {quality.SENSOR_FAULT: faulty, MISSING: np.isnan(ratio)}, name, name)
     nowhere = np.zeros(len(readings), bool)
     causes[quality.DARK] = nowhere
-    return PairLight(ratio * nominal, nominal, causes, nowhere, ready=True)
+    return PairLight(ratio * nominal, nominal, causes, nowhere, nominal * np.nan, ready=True)
 
 
 def pair_light(
@@ -116,12 +117,13 @@ def pair_light(
         return _ready_ratio(readings, soiled.name)
     cells = soiled, settings.cells[soiled.reference or ""]
     raw = [field(readings, "t_" + cell.name) for cell in cells]
-    t, apart, without = _temperatures(readings, raw, np.zeros(len(readings), np.int64) if day is None else day)
+    t, warmer, without = _temperatures(readings, raw, np.zeros(len(readings), np.int64) if day is None else day)
     (g_soiled, soiled_spoilt), (g_ref, ref_spoilt) = map(_cell_light, [readings] * 2, cells, raw, t)
     g_soiled = beside(readings.time, g_soiled, g_ref)
     brighter, dimmer = np.maximum(g_soiled, g_ref), np.minimum(g_soiled, g_ref)
     unplugged = (brighter >= quality.DARK_W_M2) & (dimmer < quality.UNPLUGGED_SHARE * brighter)
-    faulty = soiled_spoilt | ref_spoilt | unplugged | (apart > quality.T_MISMATCH_K) | (brighter > quality.MAX_W_M2)
+    apart = np.abs(warmer) > quality.T_MISMATCH_K
+    faulty = soiled_spoilt | ref_spoilt | unplugged | apart | (brighter > quality.MAX_W_M2)
     causes = {quality.SENSOR_FAULT: faulty, MISSING: np.isnan(brighter), quality.DARK: g_ref < quality.DARK_W_M2}
     from_currents = any(f"g_{cell.name}" not in fields and cell.alpha for cell in cells)
     return PairLight(
@@ -129,5 +131,6 @@ def pair_light(
         g_ref,
         _first_causes(readings, causes, soiled.name, cells[1].name),
         without & from_currents,
+        warmer,
         _power(readings, cells, t, g_ref),
     )

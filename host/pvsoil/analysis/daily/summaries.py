@@ -19,7 +19,7 @@ from .filtering import PairLight, beside, field, pair_light
 from .stuck import standing_still, stuck
 from .whole_days import in_half_hours, whole_day_rows
 
-SUMMARY_VERSION = 5
+SUMMARY_VERSION = 6
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
 _LONGEST_RECORD_S = 6 * HOUR_S  # rows further apart do not follow the course of a day
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
@@ -215,6 +215,10 @@ class _Block:
             still &= standing_still(time, self.day, self._signal(soiled.name), light.reference)
         return [np.flatnonzero(bins).tolist() for bins in self._bin_counts(still)[:, DAYLIGHT]]
 
+    def _warmer(self, light: PairLight, counts: Mask) -> list[float | None]:
+        rows = counts & self.window & ~np.isnan(light.warmer)
+        return list(listed(self._total(light.warmer, rows) / np.maximum(self._count(rows), 1), 1))
+
     def _pair(self, light: PairLight, soiled: Cell | RatioSensor) -> list[PairDay]:
         counts = light.counts()
         noon, after_calibration = self._noon_sums(light.soiled, light.reference, counts)
@@ -237,4 +241,4 @@ class _Block:
                 pyranometer = listed(self._bin_log_medians(ratio, near)[:, DAYLIGHT], 4)
         uncorrected = (self._count(light.uncorrected & counts) > 0).tolist()
         by_day = (noon, after_calibration, rejected, median, mean, pyranometer, self._frozen(light, soiled), power)
-        return list(map(PairDay, *by_day, uncorrected, [light.ready] * len(self.days)))
+        return list(map(PairDay, *by_day, uncorrected, [light.ready] * len(self.days), self._warmer(light, counts)))

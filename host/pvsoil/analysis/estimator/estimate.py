@@ -30,6 +30,7 @@ class Estimate(Struct, frozen=True):
     sr_energy: Floats
     energy_depth: Floats  # the depth that gives `sr_energy`, but at noon itself where a wash parts the noon window
     mismatch: Floats  # the part of the log ratio that is left in `sr`, until a wash of both cells shows it
+    gain_guessed: Mask  # a cell was changed with nothing logged, and no wash of both has followed
     impossible: Mask
     unproven: Mask  # the ratio is flat, and nothing shows that the reference is clean
     contradicted: list[Event]
@@ -108,6 +109,8 @@ def estimate(
     depth = np.where(anchored & (daily.depth > -Z95 * daily.depth_sd), np.maximum(daily.depth, 0), daily.depth)
     over_the_window = _over_the_window(days, depth, daily)
     sr = np.exp(mismatch - daily.noon_slant * over_the_window - daily.sky_depth)
+    of_step = _step_doubt(daily, log, parameters)
+    daily = replace(daily, depth_sd=np.hypot(daily.depth_sd, of_step), gain_sd=np.hypot(daily.gain_sd, of_step))
     variance = (daily.noon_slant * daily.depth_sd) ** 2 + daily.sky_depth_sd**2 + (parameters.depth_doubt * depth) ** 2
     variance += (parameters.rating_tolerance / 2) ** 2 * (not anchored)  # rain never proves that glass is clean
     variance += parameters.wash_residue**2 + parameters.gain_by_season**2
@@ -140,6 +143,7 @@ def estimate(
         sr_energy=sr_energy,
         energy_depth=(daily.noon_slant * (depth - over_the_window) - np.log(sr_energy)) / daily.day_slant,
         mismatch=mismatch,
+        gain_guessed=of_step >= parameters.rating_tolerance / 2,
         impossible=impossible,
         unproven=unproven,
         contradicted=contradicted,
@@ -161,6 +165,21 @@ def _over_the_window(days: Days, depth: Floats, daily: DailyEstimate) -> Floats:
                 if 0 < (dirty := 0.5 + (time - days.noon[own]) / (2 * NOON_WINDOW_S)) < 1:
                     mean[own] = dirty * depth[row - 1] + (1 - dirty) * depth[row]
     return mean
+
+
+def _step_doubt(daily: DailyEstimate, log: Log, parameters: Parameters) -> Floats:
+    """By day, a standard deviation. How much of the step at an unlogged change was gain, and how much dirt, is a guess.
+
+    Cleanings lessen that doubt, and a logged wash of both cells ends it.
+    """
+    steps = np.abs(np.diff(daily.gain, prepend=daily.gain[0]))
+    shown = log.wash_both & (daily.both_washed > 0.5)
+    doubts = np.zeros(len(steps))
+    for row in np.flatnonzero((daily.cell_changed > 1 - parameters.sure) & ~shown).tolist():
+        left = np.cumprod(1 - daily.removed_of_all[row:]) * parameters.step_doubt * steps[row]
+        least = min(parameters.rating_tolerance, steps[row]) / 2
+        doubts[row:] += np.maximum(left, least) * (np.cumsum(shown[row:]) == 0)
+    return doubts
 
 
 def _near_a_reading(days: Days, read: Mask, parameters: Parameters) -> Mask:

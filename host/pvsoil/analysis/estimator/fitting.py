@@ -28,6 +28,8 @@ class Premise(Struct, frozen=True):
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
     spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
     left_dirty: State | None = None  # the cell that was, at the log's opening wash
+    verdict: tuple[int, bool] | None = None  # a row with a logged wash of both cells, and whether that took place
+    loose_thermometer: bool = False  # whether a change in the cells' difference of temperature is only that
     swapped: tuple[int, ...] = ()  # the rows on which each cell's readings are in the other's place
 
     @property
@@ -47,11 +49,14 @@ class Fit(Struct, frozen=True):
 
 def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     swapped = premise.swapped_days
-    stretch = swapped_back(premise.stretch, swapped) if swapped.any() else premise.stretch
+    stretch = premise.stretch.less_thermometer_error() if premise.loose_thermometer else premise.stretch
+    stretch = swapped_back(stretch, swapped) if swapped.any() else stretch
     seen, change = observe(stretch, premise.log, premise.spoilt, None, parameters), parameters.routine_change
     if premise.left_dirty is not None:  # only now, so that its evidence is of the same ratios
         opening = seen.log.opening
         seen = replace(seen, log=seen.log.without_both(opening, reference=np.zeros_like(opening)))
+    if premise.verdict:
+        seen = replace(seen, log=seen.log.with_verdict(*premise.verdict))
     if premise.kept_clean is not None:
         parameters = replace(parameters, routine_change=_NEVER)
 
@@ -80,6 +85,8 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     found = solve(site, last=True)
     evidence = found.evidence + len(premise.spoilt) * np.log(max(parameters.outlier_chance, _NEVER))
     evidence += (premise.left_dirty is not None) * np.log(parameters.left_dirty)
+    if premise.verdict:
+        evidence += -parameters.evidence_doubt if premise.verdict[1] else np.log(1 - parameters.true_wash_both)
     if swapped.any():  # it turns the result round, so it has to win by more than the luck of its learning
         evidence += swapped[0] * np.log(parameters.swapped_at_first) - parameters.evidence_doubt
         evidence += np.diff(swapped).sum() * np.log(parameters.swap_chance)

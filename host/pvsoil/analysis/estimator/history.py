@@ -62,7 +62,8 @@ def estimate_history(days: Days, pair: Pair, log: Log, settled: Settled, paramet
 
 def _token(days: Days, pair: Pair, log: Log, rows: slice, before: int) -> int:
     site, washes = days.settings.site, days.times_of(*WASHES)
-    by_day = (days.noon, days.irradiance, days.rain_at_noon, pair.median, pair.mean, pair.pyranometer_ratio)
+    of_pair = pair.median, pair.mean, pair.pyranometer_ratio, pair.thermometer_error
+    by_day = days.noon, days.irradiance, days.rain_at_noon, *of_pair
     token = zlib.crc32(repr((site.latitude, site.longitude, site.tilt, site.azimuth, pair.cell.tilt)).encode(), before)
     for values in (*(each[rows] for each in by_day), *asdict(log).values(), washes[washes < days.noon[rows.stop]]):
         token = zlib.crc32(values.tobytes(), token)

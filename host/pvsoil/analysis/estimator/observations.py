@@ -27,6 +27,13 @@ class Stretch(NamedTuple):
     rows: slice
     light: Sunlight
 
+    def less_thermometer_error(self) -> "Stretch":
+        """As if the sun had gone on warming the two cells as it used to."""
+        pair = self.pair
+        error = np.zeros(pair.median.shape)
+        error[self.rows] = pair.thermometer_error[self.rows, None] * self.light.irradiance[:, DAYLIGHT] / 1000
+        return self._replace(pair=replace(pair, median=pair.median - error, mean=pair.mean - error))
+
 
 class Log(Struct, frozen=True):
     """By day, of what happened since the noon before."""
@@ -60,6 +67,11 @@ class Log(Struct, frozen=True):
 
     def part(self, rows: slice) -> "Log":
         return replace(self, **{name: values[rows] for name, values in asdict(self).items()})
+
+    def with_verdict(self, row: int, stands: bool) -> "Log":
+        """On that row's wash of both cells."""
+        own = np.arange(len(self.elapsed)) == row
+        return replace(self, insisted=self.insisted | own) if stands else self.without_both(own, reference=own & False)
 
     def without_gauge(self) -> "Log":
         return replace(self, rain=np.full(len(self.rain), np.nan), gauge_proven=np.zeros(len(self.rain), bool))
@@ -117,7 +129,9 @@ def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
     )
 
 
-def observe(stretch: Stretch, log: Log, spoilt: tuple[int, ...], gap: Floats | None, parameters: Parameters) -> Observations:
+def observe(
+    stretch: Stretch, log: Log, spoilt: tuple[int, ...], gap: Floats | None, parameters: Parameters
+) -> Observations:
     """`log` is of that stretch. The ratios on its rows `spoilt` are taken for outliers.
 
     What the sky does depends on the `gap` between the cells' dirt. Until a fit has given it, it is guessed.

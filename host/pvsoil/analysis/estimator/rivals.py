@@ -37,9 +37,11 @@ def _likeliest(fits: list[Fit]) -> Fit:
 
 def _with_rivals(first: Fit, events: Events, parameters: Parameters) -> list[Fit]:
     fits = [first]
-    for rivals in (_other_routines, _spoilt_anchors, _dirty_start):
+    for rivals in (_loose_thermometer, _other_routines, _spoilt_anchors, _dirty_start, _other_verdict):
         best = _likeliest(fits)
-        tried = (fit(rival, events, parameters) for rival in islice(rivals(best, events, parameters), parameters.most_rivals))
+        tried = (
+            fit(rival, events, parameters) for rival in islice(rivals(best, events, parameters), parameters.most_rivals)
+        )
         fits += [each for each in tried if _explains(each, best, events)]
     return fits
 
@@ -70,6 +72,12 @@ def _shows_dust(swapped: Fit) -> bool:
     gain, rows = swapped.found.means[:, State.GAIN], swapped.premise.swapped_days
     unlogged = np.diff(gain, prepend=gain[0]) * ~swapped.seen.log.calibrate
     return bool(swapped.found.gap[rows].mean() > np.abs(unlogged[rows]).max())
+
+
+def _loose_thermometer(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
+    """The cells' temperatures may truly have come to differ. The ratio shows whether the correction then does harm."""
+    if own.premise.stretch.pair.thermometer_error[own.premise.stretch.rows].any():
+        yield replace(own.premise, loose_thermometer=True)
 
 
 def _other_routines(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
@@ -112,6 +120,15 @@ def _first_fall(own: Fit, events: Events) -> float:
     level = found.means[:, State.GAIN] - found.means[:, State.SOILED]
     lost = own.seen.ratio[read[0]] - level[later]
     return float(min(lost[0] - own.site.mean_rate * log.elapsed[: later.argmax()].sum(), lost.min()))
+
+
+def _other_verdict(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
+    """A `calibrate` that leaves the ratio low was logged by mistake, or for a weaker cell. Only later days can tell."""
+    log, found = own.seen.log, own.found
+    stands, fall = found.events @ events.both > 0.5, -np.diff(found.means[:, State.GAIN], prepend=0)
+    doubted = log.wash_both & ~log.undeniable & np.where(stands, fall > parameters.least_unexplained, log.calibrate)
+    for row in np.flatnonzero(doubted)[::-1].tolist():
+        yield replace(own.premise, verdict=(row, not stands[row]))
 
 
 def _spoilt_anchors(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:

@@ -52,6 +52,7 @@ class DailyEstimate(Struct, frozen=True):
     outlier: Floats
     swapped: Floats  # 1 if the cells' readings were in each other's place, and have been put back
     swap_weight: Floats  # how far that is in question, from 0 to 1
+    thermometer_error: Floats  # at 1000 W/m², that was taken out of the log ratio
     entry_moved: Floats  # 1 if that day's wash of both cells was logged a noon early, and -1 if a noon late
     gauge_denied: Floats  # 1 on the days on which the cells denied it
     gauge_set_aside: Floats  # 1 in all of a window with such days
@@ -98,7 +99,7 @@ def estimate_window(
         premise = Premise(Stretch(days, pair, rows, light), log, start)
         best = best_fit(replace(premise, kept_clean=True) if pair.ready else premise, events, parameters)
         daily = _daily(best, events, parameters)
-        if (denied := best.seen.log.wash_both & (daily.both_washed < 1 - parameters.sure)).any():
+        if (denied := log.wash_both & ~log.opening & (daily.both_washed < 1 - parameters.sure)).any():
             reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
             return estimated(days, log.without_both(denied, reference))
         if (denied := denials(log, daily.removed, daily.gap, parameters)).any():
@@ -120,7 +121,7 @@ def estimate_window(
 
 
 def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
-    seen, site, found, irradiance = fit.seen, fit.site, fit.found, fit.premise.stretch.light.irradiance
+    seen, site, found, (_, pair, rows, light) = fit.seen, fit.site, fit.found, fit.premise.stretch
     levelling = learn_levelling(seen.log, found, events, parameters)
     means, sds = found.means.T, found.sds.T
     depth, reference = means[State.SOILED], means[State.REFERENCE]
@@ -135,7 +136,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
     )
     # Dirt takes 1 - exp(-depth × slant) of each half-hour's light, so the day's factor depends a little on the depth.
     some = np.maximum(depth, 1e-3)
-    passed = weighted_means(np.exp(-some[:, None] * seen.bin_slant), irradiance + 1e-6)
+    passed = weighted_means(np.exp(-some[:, None] * seen.bin_slant), light.irradiance + 1e-6)
     # A cell near its ceiling shows little of the dust. The rest is taken from the reference.
     rate = site.keeps[:, 1] * (means[State.RATE] + (1 - found.in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE])
     shed_share = (1 - keeps(levelling.per_depth, depth)) * levelling.soiled_share
@@ -161,7 +162,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         sky_depth_sd=np.sqrt(seen.sky_variance * (1 - real)),
         noon_slant=seen.noon_slant,
         day_slant=-np.log(passed) / some,
-        insolation=irradiance.sum(axis=1) * BIN_S / 3.6e6,
+        insolation=light.irradiance.sum(axis=1) * BIN_S / 3.6e6,
         removed=found.events @ events.removal,
         cleaned=found.events @ (events.removal > 0),
         reference_washed=found.events @ events.of_reference,
@@ -172,6 +173,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         outlier=found.outlier,
         swapped=1.0 * fit.premise.swapped_days,
         swap_weight=fit.swap_weight,
+        thermometer_error=pair.thermometer_error[rows] * fit.premise.loose_thermometer,
         entry_moved=np.zeros(len(depth)),
         gauge_denied=np.zeros(len(depth)),
         gauge_set_aside=np.zeros(len(depth)),

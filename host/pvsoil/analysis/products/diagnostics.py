@@ -18,7 +18,7 @@ from ..parameters import PARAMETERS
 from ..statistics import either_side, median, sliding_medians
 from .array_dirt import cells_are_washed_alone
 from .case import Case
-from .helper_sensors import check_pyranometer, check_rain_gauge
+from .helper_sensors import check_pyranometer, check_rain_gauge, check_thermometers
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -43,7 +43,8 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
         found += [*_swapped(case), *_implausible(case)]
         if sun is not None and not pair.ready:
             found += check_mounting(days, pair, estimate, rows, sun)
-        of_a_pair = (_frozen, check_pyranometer, _uncorrected, _uneven, _cell_changed, _overdue, _calibration)
+        sensors = (_frozen, check_pyranometer, _uncorrected, check_thermometers)
+        of_a_pair = (*sensors, _uneven, _cell_changed, _overdue, _calibration)
         for check in (_contradicted, _unlogged_wash, check_rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
     if not measured.calibrated[-1]:

@@ -1,4 +1,4 @@
-"""What is wrong with the pyranometer or the rain gauge, as the cells show it."""
+"""What is wrong with the pyranometer, the rain gauge or a thermometer, as the cells show it."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...data.results import Diagnostic
 from ..estimator.gauge import missed_cleanings
 from ..parameters import PARAMETERS
-from ..statistics import scaled_mad, sliding_medians
+from ..statistics import median, scaled_mad, sliding_medians
 from .case import Case
 
 
@@ -62,3 +62,14 @@ def check_rain_gauge(case: Case) -> Iterator[Diagnostic]:
         "rain_gauge",
         f"The rain gauge {problem}. Cleanings are taken from the ratio instead. Check its funnel, wires and clock.",
     )
+
+
+def check_thermometers(case: Case) -> Iterator[Diagnostic]:
+    errors = np.abs(case.estimate.daily.thermometer_error)
+    if (rows := (errors > 0) & case.recent).sum() >= PARAMETERS.warming_days:
+        cure = "Check that both are fixed to their cells." if rows[-1] else "That has ended."
+        yield Diagnostic(
+            "thermometer",
+            f"A temperature sensor seems to have been off its cell {case.span(rows)}, which moves the ratio by"
+            f" {median(errors[rows]):.1%} in full sun. `sr` allows for that, but `sr_measured` does not. {cure}",
+        )

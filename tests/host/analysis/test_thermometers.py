@@ -1,0 +1,52 @@
+"""A thermometer that comes off its cell reads the air, and the correction for temperature then moves the ratio."""
+
+import numpy as np
+import pytest
+
+from pvsoil.data.tables import Event
+from pvsoil_station.core.ratio import isc_per_irradiance
+from tests.support.series import DAY, START
+from tests.support.simulator import CELL
+from tests.support.spoiling import changed, codes, desert, rms, run, sr
+
+AIR_C = 18.0
+
+
+def loose(campaign, cell, first, last=np.inf):
+    return changed(campaign, **{f"t_{cell}": lambda t, day: np.where((day >= first) & (day < last), AIR_C, t)})
+
+
+@pytest.mark.parametrize("cell", ["ref", "soiled"])
+@pytest.mark.parametrize("climate", ["desert", "temperate"])
+def test_it_is_named_and_moves_the_ratio_by_little(cell, climate):
+    campaign = desert(1, climate=climate)
+    result = run(campaign, loose(campaign, cell, 30))
+    (message,) = [found.message for found in result.summary.diagnostics]
+    assert "to 2025-05-29" in message
+    assert rms(sr(result) - sr(run(campaign))) < 0.002
+
+
+@pytest.mark.parametrize(("last", "named"), [(32, set()), (60, {"thermometer"})])
+def test_one_that_is_put_back_is_named_unless_that_was_soon(last, named):
+    campaign = desert(1)
+    result = run(campaign, loose(campaign, "soiled", 30, last))
+    assert codes(result) == named
+    assert rms(sr(result) - sr(run(campaign))) < 0.002
+
+
+def test_a_cell_that_truly_runs_hotter_from_some_day_on_is_still_corrected_for_that():
+    campaign = desert(1)
+    before = campaign.readings.fields["t_soiled"]
+    hotter = changed(campaign, t_soiled=lambda t, day: np.where(day < 30, t, 1.7 * t - 0.7 * AIR_C))
+    hotter.fields["isc_soiled"] = hotter.fields["isc_soiled"] * (
+        isc_per_irradiance(hotter.fields["t_soiled"], **CELL) / isc_per_irradiance(before, **CELL)
+    )
+    result = run(campaign, hotter)
+    assert not codes(result)
+    assert rms(sr(result) - sr(run(campaign))) < 0.002
+
+
+def test_a_calibration_makes_the_new_difference_the_usual_one():
+    campaign = desert(1)
+    result = run(campaign, loose(campaign, "soiled", 30), [Event(START + 30 * DAY, "calibrate", insisted=True)])
+    assert "thermometer" not in codes(result)
