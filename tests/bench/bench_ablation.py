@@ -27,6 +27,7 @@ ABLATIONS = {
     "wind and ungauged rain": {"dry_cleaning": NONE, "ungauged_cleaning": NONE},
     "outliers": {"outlier_chance": 0},
     "the changing dust rate": {"rate_scatter": 1e-3},
+    "the doubt of the usual rate": {"rate_sd": 1e-6, "usual_scatter": 1e-3},
     "the cells' different rates": {"extra_rate": 1e-3},
     "dirt that levels off": {"levelling_sites": NONE, "levelling": NONE},
     "dirt that rain leaves": {"cementing": 0, "cementing_sd": 0},

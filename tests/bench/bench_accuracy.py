@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,13 @@ from tests.support.scoring import (
     by_day,
     forecast_coverage,
     near,
+    on_the_day,
     plans,
     score,
     share,
 )
 from tests.support.simulator import CLIMATES, Plan, simulate
-from tests.support.spoiling import codes, error_and_coverage, run
+from tests.support.spoiling import codes, error_and_coverage, loose, rms, run, swapped
 
 SEEDS = range(300, 310)  # the estimator was developed on others
 _DUSTY = {"climate": "gulf", "days": 365, "period_s": 1800, "drizzle": True}
@@ -38,6 +40,17 @@ ARRAYS = PLANTS | {
 }
 CELLS = {kind: ({"change": change}, "cell_changed") for kind, change in CHANGES.items()}
 CELLS["dirty at the first calibration"] = {"left_dirty": 0.06}, "uncalibrated"
+CELLS["the same on the reference"] = {"left_on_reference": 0.04}, "uncalibrated"
+CELLS["swapped from the start"] = {}, "swapped", swapped
+CELLS["swapped on day 50"] = {}, "swapped", partial(swapped, first=50.4)
+CELLS["a thermometer comes off"] = {}, "thermometer", partial(loose, cell="soiled", first=50.4)
+RARE_WASHES = {f"reference washed every {days} days": days for days in (7, 21, 42)}
+
+
+def seldom_washed(days):
+    sites = plans(CLIMATES, SEEDS, period_s=1800, wash_days=days, wash_scatter=days / 7)
+    error, u95 = np.hstack([on_the_day(plan, range(50 + plan.seed % 25, 150, 25)) for plan in sites])
+    return f"RMSE {100 * rms(error):.2f}  mean u95 {100 * u95.mean():.2f}  covered {share(np.abs(error) <= u95):.0%}"
 
 
 def washed_array(options):
@@ -49,17 +62,19 @@ def washed_array(options):
     )
 
 
-def misleading_cell(options, code):
-    errors, named, unaware = [], [], []
+def misleading_cell(options, code, spoil=None):
+    errors, held, named, unaware = [], [], [], []
     for campaign in map(simulate, plans(CLIMATES, SEEDS, period_s=900, **options)):
-        result = run(campaign)
+        result = run(campaign, spoil and spoil(campaign))
         error, covered = error_and_coverage(campaign, result)
         errors.append(error)
         named.append(code in codes(result))
-        unaware.append(error > 0.01 and covered < 0.8 and not codes(result) & {"cell_changed", "event_contradicted"})
+        warned = codes(result) & {code, "cell_changed", "event_contradicted"}
+        unaware.append(error > 0.01 and covered < 0.8 and not warned)
+        held.append(covered)
     return (
         f"median RMSE {100 * np.median(errors):.2f}  within a point {share(np.array(errors) < 0.01):.0%}"
-        f"  named {share(named):.0%}  wrong, sure and silent {share(unaware):.0%}"
+        f"  covered {np.mean(held):.0%}  named {share(named):.0%}  wrong, sure and silent {share(unaware):.0%}"
     )
 
 
@@ -106,14 +121,17 @@ def main():
     with ProcessPoolExecutor(2) as pool:
         scores = dict(zip(kinds, pool.map(score, kinds.values()), strict=True))
         arrays = dict(zip(ARRAYS, pool.map(washed_array, ARRAYS.values()), strict=True))
-        cells = dict(zip(CELLS, pool.map(misleading_cell, *zip(*CELLS.values(), strict=True)), strict=True))
+        jobs = {kind: pool.submit(misleading_cell, *arguments) for kind, arguments in CELLS.items()}
+        cells = {kind: job.result() for kind, job in jobs.items()}
+        rare = dict(zip(RARE_WASHES, pool.map(seldom_washed, RARE_WASHES.values()), strict=True))
     for kind, found in scores.items():
         print(
             f"  {kind:<38} {100 * found.rmse:.2f} {100 * found.measured_rmse:.2f}  covered {found.covered:.0%}"
             f"  energy {found.energy_bias:+.0%}  recall {found.recall:.2f}  precision {found.precision:.2f}"
         )
     figures.show("the least share that sr_u95 covers", min(found.covered for found in scores.values()), at_least=0.8)
-    for title, lines in (("An array that is washed every 30 days", arrays), ("A cell that misleads", cells)):
+    tables = {"An array that is washed every 30 days": arrays, "A cell that misleads": cells, "On the day": rare}
+    for title, lines in tables.items():
         print(f"\n{title} (in points)")
         for kind, line in lines.items():
             print(f"  {kind:<38} {line}")

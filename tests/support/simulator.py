@@ -15,6 +15,7 @@ from pvsoil_station.core.settings import Settings
 
 CELL = {"isc_stc": 0.16, "alpha": 0.0005}
 START = 1740787200  # 1 March 2025
+AIR_C = 18
 SPELL_SD, SPELL_DAYS, DAY_SD = 0.6, 8, 0.35  # of the log of the dust: its spells, their length, and each day's own part
 _HALF_VARIANCE = 0.24  # of that log, nearly, which keeps the dust's mean at the climate's rate
 STORM_CHANCE, STORM_DAYS, DRIZZLE_DAYS = 0.015, (3, 10), (1, 5)  # the sizes are in days of usual dust
@@ -241,7 +242,7 @@ def simulate(plan):
     g_soiled *= 1 - 0.3 * clear * shaded * (day % 100 < 40) * plan.shadow
     fields = {}
     for name, g, dirt in (("ref", g_ref, dirt_ref), ("soiled", g_soiled, dirt_soiled)):
-        t = 18 + 0.03 * g * (1 + dirt)
+        t = AIR_C + 0.03 * g * (1 + dirt)
         noisy = g * (1 + (0.0004 + 0.004 * clear * (1 - clear)) * rng.normal(size=count)) + 0.1 * rng.normal(size=count)
         if change and change.cell == name:
             noisy[int(change.day * per_day) :] *= change.factor

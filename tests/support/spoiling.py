@@ -7,7 +7,7 @@ from pvsoil.data.tables import Readings
 from pvsoil_station.core.settings import Settings
 from tests.support.scoring import by_day
 from tests.support.series import DAY, START
-from tests.support.simulator import Plan, simulate
+from tests.support.simulator import AIR_C, Plan, simulate
 
 DAYS = 90
 
@@ -47,6 +47,11 @@ def swapped(campaign, first=0, last=np.inf):
         return lambda own, day: np.where((day >= first) & (day < last), fields[other], own)
 
     return changed(campaign, isc_ref=taken_from("isc_soiled"), isc_soiled=taken_from("isc_ref"))
+
+
+def loose(campaign, cell, first, last=np.inf):
+    """With that cell's thermometer in the air on those days."""
+    return changed(campaign, **{f"t_{cell}": lambda t, day: np.where((day >= first) & (day < last), AIR_C, t)})
 
 
 def held(first, last):

@@ -6,14 +6,8 @@ import pytest
 from pvsoil.data.tables import Event
 from pvsoil_station.core.ratio import isc_per_irradiance
 from tests.support.series import DAY, START
-from tests.support.simulator import CELL
-from tests.support.spoiling import changed, codes, desert, rms, run, sr
-
-AIR_C = 18.0
-
-
-def loose(campaign, cell, first, last=np.inf):
-    return changed(campaign, **{f"t_{cell}": lambda t, day: np.where((day >= first) & (day < last), AIR_C, t)})
+from tests.support.simulator import AIR_C, CELL
+from tests.support.spoiling import changed, codes, desert, loose, rms, run, sr
 
 
 @pytest.mark.parametrize("cell", ["ref", "soiled"])
@@ -23,7 +17,7 @@ def test_it_is_named_and_moves_the_ratio_by_little(cell, climate):
     result = run(campaign, loose(campaign, cell, 30))
     (message,) = [found.message for found in result.summary.diagnostics]
     assert "to 2025-05-29" in message
-    assert rms(sr(result) - sr(run(campaign))) < 0.002
+    assert rms(sr(result) - sr(run(campaign))) < 0.5 * rms(sr(result, "sr_measured") - sr(run(campaign), "sr_measured"))
 
 
 @pytest.mark.parametrize(("last", "named"), [(32, set()), (60, {"thermometer"})])

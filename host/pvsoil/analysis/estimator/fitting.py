@@ -28,13 +28,23 @@ class Premise(Struct, frozen=True):
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
     spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
     left_dirty: State | None = None  # the cell that was, at the log's opening wash
-    verdict: tuple[int, bool] | None = None  # a row with a logged wash of both cells, and whether that took place
+    mistaken: tuple[int, ...] = ()  # the rows whose logged washes of both cells did not take place
     loose_thermometer: bool = False  # whether a change in the cells' difference of temperature is only that
     swapped: tuple[int, ...] = ()  # the rows on which each cell's readings are in the other's place
 
     @property
     def swapped_days(self) -> Mask:
         return np.isin(np.arange(len(self.log.elapsed)), self.swapped)
+
+    def log_prior(self, parameters: Parameters) -> float:
+        """That of `kept_clean` is in the fit's first belief instead."""
+        chances = [max(parameters.outlier_chance, _NEVER)] * len(self.spoilt)
+        chances += [parameters.left_dirty] * (self.left_dirty is not None)
+        chances += [1 - parameters.true_wash_both] * len(self.mistaken)
+        chances += [parameters.swapped_at_first] * (0 in self.swapped)
+        chances += [parameters.swap_chance] * np.count_nonzero(np.diff(self.swapped_days))
+        # A swap turns the result round, so it has to win by more than the luck of its learning.
+        return float(np.log(chances).sum()) - parameters.evidence_doubt * bool(self.swapped)
 
 
 class Fit(Struct, frozen=True):
@@ -52,11 +62,8 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     stretch = premise.stretch.less_thermometer_error() if premise.loose_thermometer else premise.stretch
     stretch = swapped_back(stretch, swapped) if swapped.any() else stretch
     seen, change = observe(stretch, premise.log, premise.spoilt, None, parameters), parameters.routine_change
-    if premise.left_dirty is not None:  # only now, so that its evidence is of the same ratios
-        opening = seen.log.opening
-        seen = replace(seen, log=seen.log.without_both(opening, reference=np.zeros_like(opening)))
-    if premise.verdict:
-        seen = replace(seen, log=seen.log.with_verdict(*premise.verdict))
+    untrue = np.isin(np.arange(len(swapped)), premise.mistaken) | seen.log.opening & (premise.left_dirty is not None)
+    seen = replace(seen, log=seen.log.without_both(untrue, np.zeros_like(untrue)))  # only now, to keep the same ratios
     if premise.kept_clean is not None:
         parameters = replace(parameters, routine_change=_NEVER)
 
@@ -83,13 +90,7 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         site = replace(learn(seen, site, found, events, parameters), pyranometer=pyranometer)
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
     found = solve(site, last=True)
-    evidence = found.evidence + len(premise.spoilt) * np.log(max(parameters.outlier_chance, _NEVER))
-    evidence += (premise.left_dirty is not None) * np.log(parameters.left_dirty)
-    if premise.verdict:
-        evidence += -parameters.evidence_doubt if premise.verdict[1] else np.log(1 - parameters.true_wash_both)
-    if swapped.any():  # it turns the result round, so it has to win by more than the luck of its learning
-        evidence += swapped[0] * np.log(parameters.swapped_at_first) - parameters.evidence_doubt
-        evidence += np.diff(swapped).sum() * np.log(parameters.swap_chance)
+    evidence = found.evidence + premise.log_prior(parameters)
     if premise.start is None:  # Cauchy's density of the cells' mismatch, which rivals may put far apart
         gain = found.means[np.isfinite(seen.ratio).argmax(), State.GAIN]
         evidence -= np.log1p((gain / parameters.rating_tolerance) ** 2)

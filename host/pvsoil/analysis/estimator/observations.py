@@ -68,11 +68,6 @@ class Log(Struct, frozen=True):
     def part(self, rows: slice) -> "Log":
         return replace(self, **{name: values[rows] for name, values in asdict(self).items()})
 
-    def with_verdict(self, row: int, stands: bool) -> "Log":
-        """On that row's wash of both cells."""
-        own = np.arange(len(self.elapsed)) == row
-        return replace(self, insisted=self.insisted | own) if stands else self.without_both(own, reference=own & False)
-
     def without_gauge(self) -> "Log":
         return replace(self, rain=np.full(len(self.rain), np.nan), gauge_proven=np.zeros(len(self.rain), bool))
 

@@ -37,11 +37,10 @@ def _likeliest(fits: list[Fit]) -> Fit:
 
 def _with_rivals(first: Fit, events: Events, parameters: Parameters) -> list[Fit]:
     fits = [first]
-    for rivals in (_loose_thermometer, _other_routines, _spoilt_anchors, _dirty_start, _other_verdict):
+    for rivals in (_loose_thermometer, _other_routines, _spoilt_anchors, _dirty_start, _mistaken_entry):
         best = _likeliest(fits)
-        tried = (
-            fit(rival, events, parameters) for rival in islice(rivals(best, events, parameters), parameters.most_rivals)
-        )
+        premises = islice(rivals(best, events, parameters), parameters.most_rivals)
+        tried = (fit(rival, events, parameters) for rival in premises)
         fits += [each for each in tried if _explains(each, best, events)]
     return fits
 
@@ -51,7 +50,8 @@ def _explains(rival: Fit, own: Fit, events: Events) -> bool:
 
     Washes by hand must show, and a dirty start must not need the same change of cell as a clean one.
     """
-    if rival.premise.kept_clean is False and not _shows_washes(rival, events):
+    was_kept, is_kept = (each.found.in_regime(Regime.KEPT_CLEAN).mean() > 0.5 for each in (own, rival))
+    if (rival.premise.kept_clean is False or (was_kept and not is_kept)) and not _shows_washes(rival, events):
         return False
     if rival.premise.left_dirty is None:
         return True
@@ -111,24 +111,21 @@ def _dirty_start(own: Fit, events: Events, parameters: Parameters) -> Iterator[P
 
 def _first_fall(own: Fit, events: Events) -> float:
     """What the ratio lost by the reference's first wash, beyond the usual dust, and never made up."""
-    found, log = own.found, own.seen.log
-    washed = np.cumsum(found.events @ (events.of_reference | events.kept_clean | events.both) * ~log.opening) > 0.5
-    read = np.flatnonzero(np.isfinite(own.seen.ratio))
-    later = washed & (np.arange(len(washed)) > read[:2].max(initial=0)) & (np.cumsum(log.calibrate & ~log.opening) == 0)
-    if not later.any():
+    found, log, read = own.found, own.seen.log, np.isfinite(own.seen.ratio)
+    washed = np.cumsum(found.events @ ~events.unwashed * ~log.opening) > 0.5
+    same_gain = np.cumsum(log.calibrate & ~log.opening) == 0
+    if not (later := washed & same_gain & (np.cumsum(read) > 2)).any():
         return 0.0
-    level = found.means[:, State.GAIN] - found.means[:, State.SOILED]
-    lost = own.seen.ratio[read[0]] - level[later]
+    lost = own.seen.ratio[read.argmax()] - (found.means[later, State.GAIN] - found.means[later, State.SOILED])
     return float(min(lost[0] - own.site.mean_rate * log.elapsed[: later.argmax()].sum(), lost.min()))
 
 
-def _other_verdict(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
-    """A `calibrate` that leaves the ratio low was logged by mistake, or for a weaker cell. Only later days can tell."""
-    log, found = own.seen.log, own.found
-    stands, fall = found.events @ events.both > 0.5, -np.diff(found.means[:, State.GAIN], prepend=0)
-    doubted = log.wash_both & ~log.undeniable & np.where(stands, fall > parameters.least_unexplained, log.calibrate)
+def _mistaken_entry(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
+    """A logged wash of both cells that left the ratio low stands only by a weaker cell, and then confirms itself."""
+    log, fall = own.seen.log, -np.diff(own.found.means[:, State.GAIN], prepend=0)
+    doubted = log.wash_both & ~log.undeniable & (fall > parameters.least_unexplained)
     for row in np.flatnonzero(doubted)[::-1].tolist():
-        yield replace(own.premise, verdict=(row, not stands[row]))
+        yield replace(own.premise, mistaken=(row,))
 
 
 def _spoilt_anchors(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:

@@ -84,6 +84,7 @@ class WindowEstimate(Struct, frozen=True):
     rain_curve: RainCurve
     plane: Plane
     beliefs: list[Belief]  # on each day, given only the days up to it
+    evidence: float
 
 
 def estimate_window(
@@ -107,7 +108,7 @@ def estimate_window(
             without, curve = estimated(days, log.without_gauge()), best.site.rain_curve
             daily = replace(without.days, gauge_denied=1.0 * denied, gauge_set_aside=np.ones(len(denied)))
             return replace(without, days=daily, rain_curve=curve)
-        return WindowEstimate(daily, best.site.rain_curve, light.plane, best.found.beliefs)
+        return WindowEstimate(daily, best.site.rain_curve, light.plane, best.found.beliefs, best.evidence)
 
     found = estimated(days, log)
     cleaned = found.days.removed + found.days.both_washed
@@ -116,7 +117,7 @@ def estimate_window(
         return found
     days = days.retimed(np.append(np.zeros(rows.start), moves))
     retimed = estimated(days, read_log(days, pair, parameters).part(rows))
-    moves *= retimed.days.both_washed > 0.5
+    moves *= (retimed.days.both_washed > 0.5) & (retimed.evidence > found.evidence - parameters.evidence_doubt)
     return replace(retimed, days=replace(retimed.days, entry_moved=moves)) if moves.any() else found
 
 
