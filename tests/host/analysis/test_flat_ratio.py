@@ -6,7 +6,7 @@ import pytest
 from pvsoil.analysis import analyze
 from tests.support.series import PLANT, sr_of, station
 from tests.support.simulator import Plan, simulate
-from tests.support.spoiling import codes, run
+from tests.support.spoiling import codes, desert, run
 
 CALIBRATED = [(0, "calibrate")]
 
@@ -36,8 +36,8 @@ def test_rain_lessens_the_doubt_and_a_wash_of_both_cells_ends_it_for_the_time():
 
 
 def test_months_without_a_wash_are_not_blamed_on_the_wiring():
-    campaign = simulate(Plan("desert", 1, 200, 1800, wash_days=500, gauge=False, pyranometer=False, shadow=False))
-    assert codes(run(campaign)) == {"reference_wash_overdue"}
+    campaign = desert(2, days=120, period_s=1800, wash_days=500, gauge=False, pyranometer=False, dropping_chance=0.005)
+    assert codes(run(campaign)) & {"reference_wash_overdue", "implausible", "stale"} == {"reference_wash_overdue"}
 
 
 def test_a_dropping_on_a_reference_that_nobody_washes_does_not_make_the_other_cell_cleaner_than_clean():
@@ -50,7 +50,9 @@ def test_a_wash_that_is_only_guessed_and_took_no_dirt_off_proves_nothing():
     untidy = {"reference_rate": 1.15, "outlier_share": 0.02, "cemented": 0.2, "drizzle": True, "wind_chance": 0.02}
     untidy |= {"dropping_chance": 0.01, "ageing": 0.005, "day_noise": 0.0008, "noise_memory_days": 3}
     campaign = simulate(Plan("dry", 6114, 45, 600, 21, 0.3, logged_share=0, both_logged_share=1, **untidy))
-    assert run(campaign).summary.sr_u95 > 0.05
+    result = run(campaign)
+    assert result.summary.sr_u95 > 0.05
+    assert "swapped" not in codes(result)  # which could mirror its dropping only with a changed cell too
 
 
 def test_logged_washes_that_show_no_step_do_prove_it():

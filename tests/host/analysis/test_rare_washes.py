@@ -20,8 +20,9 @@ def test_one_wash_that_shows_a_desert_is_believed_for_the_weeks_after_it():
     assert np.abs(sr_of(analyze(*readings)) - np.exp(-0.004 * days)).max() < 0.03
 
 
-def test_a_wash_that_shows_no_dust_does_not_make_the_cell_grow_cleaner():
+def test_washes_that_raise_the_ratio_a_little_do_not_make_the_cell_grow_cleaner_for_ever():
     days = np.arange(120)
-    washes = [(0, "calibrate"), (30, "wash_ref"), (60, "wash_ref")]
-    found = sr_of(analyze(*station(np.exp(-0.05 * (days >= 30)), washes, np.zeros(120), noise=5e-4)))
-    assert found[-1] <= found[60] + 0.001
+    washes = [(0, "calibrate"), *((day, "wash_ref") for day in range(10, 80, 10))]
+    measured = np.exp(-0.08 * (days >= 10) + 0.004 * np.minimum(days // 10, 7))
+    found = sr_of(analyze(*station(measured, washes, np.zeros(120), noise=5e-4)))
+    assert found[-1] <= found[70]

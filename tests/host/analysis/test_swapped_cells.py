@@ -24,7 +24,15 @@ def test_the_ratio_is_put_right_and_the_swap_is_named(climate, options, first):
     result = run(campaign, swapped(campaign, first))
     assert error_and_coverage(campaign, result)[0] < 0.007
     assert "to 2025-05-29" in message(result)
-    assert (result.daily[-1].quality, codes(result)) == ("swapped", {"swapped"})
+    assert (result.daily[-1].quality, codes(result) - {"reference_wash_overdue"}) == ("swapped", {"swapped"})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_reference_that_nobody_washes_and_that_soils_the_faster_gives_no_sure_figure(seed):
+    campaign = desert(seed, climate="dry", period_s=1800, wash_days=500, reference_rate=1.3)
+    result = run(campaign)
+    assert "reference_wash_overdue" in codes(result)
+    assert abs(result.summary.sr - campaign.sr[-1]) < 2 * result.summary.sr_u95
 
 
 def test_the_days_of_a_swap_that_was_undone_are_named_and_the_later_ones_are_good():

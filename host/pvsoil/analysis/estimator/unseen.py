@@ -17,7 +17,8 @@ def unproven_days(daily: DailyEstimate, log: Log, parameters: Parameters) -> Mas
     """Those after the last wash of the reference, in which the cells have parted no faster than two unwashed ones may.
 
     That is judged on the whole record. Where the reference was kept clean, as by a washer that may have stopped, the
-    latest weeks are also held against the ones before.
+    latest weeks are also held against the ones before. Cells that always look swapped may be two unwashed ones too, of
+    which the reference soils the faster.
     """
     gap = daily.gap
     left = (gap[:-1] - daily.removed[1:] * (gap - daily.cemented)[:-1]) * (1 - daily.both_washed[1:])
@@ -26,7 +27,7 @@ def unproven_days(daily: DailyEstimate, log: Log, parameters: Parameters) -> Mas
     rate_before = (since[0] - since) / np.maximum(days_since[0] - days_since, 1)
     flat = (since < parameters.extra_rate * rate_before * days_since) & (daily.kept_clean > 0.5)
     flat &= np.minimum(days_since, days_since[0] - days_since) > parameters.overdue_days
-    flat[0] = since[0] < parameters.least_parting * days_since[0]
+    flat[0] = since[0] < parameters.least_parting * days_since[0] or daily.swapped.all()
     washed = log.wash_ref | daily.washes_seen(parameters)
     return np.asarray(np.maximum.accumulate(flat) & (sums_to_the_end(washed) == 0))
 

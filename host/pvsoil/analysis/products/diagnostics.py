@@ -211,7 +211,7 @@ def _overdue(case: Case) -> Iterator[Diagnostic]:
     logged_since = days.times_of(*WASHES) > days.noon[-1]
     if since > max(PARAMETERS.overdue_days, 1.5 * usual) and not logged_since.any():
         why = (
-            "The ratio has hardly moved, which may mean that both cells are dirty alike, so the loss is not known"
+            "The ratio has hardly fallen, which may mean that both cells are dirty, so the loss is not known"
             if case.estimate.unproven[-1]
             else "Until then the loss is an extrapolation"
         )
