@@ -37,6 +37,14 @@ def sliding_medians(values: Floats, width: int) -> Floats:
     return np.sort(np.lib.stride_tricks.sliding_window_view(values, width), axis=1)[:, width // 2]
 
 
+def running_median(values: Floats, width: int = 3) -> Floats:
+    """Over that many of the days that have a value."""
+    seen, result = np.isfinite(values), values.copy()
+    if seen.any():
+        result[seen] = sliding_medians(np.pad(values[seen], width // 2, "edge"), width)
+    return result
+
+
 def weighted_means(values: Floats, weights: Floats) -> Floats:
     """Over the last axis; NaN where there is no weight."""
     known = np.isfinite(values)

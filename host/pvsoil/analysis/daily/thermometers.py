@@ -7,7 +7,7 @@ from pvsoil_station.core.settings import Cell, RatioSensor
 from ...data.day_summary import PairDay
 from ...data.tables import Floats, Mask
 from ..parameters import PARAMETERS
-from ..statistics import median, sliding_medians
+from ..statistics import median, running_median
 
 
 def thermometer_errors(own: list[PairDay], cell: Cell | RatioSensor, calibrated: Mask) -> Floats:
@@ -24,7 +24,7 @@ def thermometer_errors(own: list[PairDay], cell: Cell | RatioSensor, calibrated:
     for rows in np.split(np.arange(len(own)), np.flatnonzero(np.diff(period)) + 1):
         if len(lit := rows[bright[rows]]) > first_days:
             per_sun = warmer[lit] / suns[lit]
-            change = sliding_medians(np.pad(per_sun, 1, "edge"), 3) - median(per_sun[:first_days])
+            change = running_median(per_sun) - median(per_sun[:first_days])
             change *= np.abs(change) > PARAMETERS.loose_thermometer_k
             errors[rows] = -cell.alpha * change[np.maximum(np.searchsorted(lit, rows, "right") - 1, 0)]
     return errors

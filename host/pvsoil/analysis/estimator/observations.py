@@ -13,7 +13,7 @@ from ..daily.bins import BIN_S, DAYLIGHT, HOURS, WINDOW
 from ..daily.days import WASHES, Days, Pair
 from ..daily.plane import Sunlight
 from ..parameters import Parameters
-from ..statistics import median, nearby_spread, quantile, scaled_mad, sliding_medians, weighted_means, weighted_medians
+from ..statistics import median, nearby_spread, quantile, running_median, scaled_mad, weighted_means, weighted_medians
 from .sky import sky_effects
 
 _ENOUGH_BINS = 4
@@ -144,7 +144,7 @@ def observe(
 
     level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
     level = np.where(outlying, np.nan, level)
-    steady = _running_median(level)
+    steady = running_median(level)
     depth = np.nan_to_num(np.clip(_clean_level(level, steady, log) - steady, -1, 1))
     left = _perhaps_left(steady, log, parameters)
     doubted = _doubted(depth, level, log, parameters) | left
@@ -165,8 +165,8 @@ def observe(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,
         per_twist=per_twist,
-        variance=variance + (parameters.sky_doubt * (response - _running_median(response))) ** 2,
-        sky_variance=(sky_doubt * depth * (seen_slant - _running_median(seen_slant, 7))) ** 2,
+        variance=variance + (parameters.sky_doubt * (response - running_median(response))) ** 2,
+        sky_variance=(sky_doubt * depth * (seen_slant - running_median(seen_slant, 7))) ** 2,
         noise_scale=_noise_scale(level - depth, log, parameters),
         slant=seen_slant,
         noon_slant=noon_slant,
@@ -221,14 +221,6 @@ def _robust_means(
     means = weighted_means(ratio, weights)
     squares = weighted_means((ratio - means[:, None]) ** 2, weights)
     return means, (np.where(rained, 0, squares) + scatter**2) / np.maximum((weights > 0).sum(axis=1), 1), weights
-
-
-def _running_median(values: Floats, width: int = 3) -> Floats:
-    """Over that many of the days that have a value."""
-    seen, result = np.isfinite(values), values.copy()
-    if seen.any():
-        result[seen] = sliding_medians(np.pad(values[seen], width // 2, "edge"), width)
-    return result
 
 
 def _perhaps_left(steady: Floats, log: Log, parameters: Parameters) -> Mask:

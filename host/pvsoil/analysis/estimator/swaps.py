@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ...data.tables import Floats, Mask, Times
 from ..parameters import Parameters
-from ..statistics import median, scaled_mad, sliding_medians
+from ..statistics import median, running_median, scaled_mad
 from .observations import Observations, Stretch
 
 
@@ -33,7 +33,7 @@ def likely_swapped(stretch: Stretch, seen: Observations, parameters: Parameters)
     read = np.flatnonzero(np.isfinite(seen.ratio))
     if len(read) < 3 or stretch.pair.ready:
         return np.zeros(len(seen.ratio), bool)
-    steady = sliding_medians(np.pad(seen.ratio[read], 1, "edge"), 3)
+    steady = running_median(seen.ratio[read])
     levels = np.stack([steady, _mirror(stretch) - steady], axis=1)
     steps = levels[1:, None, :] - levels[:-1, :, None]  # by day, and whether swapped on the day before and on that one
     scores = np.log(_step_densities(steps, seen, read, parameters))
