@@ -1,8 +1,24 @@
 """What the analysis keeps of one local day. The archive stores these, so that raw records are read only once."""
 
+from collections.abc import Iterable
+
+import numpy as np
 from msgspec import Struct
 
-Bins = list[float | None]  # by half-hour of solar time
+from .tables import Floats
+
+Bins = bytes  # by half-hour of solar time. Packed, since every refresh reads those of all the days
+_BIN = np.dtype("<f4")
+
+
+def pack_bins(by_day: Floats, digits: int) -> list[Bins]:
+    return [row.tobytes() for row in np.where(np.isfinite(by_day), by_day, np.nan).round(digits).astype(_BIN)]
+
+
+def stack_bins(days: Iterable[Bins | None], width: int) -> Floats:
+    """A row for each day, with NaN for what is missing."""
+    missing = np.full(width, np.nan, _BIN).tobytes()
+    return np.frombuffer(b"".join(bins or missing for bins in days), _BIN).reshape(-1, width).astype(float)
 
 
 class LightSums(Struct, frozen=True):
@@ -29,7 +45,7 @@ class Rainfall(Struct, frozen=True):
     afternoon: float
 
 
-class PairDay(Struct, frozen=True):
+class PairDay(Struct, frozen=True, gc=False):
     """The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
 
     noon: LightSums
@@ -38,14 +54,14 @@ class PairDay(Struct, frozen=True):
     median: Bins
     mean: Bins
     pyranometer_ratio: Bins | None  # the reference over the pyranometer
-    frozen: list[int]  # the bins in which both cells repeated one value
+    frozen: tuple[int, ...]  # the bins in which both cells repeated one value
     power: PowerSums | None
     uncorrected: bool  # there were currents, but no temperature
     ready: bool  # the instrument gave the ratio itself
     warmer_k: float | None = None  # the soiled cell than the reference, over the noon window, if both were measured
 
 
-class DaySummary(Struct, frozen=True):
+class DaySummary(Struct, frozen=True, gc=False):
     """The bins run from midnight to midnight."""
 
     date: str

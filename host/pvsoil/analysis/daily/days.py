@@ -5,14 +5,14 @@ from copy import copy
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from pvsoil_station.core.calibration import PATIENCE_S
 from pvsoil_station.core.quality import SENSOR_FAULT
 from pvsoil_station.core.settings import Cell, RatioSensor, Settings
 from pvsoil_station.core.sun import DAY_S, NOON_WINDOW_S
 
-from ...data.day_summary import Bins, DaySummary, PairDay
+from ...data.day_summary import Bins, DaySummary, PairDay, stack_bins
 from ...data.tables import Event, Floats, Mask, Times
 from ...data.zones import day_number
 from ..parameters import PARAMETERS
@@ -20,11 +20,6 @@ from .bins import DAY_BINS, HOURS, WINDOW, noon_of
 from .thermometers import thermometer_errors
 
 WASHES = ("wash_ref", "wash_both", "calibrate")  # the events that leave the reference clean
-
-
-def stack_bins(days: Iterable[Bins | None], width: int) -> Floats:
-    """A row for each day, with NaN for what is missing."""
-    return np.array([bins or [None] * width for bins in days], float).reshape(-1, width)
 
 
 class Days:
@@ -56,7 +51,7 @@ class Days:
 
     def _judge_gauge(self) -> None:
         rains = (summary.rain for summary in self.summaries)
-        parts = stack_bins(([rain.morning, rain.noon, rain.afternoon] if rain else None for rain in rains), 3)
+        parts = np.array([astuple(rain) if rain else (np.nan,) * 3 for rain in rains], float)
         repeats = np.append(False, (parts[1:] == parts[:-1]).all(axis=1)) & (parts > 0).all(axis=1)
         self.gauge_wrong: Mask = repeats | np.append(repeats[1:], False) | (parts.sum(axis=1) > PARAMETERS.most_rain_mm)
         parts[self.gauge_wrong | self.frozen] = np.nan
@@ -147,7 +142,7 @@ def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
     own = [summary.pairs[cell.name] for summary in days.summaries]
     frozen = np.zeros((len(days), len(HOURS)), bool)
     for row in np.flatnonzero(days.frozen):
-        frozen[row, own[row].frozen] = True
+        frozen[row, list(own[row].frozen)] = True
 
     def usable(bins: Iterable[Bins | None]) -> Floats:
         return np.where(frozen, np.nan, stack_bins(bins, len(HOURS)))

@@ -5,10 +5,11 @@ import numpy as np
 from pvsoil_station.core.quality import DARK_W_M2
 from pvsoil_station.core.settings import Settings
 
+from ...data.day_summary import stack_bins
 from ...data.tables import Floats, Readings
 from ..statistics import median, quantile, scaled_mad, sliding_medians, weighted_means
 from .bins import DAYLIGHT, WINDOW
-from .days import Days, stack_bins
+from .days import Days
 from .plane import sun_by_bin, usual_plane
 from .summaries import summarize_days
 from .whole_days import whole_day_rows

@@ -10,7 +10,7 @@ from pvsoil_station.core import quality, sun
 from pvsoil_station.core.settings import Cell, RatioSensor, Settings
 from pvsoil_station.posix.config import time_zone
 
-from ...data.day_summary import DaySummary, LightSums, PairDay, PowerSums, Rainfall
+from ...data.day_summary import Bins, DaySummary, LightSums, PairDay, PowerSums, Rainfall, pack_bins
 from ...data.steps import HOUR_S, around, run_starts
 from ...data.tables import Event, Floats, Mask, Readings, Times, listed
 from ...data.zones import day_text, local_days
@@ -19,7 +19,7 @@ from .filtering import PairLight, beside, field, pair_light
 from .stuck import standing_still, stuck
 from .whole_days import in_half_hours, whole_day_rows
 
-SUMMARY_VERSION = 6
+SUMMARY_VERSION = 7
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
 _LONGEST_RECORD_S = 6 * HOUR_S  # rows further apart do not follow the course of a day
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
@@ -86,9 +86,9 @@ class _Block:
         bins = self._bin_means(np.maximum(sky, 0), sky < quality.MAX_W_M2)
         brightest = np.fmax.reduce(bins, axis=1)
         varied = brightest > np.fmin.reduce(bins, axis=1) + quality.DARK_W_M2
-        irradiance, rain, coldest = listed(bins, 0), self._rain(), listed(self._coldest(), 1)
+        irradiance, rain, coldest = pack_bins(bins, 0), self._rain(), listed(self._coldest(), 1)
         air = {
-            name: listed(self._bin_means(values, ~np.isnan(values)), 1)
+            name: pack_bins(self._bin_means(values, ~np.isnan(values)), 1)
             for name, values in self.readings.fields.items()
             if name in ("rh", "t_air", "pm2_5", "pm10")
         }
@@ -207,13 +207,13 @@ class _Block:
             sums.append(list(map(LightSums, own, clean, self._count(rows).tolist(), seconds)))
         return sums
 
-    def _frozen(self, light: PairLight, soiled: Cell | RatioSensor) -> list[list[int]]:
+    def _frozen(self, light: PairLight, soiled: Cell | RatioSensor) -> list[tuple[int, ...]]:
         time, still = self.readings.time, np.zeros(len(self.day), bool)
         if not light.ready:
             still = standing_still(time, self.day, self._signal(soiled.reference or ""), light.reference)
         if still.any():
             still &= standing_still(time, self.day, self._signal(soiled.name), light.reference)
-        return [np.flatnonzero(bins).tolist() for bins in self._bin_counts(still)[:, DAYLIGHT]]
+        return [tuple(np.flatnonzero(bins).tolist()) for bins in self._bin_counts(still)[:, DAYLIGHT]]
 
     def _warmer(self, light: PairLight, counts: Mask) -> list[float | None]:
         rows = counts & self.window & ~np.isnan(light.warmer)
@@ -229,16 +229,16 @@ class _Block:
         usable = counts | (light.rejected[quality.DARK] & (np.minimum(light.reference, light.soiled) > DIM_W_M2))
         words = {word: self._count(rows & self.window).tolist() for word, rows in light.rejected.items()}
         rejected = [{word: n[row] for word, n in words.items() if n[row]} for row in range(len(self.days))]
-        pyranometer = [None] * len(self.days)
+        pyranometer: Sequence[Bins | None] = [None] * len(self.days)
         with np.errstate(all="ignore"):
-            median = listed(self._bin_log_medians(light.soiled / light.reference, usable)[:, DAYLIGHT], 5)
+            median = pack_bins(self._bin_log_medians(light.soiled / light.reference, usable)[:, DAYLIGHT], 5)
             ratios = self._bin_sums(light.soiled, usable) / self._bin_sums(light.reference, usable)
-            mean = listed(np.log(ratios)[:, DAYLIGHT], 4)
+            mean = pack_bins(np.log(ratios)[:, DAYLIGHT], 4)
             if "poa" in self.readings.fields and not light.ready:
                 poa = beside(self.readings.time, self.readings.fields["poa"], light.reference)
                 ratio = light.reference / poa
                 near = counts & (ratio > 1 / np.e) & (ratio < np.e)
-                pyranometer = listed(self._bin_log_medians(ratio, near)[:, DAYLIGHT], 4)
+                pyranometer = pack_bins(self._bin_log_medians(ratio, near)[:, DAYLIGHT], 4)
         uncorrected = (self._count(light.uncorrected & counts) > 0).tolist()
         by_day = (noon, after_calibration, rejected, median, mean, pyranometer, self._frozen(light, soiled), power)
         return list(map(PairDay, *by_day, uncorrected, [light.ready] * len(self.days), self._warmer(light, counts)))

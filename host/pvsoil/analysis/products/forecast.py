@@ -3,6 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
+from ...data.day_summary import stack_bins
 from ...data.results import ForecastDay
 from ...data.tables import Floats
 from ...data.zones import day_text
@@ -11,7 +12,7 @@ from ...models.fitting import LEAST_DAYS, fit_models
 from ...models.observed import Observed
 from ...models.weather import Weather, weather_between
 from ..daily.bins import BIN_CENTRES_S, DAY_BINS
-from ..daily.days import Days, stack_bins
+from ..daily.days import Days
 from ..estimator.estimate import Estimate
 from ..estimator.levelling import keeps
 from ..parameters import PARAMETERS

@@ -8,10 +8,9 @@ from msgspec import Struct
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
 
-from ...data.day_summary import DaySummary
+from ...data.day_summary import DaySummary, stack_bins
 from ...data.results import Diagnostic
 from ..daily.bins import BIN_CENTRES_S, DAY_BINS
-from ..daily.days import stack_bins
 from ..parameters import PARAMETERS
 
 CODE = "settings_changed"
