@@ -9,18 +9,20 @@ from pvsoil.analysis import summarize_days
 from pvsoil.analysis.daily.days import Days, read_pair
 from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.analysis.parameters import PARAMETERS
-from tests.support.scoring import FIRST_DAY, PLANTS, STATIONS
+from tests.support.scoring import CHANGES, FIRST_DAY, PLANTS, STATIONS
 from tests.support.simulator import Plan, simulate
 
 NONE = 1e-9
 ABLATIONS = {
     "nothing": {},
     "learning from the site": {"learning_rounds": 0},
-    "all but the likeliest history": {"branches": 1, "learning_branches": 1},
+    "all but the likeliest history": {"branches": 1, "learning_branches": 1, "wary_branches": 1},
     "rival fits": {"most_rivals": 0},
     "the pyranometer": {"pyranometer_days": 10**6},
     "the loss at a slant": {"slant": 0, "slant_sd": NONE},
     "the cells' twist": {"twist_sd": 1e-6},
+    "the sag": {"sag_days": 10**6},
+    "the soiled cell washed alone": {"wrong_cell": NONE**2, "soiled_alone": NONE**2},
     "storms": {"storm_chances": (NONE,) * 3, "drizzle_chance": NONE},
     "droppings": {"dropping_chance": NONE},
     "droppings that rain leaves": {"dropping_stays": 0, "dropping_stays_sd": 0},
@@ -42,6 +44,8 @@ KINDS["washed twice a week, unlogged"] = PLANTS["monsoon and wind"] | {"wash_day
 KINDS["ageing cells"] = PLANTS["tracker"] | {"ageing": 0.01, "both_share": 0.08}
 KINDS["many droppings"] = PLANTS["tracker"] | {"climate": "temperate", "dropping_chance": 0.03, "wash_days": 14}
 KINDS["dirty at the first calibration"] = PLANTS["tracker"] | {"climate": "temperate", "left_dirty": 0.06}
+KINDS["a weaker soiled cell"] = PLANTS["monsoon and wind"] | {"change": CHANGES["a weaker soiled cell is fitted"]}
+KINDS["washed with the array"] = PLANTS["monsoon and wind"] | {"array_wash_days": 45, "with_the_array": True}
 
 
 def errors(options):

@@ -30,7 +30,7 @@ from tests.support.scoring import (
     share,
 )
 from tests.support.simulator import CLIMATES, Plan, simulate
-from tests.support.spoiling import codes, error_and_coverage, loose, rms, run, swapped
+from tests.support.spoiling import codes, error_and_coverage, loose, off_zero, rms, run, swapped
 
 SEEDS = range(300, 310)  # the estimator was developed on others
 _DUSTY = {"climate": "gulf", "days": 365, "period_s": 1800, "drizzle": True}
@@ -44,6 +44,9 @@ CELLS["the same on the reference"] = {"left_on_reference": 0.04}, "uncalibrated"
 CELLS["swapped from the start"] = {}, "swapped", swapped
 CELLS["swapped on day 50"] = {}, "swapped", partial(swapped, first=50.4)
 CELLS["a thermometer comes off"] = {}, "thermometer", partial(loose, cell="soiled", first=50.4)
+CELLS["the zero steps by 10 W/m²"] = {}, "zero_offset", partial(off_zero, first=50.4, soiled=-10)
+CELLS["the wrong cell is washed"] = {"wrong_cell": 7, "both_share": 0, "logged_share": 1}, "event_contradicted"
+CELLS["2.5° out of plane"] = {"twist_degrees": 2.5}, "out_of_plane"
 RARE_WASHES = {f"reference washed every {days} days": days for days in (7, 21, 42)}
 
 

@@ -96,6 +96,8 @@ class Plan:
     change: Change | None = None
     left_dirty: float = 0.0  # the depth that the first calibration leaves on the soiled cell
     left_on_reference: float = 0.0  # the same on the reference
+    wrong_cell: int | None = None  # the number of the visit at which the soiled cell is washed, and not the reference
+    with_the_array: bool = False  # the soiled cell is washed whenever that is
 
 
 @dataclass(frozen=True)
@@ -192,6 +194,10 @@ def simulate(plan):
         ref_washed[record], soiled_washed[record] = 0, kind == "wash_ref"
     array_washes, array_washed = np.arange(0, count, per_day * (plan.array_wash_days or plan.days)), np.ones(count)
     array_washed[array_washes] = 0
+    if plan.wrong_cell:
+        ref_washed[washes[plan.wrong_cell][0]], soiled_washed[washes[plan.wrong_cell][0]] = 1, 0
+    if plan.with_the_array:
+        soiled_washed[array_washes] = 0
     if plan.robot:
         ref_washed[6 * 3600 // plan.period_s :: per_day] = 0
     if (change := plan.change) and change.new:

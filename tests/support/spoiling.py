@@ -7,7 +7,7 @@ from pvsoil.data.tables import Readings
 from pvsoil_station.core.settings import Settings
 from tests.support.scoring import by_day
 from tests.support.series import DAY, START
-from tests.support.simulator import AIR_C, Plan, simulate
+from tests.support.simulator import AIR_C, CELL, Plan, simulate
 
 DAYS = 90
 
@@ -52,6 +52,15 @@ def swapped(campaign, first=0, last=np.inf):
 def loose(campaign, cell, first, last=np.inf):
     """With that cell's thermometer in the air on those days."""
     return changed(campaign, **{f"t_{cell}": lambda t, day: np.where((day >= first) & (day < last), AIR_C, t)})
+
+
+def off_zero(campaign, first, **w_m2):
+    """With so much added to the readings of each cell that is named, from that day on."""
+
+    def plus(offset):
+        return lambda isc, day: isc + (day >= first) * offset * CELL["isc_stc"] / 1000
+
+    return changed(campaign, **{f"isc_{cell}": plus(offset) for cell, offset in w_m2.items()})
 
 
 def held(first, last):

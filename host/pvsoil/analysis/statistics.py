@@ -1,5 +1,7 @@
 """Statistics that a few outliers do not move."""
 
+from typing import Literal
+
 import numpy as np
 
 from ..data.tables import Floats, Mask
@@ -37,12 +39,20 @@ def sliding_medians(values: Floats, width: int) -> Floats:
     return np.sort(np.lib.stride_tricks.sliding_window_view(values, width), axis=1)[:, width // 2]
 
 
-def running_median(values: Floats, width: int = 3) -> Floats:
-    """Over that many of the days that have a value."""
+def running_median(values: Floats, width: int = 3, ends: Literal["edge", "reflect"] = "edge") -> Floats:
+    """Over that many of the days that have a value. The first and the last keep theirs, unless `ends` reflect."""
     seen, result = np.isfinite(values), values.copy()
     if seen.any():
-        result[seen] = sliding_medians(np.pad(values[seen], width // 2, "edge"), width)
+        result[seen] = sliding_medians(np.pad(values[seen], width // 2, ends), width)
     return result
+
+
+def carried(values: Floats, default: float) -> Floats:
+    """A missing value becomes the last one before it, or the first of all."""
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        return np.full(len(values), default)
+    return values[known[np.maximum(np.searchsorted(known, np.arange(len(values)), "right") - 1, 0)]]
 
 
 def weighted_means(values: Floats, weights: Floats) -> Floats:
@@ -88,6 +98,11 @@ def regress(features: Floats, values: Floats, prior_sd: Floats, weights: Floats 
         covariance = np.linalg.inv(weighted @ x + np.diag(prior_sd**-2.0))
         coefficients = covariance @ (weighted @ y)
     return coefficients, np.sqrt(np.diag(covariance))
+
+
+def steps(values: Floats) -> Floats:
+    """From the row before; 0 on the first."""
+    return np.diff(values, prepend=values[0])
 
 
 def sums_to_the_end(values: Floats | Mask) -> Floats:

@@ -59,6 +59,7 @@ class PairDay(Struct, frozen=True, gc=False):
     uncorrected: bool  # there were currents, but no temperature
     ready: bool  # the instrument gave the ratio itself
     warmer_k: float | None = None  # the soiled cell than the reference, over the noon window, if both were measured
+    at_night: tuple[float, float] | None = None  # W/m² that the soiled cell and the reference read around midnight
 
 
 class DaySummary(Struct, frozen=True, gc=False):

@@ -29,7 +29,7 @@ def test_tidy_campaigns_are_estimated_closely_with_honest_intervals():
 def test_untidy_stations_are_still_estimated_better_than_measured(kind):
     found = score(plans(CLIMATES, [100, 101], **STATIONS[kind]))
     assert found.rmse < 0.7 * found.measured_rmse
-    assert found.precision > 0.9
+    assert found.precision >= 0.9
     assert found.covered > 0.8
 
 

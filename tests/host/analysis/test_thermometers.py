@@ -40,6 +40,14 @@ def test_a_cell_that_truly_runs_hotter_from_some_day_on_is_still_corrected_for_t
     assert rms(sr(result) - sr(run(campaign))) < 0.002
 
 
+def test_a_later_entry_does_not_hide_it():
+    campaign = desert(1)
+    readings = loose(campaign, "soiled", 30)
+    result = run(campaign, readings, [Event(START + 60 * DAY, "calibrate")])
+    assert codes(result) == {"thermometer", "event_contradicted"}
+    assert np.nanmax(np.abs(sr(result) - sr(run(campaign, readings)))) < 0.002
+
+
 def test_a_calibration_makes_the_new_difference_the_usual_one():
     campaign = desert(1)
     result = run(campaign, loose(campaign, "soiled", 30), [Event(START + 30 * DAY, "calibrate", insisted=True)])

@@ -16,8 +16,9 @@ from ...data.day_summary import Bins, DaySummary, PairDay, stack_bins
 from ...data.tables import Event, Floats, Mask, Times
 from ...data.zones import day_number
 from ..parameters import PARAMETERS
-from .bins import DAY_BINS, HOURS, WINDOW, noon_of
+from .bins import DAY_BINS, DAYLIGHT, HOURS, WINDOW, noon_of
 from .thermometers import thermometer_errors
+from .zeros import night_zeros, zero_effects
 
 WASHES = ("wash_ref", "wash_both", "calibrate")  # the events that leave the reference clean
 
@@ -126,6 +127,7 @@ class Pair(Struct, frozen=True):
     mean: Floats
     pyranometer_ratio: Floats
     thermometer_error: Floats  # by day, at 1000 W/m², if one has come off its cell
+    zeros: Floats  # by day, of the soiled cell and of the reference, in W/m². They have been taken out of the bins
 
     @property
     def ready(self) -> bool:
@@ -150,5 +152,15 @@ def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
     pyranometer_ratio = usable(day.pyranometer_ratio for day in own)
     pyranometer_ratio[days.pyranometer_wrong] = np.nan
     median, mean = usable(day.median for day in own), usable(day.mean for day in own)
-    loose = thermometer_errors(own, cell, days.logged("calibrate"))
-    return Pair(cell, own, np.asarray(frozen[:, WINDOW].any(axis=1)), median, mean, pyranometer_ratio, loose)
+    zeros = night_zeros(own, days.noon, days.settings.site)
+    of_soiled, of_reference = zero_effects(zeros, np.nan_to_num(median), days.irradiance[:, DAYLIGHT])
+    return Pair(
+        cell=cell,
+        days=own,
+        frozen=np.asarray(frozen[:, WINDOW].any(axis=1)),
+        median=median - of_soiled + of_reference,
+        mean=mean - of_soiled + of_reference,
+        pyranometer_ratio=pyranometer_ratio - of_reference,
+        thermometer_error=thermometer_errors(own, cell, days.logged("calibrate")),
+        zeros=zeros,
+    )

@@ -14,6 +14,7 @@ from ...data.day_summary import Bins, DaySummary, LightSums, PairDay, PowerSums,
 from ...data.steps import HOUR_S, around, run_starts
 from ...data.tables import Event, Floats, Mask, Readings, Times, listed
 from ...data.zones import day_text, local_days
+from ..parameters import PARAMETERS
 from .bins import BIN_S, DAY_BINS, DAYLIGHT, noon_of
 from .filtering import PairLight, beside, field, pair_light
 from .stuck import standing_still, stuck
@@ -68,7 +69,8 @@ class _Block:
         self.bin = half_hour + (self.day - half_hour // DAY_BINS) * DAY_BINS  # `%` takes five times as long
         self._runs = run_starts(self.bin)
         self._seconds_of_all: Floats | None = None
-        self.window = np.abs(self.from_noon) <= sun.NOON_WINDOW_S
+        off_noon = np.abs(self.from_noon)
+        self.window, self.night = off_noon <= sun.NOON_WINDOW_S, off_noon >= (12 - PARAMETERS.night_hours) * HOUR_S
         calibrations = np.array(sorted(event.time for event in events if event.kind == "calibrate"), np.int64)
         latest = dict(
             zip(local_days(calibrations, time_zone(settings.site.timezone)).tolist(), calibrations, strict=True)
@@ -219,6 +221,16 @@ class _Block:
         rows = counts & self.window & ~np.isnan(light.warmer)
         return list(listed(self._total(light.warmer, rows) / np.maximum(self._count(rows), 1), 1))
 
+    def _at_night(self, light: PairLight) -> list[tuple[float, float] | None]:
+        rows = self.night & light.rejected[quality.DARK]
+        rows[rows] = np.maximum(np.abs(light.soiled[rows]), np.abs(light.reference[rows])) < PARAMETERS.most_zero
+        counts = self._count(rows)
+        means = (
+            (self._sum(each, rows) / np.maximum(counts, 1)).round(2).tolist()
+            for each in (light.soiled, light.reference)
+        )
+        return [(soiled, reference) if count else None for soiled, reference, count in zip(*means, counts, strict=True)]
+
     def _pair(self, light: PairLight, soiled: Cell | RatioSensor) -> list[PairDay]:
         counts = light.counts()
         noon, after_calibration = self._noon_sums(light.soiled, light.reference, counts)
@@ -241,4 +253,5 @@ class _Block:
                 pyranometer = pack_bins(self._bin_log_medians(ratio, near)[:, DAYLIGHT], 4)
         uncorrected = (self._count(light.uncorrected & counts) > 0).tolist()
         by_day = (noon, after_calibration, rejected, median, mean, pyranometer, self._frozen(light, soiled), power)
-        return list(map(PairDay, *by_day, uncorrected, [light.ready] * len(self.days), self._warmer(light, counts)))
+        of_sensors = uncorrected, [light.ready] * len(self.days), self._warmer(light, counts), self._at_night(light)
+        return list(map(PairDay, *by_day, *of_sensors))

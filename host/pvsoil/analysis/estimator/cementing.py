@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..parameters import Parameters
-from ..statistics import Z95
+from ..statistics import Z95, steps
 from .events import Events, State
 from .inference import Posterior
 from .observations import Log
@@ -15,9 +15,9 @@ def learn_cementing(log: Log, found: Posterior, events: Events, parameters: Para
     Both are 0 unless the cleanings show such dirt.
     """
     soiled, cemented, rate = found.means[:, [State.SOILED, State.CEMENTED, State.RATE]].T
-    removed, washed = found.events @ events.removal, found.events @ events.both > 0.5
+    removed, washed = found.events @ events.removal, found.events @ events.of_soiled > 0.5
     hidden = washed | (removed > parameters.removals[0] / 5)
-    total = np.cumsum(np.where(hidden, rate * log.elapsed, np.diff(soiled, prepend=soiled[0])))
+    total = np.cumsum(np.where(hidden, rate * log.elapsed, steps(soiled)))
     last_wash = np.maximum.accumulate(np.arange(len(total)) * washed)
     # What lay there before these days is of dust that they did not see.
     earlier = ~np.maximum.accumulate(washed)

@@ -10,7 +10,7 @@ from ...data.tables import Event, Floats, Mask, Times
 from ..daily.days import Days, Pair
 from ..daily.plane import Plane
 from ..parameters import PARAMETERS, Parameters
-from ..statistics import Z95, sums_to_the_end
+from ..statistics import Z95, steps, sums_to_the_end
 from .history import Settled, estimate_history
 from .observations import Log, read_log
 from .site import RainCurve
@@ -49,9 +49,18 @@ class Estimate(Struct, frozen=True):
         return self.daily.both_washed > 0.5
 
     @property
+    def soiled_washed(self) -> Mask:
+        return self.daily.soiled_washed > 0.5
+
+    @property
+    def wrong_cell_washed(self) -> Mask:
+        """A wash of the reference was logged, and the soiled cell got it."""
+        return self.soiled_washed & ~self.both_washed & self.log.wash_ref
+
+    @property
     def unlogged_wash_chance(self) -> Floats:
-        """Of both cells. A new soiled cell is clean too, but nothing was washed for that."""
-        return np.asarray(self.daily.both_washed * (1 - self.daily.cell_changed) * ~self.log.wash_both)
+        """Of the soiled cell. A new one is clean too, but nothing was washed for that."""
+        return np.asarray(self.daily.soiled_washed * (1 - self.daily.cell_changed) * ~self.log.wash_both)
 
     @property
     def unlogged_washes(self) -> Mask:
@@ -97,8 +106,9 @@ def estimate(
     daily = whole.days
     if not np.isfinite(daily.ratio).any():
         return None
-    days = days.retimed(daily.entry_moved)
-    log = read_log(days, pair, parameters)
+    if daily.entry_moved.any():
+        days = days.retimed(daily.entry_moved)
+        log = read_log(days, pair, parameters)
     # What no wash has shown is only a prior. It is not taken out of the ratio, but widens the interval.
     anchored = (daily.both_washed[log.wash_both] > 0.5).any()
     dust_seen = daily.washes_seen(parameters)[days.elapsed == 1].any()
@@ -172,12 +182,12 @@ def _step_doubt(daily: DailyEstimate, log: Log, parameters: Parameters) -> Float
 
     Cleanings lessen that doubt, and a logged wash of both cells ends it.
     """
-    steps = np.abs(np.diff(daily.gain, prepend=daily.gain[0]))
+    sizes = np.abs(steps(daily.gain))
     shown = log.wash_both & (daily.both_washed > 0.5)
-    doubts = np.zeros(len(steps))
+    doubts = np.zeros(len(sizes))
     for row in np.flatnonzero((daily.cell_changed > 1 - parameters.sure) & ~shown).tolist():
-        left = np.cumprod(1 - daily.removed_of_all[row:]) * parameters.step_doubt * steps[row]
-        least = min(parameters.rating_tolerance, steps[row]) / 2
+        left = np.cumprod(1 - daily.removed_of_all[row:]) * parameters.step_doubt * sizes[row]
+        least = min(parameters.rating_tolerance, sizes[row]) / 2
         doubts[row:] += np.maximum(left, least) * (np.cumsum(shown[row:]) == 0)
     return doubts
 

@@ -24,6 +24,7 @@ class State(IntEnum):
     CEMENTED = 10  # the part of the soiled cell's depth that rain and wind leave, and only a wash removes
     STUCK = 11  # the same on the reference, where it is mostly droppings
     USUAL_RATE = 12  # to which the rate reverts: that of the site in those months
+    SAG = 13  # the depth that the sag of the ratio would show with equally clean cells
 
 
 class Washing(IntEnum):
@@ -32,6 +33,7 @@ class Washing(IntEnum):
     KEPT_CLEAN = 2  # the reference holds no dirt, as with a daily washer or a shutter
     BOTH = 3
     BOTH_KEPT_CLEAN = 4  # the same, where the reference is then kept clean as before
+    SOILED = 5  # alone: it was taken for the reference, or washed with the array
 
 
 _OF_BOTH = (Washing.BOTH, Washing.BOTH_KEPT_CLEAN)
@@ -79,10 +81,13 @@ class Events:
             for weather in Weather
             for size in range(sizes.get(weather, 1))
             if washing not in _OF_BOTH or weather in (Weather.CALM, *_CHANGES)
+            if washing != Washing.SOILED or weather in (Weather.CALM, Weather.CHANGED_SOILED)
             if washing != Washing.KEPT_CLEAN or weather != Weather.DROPPING
         ]
         self.washing, self.weather, self.size = np.array(rows).T
-        self.unwashed, self.of_reference = self.washing == Washing.NONE, self.washing == Washing.REFERENCE
+        self.unwashed = np.isin(self.washing, (Washing.NONE, Washing.SOILED))  # the reference is
+        self.of_reference = self.washing == Washing.REFERENCE
+        self.of_soiled = np.isin(self.washing, (*_OF_BOTH, Washing.SOILED))  # alone or not
         self.both, self.changed_cell = np.isin(self.washing, _OF_BOTH), np.isin(self.weather, _CHANGES)
         self.kept_clean = np.isin(self.washing, (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN))
         cleaning, slid_off = self.weather == Weather.CLEANING, (self.weather == Weather.UNCOVER) & (self.size == 1)
@@ -99,7 +104,7 @@ class Events:
         self.next_regime = np.array(
             [[self._next_regime(regime, logged) for regime in range(2 ** len(Regime))] for logged in (False, True)]
         )
-        routine = self.unwashed | (self.washing == Washing.KEPT_CLEAN)
+        routine = np.isin(self.washing, (Washing.NONE, Washing.KEPT_CLEAN))
         # A storm soils both cells alike, so nothing shows of it until the reference is washed.
         self.hidden = (self.weather == Weather.STORM) & self.unwashed
         self.visible = ~(routine & (self.weather == Weather.CALM)) & ~self.hidden

@@ -74,7 +74,10 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         if premise.kept_clean is not None:
             belief = _in_routine(belief, premise.kept_clean, change)
         branches = parameters.branches if last else parameters.learning_branches
-        return infer(build_model(seen, site, events, parameters), belief, branches, parameters, spread=last)
+        # A changed cell is too unlikely to be among so few, unless room is made for it.
+        stepping = seen.sag.stepping if seen.sag else np.zeros(len(swapped), bool)
+        most = np.where(stepping, parameters.wary_branches, branches)
+        return infer(build_model(seen, site, events, parameters), belief, most, parameters, spread=last)
 
     # A wash by hand may show weeks of dust in one step, which elsewhere is rather a cover.
     most_fall = parameters.most_at_a_wash if premise.kept_clean is False else parameters.most_weekly_dust

@@ -18,7 +18,7 @@ from .matrices import SQUARES, Matrices, inverses
 _NEGLIGIBLE = 1e-3  # of the probability: the smoother passes over such branches
 _FURTHEST = 6.0  # standard deviations
 _HOPELESS = 1e-9  # of the likeliest branch's probability: the filter drops such branches
-_KEPT_CLEAN, _VERDICT, _OFFSET = int(Regime.KEPT_CLEAN), int(Regime.DENIED | Regime.CHANGED), int(State.OFFSET)
+_KEPT_CLEAN, _VERDICT = int(Regime.KEPT_CLEAN), int(Regime.DENIED | Regime.CHANGED)
 _REGIMES = 2 ** len(Regime)
 _BY_ROW, _BY_COLUMN = np.eye(len(State)).repeat(len(State), 1), np.tile(np.eye(len(State)), len(State))
 _LOOSE = np.eye(len(State))  # states · this are the same states, but of the dirt only what rain and wind can take
@@ -36,6 +36,14 @@ class Gauge(Struct, frozen=True):
     outlier_scale: float
 
 
+class Witness(NamedTuple):
+    """A rougher gauge, which weighs the branches that the ratio has chosen. Its outliers move its offset."""
+
+    gauge: Gauge
+    offset: int  # the state
+    in_evidence: bool  # which needs values that are the same in every fit
+
+
 class SwitchingModel(Struct, frozen=True):
     """states = transition · states before + drive + N(0, process) + removal_sd × loose dirt before × one N(0, 1)."""
 
@@ -49,7 +57,7 @@ class SwitchingModel(Struct, frozen=True):
     weather_chances: Floats
     washing_chances: list[Floats]
     ratio: Gauge  # its outliers are passed over
-    pyranometer: Gauge | None  # its outliers move its offset
+    witnesses: list[Witness]
 
 
 class History(Struct, frozen=True, array_like=True):
@@ -102,8 +110,10 @@ class Posterior(Struct, frozen=True):
         return np.asarray(self.regimes @ (np.arange(_REGIMES) & regime > 0))
 
 
-def infer(model: SwitchingModel, start: Belief, most_branches: int, parameters: Parameters, spread: bool) -> Posterior:
-    """Without `spread` only the means are smoothed, which is quicker and enough to learn from."""
+def infer(
+    model: SwitchingModel, start: Belief, most_branches: Times, parameters: Parameters, spread: bool
+) -> Posterior:
+    """`most_branches` is by day. Without `spread` only the means are smoothed, which is enough to learn from."""
     forward, beliefs, branches = _Filter(model, most_branches, parameters), [start], []
     for day in range(len(model.elapsed)):
         belief, kept = forward.step(day, beliefs[-1])
@@ -115,9 +125,9 @@ def infer(model: SwitchingModel, start: Belief, most_branches: int, parameters: 
 class _Filter:
     """Its arrays are tiny, so its time goes by the number of numpy calls; `take` is the quickest way to index."""
 
-    def __init__(self, model: SwitchingModel, most_branches: int, parameters: Parameters) -> None:
-        self._model, self._most, self._elapsed = model, most_branches, model.elapsed.tolist()
-        self._identity = np.eye(most_branches)
+    def __init__(self, model: SwitchingModel, most_branches: Times, parameters: Parameters) -> None:
+        self._model, self._most, self._elapsed = model, most_branches.tolist(), model.elapsed.tolist()
+        self._identity = np.eye(max(self._most))
         events, ratio = model.events, model.ratio
         # What each event makes of the day's ratio is linear in the states, so all branches are scored at once.
         self._loadings = model.transition.after(ratio.design)
@@ -125,7 +135,7 @@ class _Filter:
         self._targets = ratio.values[:, None] - (model.drive @ ratio.design[:, :, None])[:, :, 0]
         self._floors = model.process.between(ratio.design) + ratio.variance[:, None]
         self._seen = np.isfinite(ratio.values).tolist()
-        self._heard = np.isfinite(model.pyranometer.values).tolist() if model.pyranometer else [False] * len(self._seen)
+        self._witnesses = [(each, np.isfinite(each.gauge.values).tolist()) for each in model.witnesses]
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
         self._oldest = len(model.washing_chances[0]) - 2
         self._both_logged = model.both_logged.astype(int).tolist()
@@ -157,7 +167,7 @@ class _Filter:
         whole = of_verdict.sum()
         of_verdict[of_verdict <= whole * self._least_favoured] = whole
         ranks = chances * (of_verdict**-self._boost).take(verdicts)
-        chosen = ranks.argpartition(-self._most)[-self._most :]
+        chosen = ranks.argpartition(-self._most[day])[-self._most[day] :]
         weight = chances.take(chosen)
         hopeful = weight > _HOPELESS * max(weight.tolist())
         chosen, weight = chosen[hopeful], weight[hopeful]
@@ -177,8 +187,12 @@ class _Filter:
             _update(mean, covariance, model.ratio.design[day], misses.take(chosen), variances.take(chosen), inlier)
         else:
             inlier = np.ones(len(chosen))
-        if model.pyranometer and self._heard[day]:
-            weight *= _hear_pyranometer(model.pyranometer, day, mean, covariance)
+        for witness, heard in self._witnesses:
+            if heard[day]:
+                likelihoods = _hear(witness, day, mean, covariance)
+                if witness.in_evidence:
+                    whole *= weight.dot(likelihoods) / weight.sum()
+                weight *= likelihoods
         for state, floor in self._lowest:
             if min(mean[:, state].tolist()) < floor:
                 possible = _hold_above(floor, state, mean, covariance)
@@ -249,8 +263,9 @@ def _update(
     covariances -= _outer(shared * shrink[:, None], shared)
 
 
-def _hear_pyranometer(gauge: Gauge, day: int, means: Floats, covariances: Floats) -> Floats:
+def _hear(witness: Witness, day: int, means: Floats, covariances: Floats) -> Floats:
     """Updates in place, and gives the likelihoods. What the dirt cannot explain moves the offset."""
+    gauge, offset, _ = witness
     design = gauge.design[day]
     misses, shared = (
         gauge.values[day] - means.dot(design),
@@ -260,8 +275,8 @@ def _hear_pyranometer(gauge: Gauge, day: int, means: Floats, covariances: Floats
     inlying, outlying = _densities(gauge, misses, variances)
     likelihoods = inlying + outlying
     jump = outlying / likelihoods * 4 * misses * misses
-    covariances[:, _OFFSET, _OFFSET] += jump
-    shared[:, _OFFSET] += jump
+    covariances[:, offset, offset] += jump
+    shared[:, offset] += jump
     gains = shared / (variances + jump)[:, None]
     means += gains * misses[:, None]
     covariances -= _outer(gains, shared)

@@ -4,6 +4,7 @@ The same dust falls on both cells, so their ratio hides it until a wash of the r
 docs/method.md states the equations that the arrays here hold.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -12,14 +13,14 @@ from ...data.tables import Floats
 from ..parameters import Parameters
 from ..statistics import median
 from .events import Events, Regime, State, Washing, Weather
-from .inference import Belief, Gauge, History, SwitchingModel
+from .inference import Belief, Gauge, History, SwitchingModel, Witness
 from .matrices import Entries, Matrices
 from .observations import Log, Observations
 from .site import Site
 
 _YEAR_DAYS = 365.25
 _EXACT = 1e-14  # the variance of a state that is known, which keeps the matrices invertible
-_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET, _CEMENTED, _STUCK, _USUAL = State
+_REF, _SOILED, _RATE, _EXTRA, _GAIN, _AGEING, _ERROR, _COVER, _TWIST, _OFFSET, _CEMENTED, _STUCK, _USUAL, _SAG = State
 
 
 def build_model(seen: Observations, site: Site, events: Events, parameters: Parameters) -> SwitchingModel:
@@ -43,12 +44,6 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
         site.noise_variance + site.error_variance
     )
     ratio = Gauge(seen.ratio, design, variance, site.outlier_chance, outlier_scale)
-    pyranometer = None
-    if (own := site.pyranometer) and own.per_reference:
-        design = np.zeros((count, len(State)))
-        design[:, [_REF, _STUCK, _SOILED, _OFFSET]] = own.per_reference, own.per_stuck, own.per_soiled, 1
-        jump_scale = parameters.outlier_scale + parameters.outlier_sds * np.sqrt(own.variance)
-        pyranometer = Gauge(own.ratio, design, np.full(count, own.variance), parameters.pyranometer_jump, jump_scale)
     return SwitchingModel(
         events=events,
         elapsed=seen.log.elapsed,
@@ -60,8 +55,23 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
         weather_chances=_weather_chances(seen.log, site, events, parameters),
         washing_chances=_washing_chances(seen.log, site, events, parameters),
         ratio=ratio,
-        pyranometer=pyranometer,
+        witnesses=list(_witnesses(seen, site, parameters)),
     )
+
+
+def _witnesses(seen: Observations, site: Site, parameters: Parameters) -> Iterator[Witness]:
+    count = len(seen.ratio)
+    if (own := site.pyranometer) and own.per_reference:
+        design = np.zeros((count, len(State)))
+        design[:, [_REF, _STUCK, _SOILED, _OFFSET]] = own.per_reference, own.per_stuck, own.per_soiled, 1
+        jump_scale = parameters.outlier_scale + parameters.outlier_sds * np.sqrt(own.variance)
+        gauge = Gauge(own.ratio, design, np.full(count, own.variance), parameters.pyranometer_jump, jump_scale)
+        yield Witness(gauge, _OFFSET, in_evidence=False)
+    if sag := seen.sag:
+        design = np.zeros((count, len(State)))
+        design[:, [_SOILED, _REF, _STUCK, _SAG]] = 1, -1, parameters.opaque_dropping, 1
+        gauge = Gauge(sag.gap, design, sag.variance, sag.jump_chance, parameters.sag_jump_scale)
+        yield Witness(gauge, _SAG, in_evidence=True)
 
 
 def _dirt(
@@ -70,8 +80,8 @@ def _dirt(
     """Dust, storms and droppings add to the optical depths, and cleanings and washes take from them."""
     elapsed, rate = log.elapsed[:, None], site.rate[:, None]
     unwashed, washed = events.unwashed, events.of_reference
-    both, kept_clean = events.both, events.kept_clean
-    transition[_SOILED, _SOILED] = (1 - events.removal) * ~both
+    of_soiled, kept_clean = events.of_soiled, events.kept_clean
+    transition[_SOILED, _SOILED] = (1 - events.removal) * ~of_soiled
     transition[_REF, _REF] = (1 - events.removal) * unwashed
 
     # The days of dust that each cell holds at noon from this step. An event of unknown time falls in its middle.
@@ -79,9 +89,10 @@ def _dirt(
     since = np.where(untimed, np.minimum(elapsed, parameters.wash_days) / 2, log.since_wash[:, None])
     since_both = np.where(log.wash_both[:, None], log.since_both[:, None], since)  # they differ after an outage
     since, since_both = (days - (1 - parameters.daytime_dust) * np.minimum(days, 0.25) for days in (since, since_both))
-    soiled_days = np.where(both, since_both, elapsed * (1 - events.removal / 2))
-    ref_days = np.where(unwashed, soiled_days, np.minimum(since, soiled_days) * ~kept_clean)
-    on_ref, on_soiled = np.where(unwashed, site.keeps[:, :1], 1), np.where(both, 1, site.keeps[:, 1:])
+    all_days = elapsed * (1 - events.removal / 2)
+    soiled_days = np.where(of_soiled, since_both, all_days)
+    ref_days = np.where(unwashed, all_days, np.minimum(since, soiled_days) * ~kept_clean)
+    on_ref, on_soiled = np.where(unwashed, site.keeps[:, :1], 1), np.where(of_soiled, 1, site.keeps[:, 1:])
     transition[_REF, _RATE], transition[_SOILED, _RATE] = on_ref * ref_days, on_soiled * soiled_days
     transition[_SOILED, _EXTRA] = on_soiled * soiled_days * ~kept_clean
 
@@ -93,24 +104,24 @@ def _dirt(
         1 + elapsed / parameters.wash_days
     )
     storm_variance, residue = (parameters.size_scatter * storm) ** 2, parameters.wash_residue**2
-    shared = dust * ref_days + storm_variance * unwashed
+    shared = dust * np.minimum(ref_days, soiled_days) + storm_variance * unwashed
     process[_REF, _SOILED] = process[_SOILED, _REF] = on_ref * on_soiled * shared
     timing = untimed * washed * (parameters.untimed_wash * since * rate) ** 2
     uneven = (parameters.cell_scatter * rate) ** 2 * elapsed + (events.removal * rate * elapsed / 2) ** 2
     own = timing + (parameters.size_scatter * events.dropping) ** 2 + residue * washed + _EXACT
-    process[_REF, _REF] = on_ref**2 * shared + own
-    process[_SOILED, _SOILED] = on_soiled**2 * (dust * soiled_days + storm_variance) + uneven + residue * both
+    process[_REF, _REF] = on_ref**2 * (dust * ref_days + storm_variance * unwashed) + own
+    process[_SOILED, _SOILED] = on_soiled**2 * (dust * soiled_days + storm_variance) + uneven + residue * of_soiled
 
 
 def _what_rain_leaves(
     transition: Entries, drive: Floats, process: Entries, log: Log, site: Site, events: Events, parameters: Parameters
 ) -> None:
     """A share of the soiled cell's dust sets, and a dropping sticks. Follows `_dirt`, from which it takes the dust."""
-    transition[_SOILED, _CEMENTED], transition[_CEMENTED, _CEMENTED] = events.removal, ~events.both
+    transition[_SOILED, _CEMENTED], transition[_CEMENTED, _CEMENTED] = events.removal, ~events.of_soiled
     transition[_CEMENTED, _RATE] = site.cementing * transition[_SOILED, _RATE] / (1 - events.removal / 2)
     drive[:, :, _CEMENTED] = site.cementing * drive[:, :, _SOILED]
     doubt = (site.cementing_sd * site.keeps[:, 1] * site.rate) ** 2 * parameters.cementing_days * log.elapsed
-    process[_CEMENTED, _CEMENTED] = doubt[:, None] * ~events.both + _EXACT
+    process[_CEMENTED, _CEMENTED] = doubt[:, None] * ~events.of_soiled + _EXACT
 
     stays, size_variance = parameters.dropping_stays, (parameters.size_scatter * events.dropping) ** 2
     transition[_REF, _STUCK], transition[_STUCK, _STUCK] = events.removal * events.unwashed, events.unwashed
@@ -141,7 +152,7 @@ def _slow_states(
         transition[state, state], drive[:, :, state] = kept, mean * (1 - kept)
         process[state, state] = variance * (1 - kept**2) + _EXACT
     transition[_RATE, _USUAL] = 1 - transition[_RATE, _RATE]
-    for state in (_GAIN, _AGEING, _TWIST, _OFFSET):
+    for state in (_GAIN, _AGEING, _TWIST, _OFFSET, _SAG):
         transition[state, state] = 1
     transition[_GAIN, _AGEING] = elapsed / _YEAR_DAYS
     changed = parameters.change_sd**2 * events.changed_cell
@@ -153,7 +164,13 @@ def _slow_states(
     process[_OFFSET, _OFFSET] = offset_variance + of_reference
     process[_OFFSET, _GAIN] = process[_GAIN, _OFFSET] = -of_reference
     drive[:, :, _OFFSET] = (site.pyranometer.per_day if site.pyranometer else 0) * elapsed
-    process[_TWIST, _TWIST] = parameters.twist_sd**2 * (_EXACT**0.5 + events.changed_cell)
+    process[_TWIST, _TWIST] = seen.twist_sd**2 * (_EXACT**0.5 + events.changed_cell)
+    wander = (seen.sag.wander if seen.sag else np.zeros(len(elapsed))) + _EXACT
+    wander[0] = parameters.unknown_sd**2
+    of_new_cell = np.where(seen.log.calibrate, parameters.sag_at_calibrate, parameters.sag_at_change)[:, None]
+    process[_SAG, _SAG] = (
+        wander[:, None] + of_new_cell**2 * events.changed_cell + (parameters.opaque_dropping_sd * events.dropping) ** 2
+    )
     covers = events.weather == Weather.COVER
     transition[_COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & ~events.both
     process[_COVER, _COVER] = parameters.cover_sd**2 * covers + _EXACT
@@ -183,6 +200,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     fitted = (parameters.fitted_unlogged / _both_chances(log, site, parameters))[:, None, None]
     with_both = with_both * (1 - fitted) + fitted * (events.weather == Weather.CHANGED_SOILED)
     by_event = np.where(events.both, with_both, chances[:, :, events.weather, events.size])
+    by_event[:, :, (events.washing == Washing.SOILED) & events.changed_cell] = parameters.fitted_alone
     return np.where(events.of_reference & events.changed_cell, parameters.changed_at_visit, by_event)
 
 
@@ -207,6 +225,7 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.NONE], chances[:-1, Washing.REFERENCE] = 1 - reference, reference
         chances[:-1, Washing.KEPT_CLEAN] = chances[-1, Washing.NONE] = parameters.routine_change
         chances[-1, Washing.KEPT_CLEAN] = 1
+        chances[:-1, Washing.SOILED] = parameters.wrong_cell * np.asarray(reference) + parameters.soiled_alone * elapsed
         chances *= 1 - both
         chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]
@@ -220,6 +239,7 @@ def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Beli
     """Before the first day: the cells were clean and may be mismatched, or are as rated and the soiled one is dirty."""
     first = int(np.isfinite(seen.ratio).argmax())
     level = median(seen.ratio[first:][np.isfinite(seen.ratio[first:])][:3], 0.0)
+    level -= seen.twist * seen.per_twist[first]
     tolerance, unknown = parameters.rating_tolerance, parameters.unknown_sd
     if_clean = 1 / (np.pi * tolerance * (1 + (level / tolerance) ** 2))
     if_dirty = (
@@ -239,7 +259,8 @@ def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Beli
     means[:, _RATE], sds[:, _RATE] = site.mean_rate, parameters.rate_scatter * site.mean_rate
     means[:, _EXTRA] = site.mean_extra_rate
     sds[:, _EXTRA], sds[:, _AGEING] = parameters.extra_rate * site.mean_rate, parameters.ageing
-    sds[:, _ERROR], sds[:, _TWIST] = np.sqrt(site.error_variance * seen.noise_scale[0]), parameters.twist_sd
+    sds[:, _ERROR] = np.sqrt(site.error_variance * seen.noise_scale[0])
+    means[:, _TWIST], sds[:, _TWIST] = seen.twist, seen.twist_sd
     covariances = sds[:, :, None] ** 2 * np.eye(len(State))
     means[:, _USUAL] = site.mean_rate
     rates = np.ix_(range(len(regimes)), [_RATE, _USUAL], [_RATE, _USUAL])

@@ -14,6 +14,7 @@ from ..daily.days import WASHES, Days, Pair
 from ..daily.plane import Sunlight
 from ..parameters import Parameters
 from ..statistics import median, nearby_spread, quantile, running_median, scaled_mad, weighted_means, weighted_medians
+from .sag import Sag
 from .sky import sky_effects
 
 _ENOUGH_BINS = 4
@@ -26,13 +27,15 @@ class Stretch(NamedTuple):
     pair: Pair
     rows: slice
     light: Sunlight
+    sag: Sag | None
 
     def less_thermometer_error(self) -> "Stretch":
         """As if the sun had gone on warming the two cells as it used to."""
-        pair = self.pair
+        pair, sag = self.pair, self.sag
         error = np.zeros(pair.median.shape)
         error[self.rows] = pair.thermometer_error[self.rows, None] * self.light.irradiance[:, DAYLIGHT] / 1000
-        return self._replace(pair=replace(pair, median=pair.median - error, mean=pair.mean - error))
+        sag = sag and replace(sag, gap=sag.gap - pair.thermometer_error[self.rows] * sag.per_sun)
+        return self._replace(pair=replace(pair, median=pair.median - error, mean=pair.mean - error), sag=sag)
 
 
 class Log(Struct, frozen=True):
@@ -65,6 +68,11 @@ class Log(Struct, frozen=True):
         """The washes of both cells that the filter takes on trust."""
         return self.insisted | self.opening
 
+    @property
+    def first_gain(self) -> Mask:
+        """The days until a `calibrate` at which a cell may have been changed."""
+        return np.asarray(np.cumsum(self.calibrate & ~self.opening) == 0)
+
     def part(self, rows: slice) -> "Log":
         return replace(self, **{name: values[rows] for name, values in asdict(self).items()})
 
@@ -93,12 +101,15 @@ class Observations(Struct, frozen=True):
     noise_scale: Floats  # of the variance of the noise in those weeks, over that of the whole
     sky_variance: Floats  # of the dirt's real effect about what `slant` gives
     per_twist: Floats  # what one radian of twist adds to the ratio
+    twist: float  # radians: what the course of the days shows of it, which is the model's prior
+    twist_sd: float
     slant: Floats  # the factor on the optical depth in the half-hours that gave the ratio
     noon_slant: Floats  # the same over the noon window
     bin_slant: Floats  # by half-hour
     perhaps_left: bool  # dirt on the soiled cell by the opening wash, for the cells later look cleaner
     off_noon: Mask  # no half-hour of the noon window was usable
     pyranometer_ratio: Floats  # by half-hour of the noon window
+    sag: Sag | None
 
 
 def read_log(days: Days, pair: Pair, parameters: Parameters) -> Log:
@@ -131,7 +142,7 @@ def observe(
 
     What the sky does depends on the `gap` between the cells' dirt. Until a fit has given it, it is guessed.
     """
-    days, pair, rows, light = stretch
+    days, pair, rows, light, sag = stretch
     outlying = np.isin(np.arange(len(log.elapsed)), spoilt)
     ratio, irradiance = pair.median[rows], light.irradiance[:, DAYLIGHT]
     ratio = np.where(_across_a_wash(days, log, rows), np.nan, ratio)
@@ -165,6 +176,8 @@ def observe(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,
         per_twist=per_twist,
+        twist=sky.askew_north,
+        twist_sd=float(np.hypot(parameters.twist_sd, parameters.askew_doubt * sky.askew)),
         variance=variance + (parameters.sky_doubt * (response - running_median(response))) ** 2,
         sky_variance=(sky_doubt * depth * (seen_slant - running_median(seen_slant, 7))) ** 2,
         noise_scale=_noise_scale(level - depth, log, parameters),
@@ -174,6 +187,7 @@ def observe(
         perhaps_left=bool(left.any()),
         off_noon=inside == 0,
         pyranometer_ratio=pair.pyranometer_ratio[rows][:, WINDOW],
+        sag=sag,
     )
 
 
@@ -225,8 +239,7 @@ def _robust_means(
 
 def _perhaps_left(steady: Floats, log: Log, parameters: Parameters) -> Mask:
     """The days until the cells look cleaner than after the opening wash, if they ever do. It may have left dirt."""
-    same_gain = np.cumsum(log.calibrate & ~log.opening) == 0
-    risen = (steady > steady[np.isfinite(steady).argmax()] + parameters.least_unexplained) & same_gain
+    risen = (steady > steady[np.isfinite(steady).argmax()] + parameters.least_unexplained) & log.first_gain
     return np.asarray((np.cumsum(risen) == 0) & risen.any() & log.opening.any())
 
 

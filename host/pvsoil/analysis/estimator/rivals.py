@@ -11,6 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ..parameters import Parameters
+from ..statistics import steps
 from .events import Events, Regime, State
 from .fitting import Fit, Premise, fit
 from .swaps import likely_swapped
@@ -69,8 +70,10 @@ def _swapped_cells(own: Fit, parameters: Parameters) -> Iterator[Premise]:
 
 def _shows_dust(swapped: Fit) -> bool:
     """Whether the soiled cell is then the dirtier. Any ratio can be mirrored by a dirty reference or a changed cell."""
-    gain, rows = swapped.found.means[:, State.GAIN], swapped.premise.swapped_days
-    unlogged = np.diff(gain, prepend=gain[0]) * ~swapped.seen.log.calibrate
+    rows, unlogged = (
+        swapped.premise.swapped_days,
+        steps(swapped.found.means[:, State.GAIN]) * ~swapped.seen.log.calibrate,
+    )
     return bool(swapped.found.gap[rows].mean() > np.abs(unlogged[rows]).max())
 
 
@@ -113,8 +116,7 @@ def _first_fall(own: Fit, events: Events) -> float:
     """What the ratio lost by the reference's first wash, beyond the usual dust, and never made up."""
     found, log, read = own.found, own.seen.log, np.isfinite(own.seen.ratio)
     washed = np.cumsum(found.events @ ~events.unwashed * ~log.opening) > 0.5
-    same_gain = np.cumsum(log.calibrate & ~log.opening) == 0
-    if not (later := washed & same_gain & (np.cumsum(read) > 2)).any():
+    if not (later := washed & log.first_gain & (np.cumsum(read) > 2)).any():
         return 0.0
     lost = own.seen.ratio[read.argmax()] - (found.means[later, State.GAIN] - found.means[later, State.SOILED])
     return float(min(lost[0] - own.site.mean_rate * log.elapsed[: later.argmax()].sum(), lost.min()))
@@ -122,7 +124,7 @@ def _first_fall(own: Fit, events: Events) -> float:
 
 def _mistaken_entry(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
     """A logged wash of both cells that left the ratio low stands only by a weaker cell, and then confirms itself."""
-    log, fall = own.seen.log, -np.diff(own.found.means[:, State.GAIN], prepend=0)
+    log, fall = own.seen.log, -steps(own.found.means[:, State.GAIN])
     doubted = log.wash_both & ~log.undeniable & (fall > parameters.least_unexplained)
     for row in np.flatnonzero(doubted)[::-1].tolist():
         yield replace(own.premise, mistaken=(row,))

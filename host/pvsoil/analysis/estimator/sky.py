@@ -11,7 +11,7 @@ from ...data.tables import Floats
 from ..daily.bins import DAYLIGHT, WINDOW
 from ..daily.plane import Sunlight
 from ..parameters import Parameters
-from ..statistics import nearby_spread, nearby_sums, regress, scaled_mad, student_weights, weighted_means
+from ..statistics import Z95, nearby_spread, nearby_sums, regress, scaled_mad, student_weights, weighted_means
 
 _BINS_PER_OBSERVATION = 4  # neighbouring half-hours share their errors
 
@@ -23,6 +23,8 @@ class SkyEffects(Struct, frozen=True):
     instrument: Floats  # in the log ratio
     twist: float  # radians towards the north, which is part of that
     per_twist: Floats  # what one radian of it adds
+    askew: float  # radians in any direction, beyond what careful fitting leaves and what this fit may be out by
+    askew_north: float  # the part of that towards the north
 
 
 def sky_effects(
@@ -34,9 +36,12 @@ def sky_effects(
     """
     beam, off_axis, cloud = light.beam_share, 1 - light.clear.cos_incidence, 1 - light.sunshine
     of_dirt = np.stack([beam * off_axis, beam * off_axis**3, 1 - beam, cloud * (1 - cloud)])
-    of_instrument = np.stack([beam * light.clear.turned_east, beam * light.clear.turned_north, cloud])
+    per_zero = 1 / np.maximum(light.irradiance, parameters.most_zero)
+    of_instrument = np.stack([beam * light.clear.turned_east, beam * light.clear.turned_north, cloud, per_zero])
     expected = parameters.slant * np.array([1, 0, parameters.diffuse_slant, 0])
-    prior_sd = np.array([*[parameters.slant_sd] * 4, *[parameters.twist_sd] * 2, parameters.response_sd])
+    prior_sd = np.array(
+        [*[parameters.slant_sd] * 4, *[parameters.twist_sd] * 2, parameters.response_sd, parameters.zero_sd]
+    )
 
     # Two comparisons leave the day's dirt out: each half-hour against its noon, and each noon against the last.
     features = np.concatenate([-of_dirt, of_instrument])[:, :, DAYLIGHT]
@@ -53,9 +58,8 @@ def sky_effects(
     scales = [max(scaled_mad(own), parameters.least_noise) for own in values]
     shares = np.concatenate([trust[rows] / _BINS_PER_OBSERVATION, trust[seen[1:]]])
     factor = scales[0] / scales[1]
-    found, _ = regress(
-        np.vstack([within, factor * between]), np.append(values[0], factor * values[1]), prior_sd, shares
-    )
+    given = np.vstack([within, factor * between]), np.append(values[0], factor * values[1])
+    found, errors = regress(*given, prior_sd, shares)
 
     slant = np.clip(1 + np.tensordot(expected + found[:4], of_dirt, 1), 0.8, 3)
     instrument = np.tensordot(found[4:6], of_instrument[:2], 1)
@@ -67,9 +71,10 @@ def sky_effects(
     usual = nearby_sums(at_noon[6] * say, parameters.response_days) / (
         nearby_sums(say, parameters.response_days) + 1e-9
     )
-    return SkyEffects(
-        slant, instrument + response[:, None] * (cloud - usual[:, None]), float(found[5]), of_instrument[1]
-    )
+    instrument += found[7] * per_zero + response[:, None] * (cloud - usual[:, None])
+    size = np.hypot(*found[4:6])
+    askew = float(np.sqrt(max(size**2 - parameters.aligned**2 - Z95**2 * errors[4:6] @ errors[4:6], 0)))
+    return SkyEffects(slant, instrument, float(found[5]), of_instrument[1], askew, found[5] * askew / max(size, 1e-9))
 
 
 def _seasonal_response(changes: Floats, misses: Floats, parameters: Parameters) -> Floats:

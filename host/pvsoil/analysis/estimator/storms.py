@@ -7,6 +7,7 @@ would seem to exaggerate the reference's dirt if it were held against that.
 import numpy as np
 
 from ...data.tables import Floats
+from ..statistics import steps
 from .events import Events, State, Weather
 from .inference import Posterior
 
@@ -16,6 +17,6 @@ def hidden_storm_depth(found: Posterior, events: Events) -> Floats:
     of_reference, soiled = events.of_reference, found.means[:, State.SOILED]
     spell = np.append(0, np.cumsum(found.events @ (of_reference | events.both) > 0.5)[:-1])  # each ends with a wash
     stormy = found.events @ (of_reference & (events.weather == Weather.STORM))
-    brought = np.bincount(spell, stormy * np.diff(soiled, prepend=soiled[0]))
+    brought = np.bincount(spell, stormy * steps(soiled))
     share = (np.arange(len(spell)) - np.searchsorted(spell, spell) + 1) / np.bincount(spell)[spell]
     return np.asarray(brought[spell] * share * (share < 1))

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ...data.tables import Floats, Mask, Times
 from ..parameters import Parameters
-from ..statistics import median, running_median, scaled_mad
+from ..statistics import carried, median, running_median, scaled_mad
 from .observations import Observations, Stretch
 
 
@@ -25,7 +25,9 @@ def swapped_back(stretch: Stretch, swapped: Mask) -> Stretch:
     rows[stretch.rows, 0] = swapped
     medians, means = (np.where(rows, mirror - each, each) for each in (pair.median, pair.mean))
     pyranometer_ratio = np.where(rows, np.nan, pair.pyranometer_ratio)
-    return stretch._replace(pair=replace(pair, median=medians, mean=means, pyranometer_ratio=pyranometer_ratio))
+    pair = replace(pair, median=medians, mean=means, pyranometer_ratio=pyranometer_ratio)
+    sag = stretch.sag and replace(stretch.sag, gap=np.where(swapped, -stretch.sag.gap, stretch.sag.gap))
+    return stretch._replace(pair=pair, sag=sag)
 
 
 def likely_swapped(stretch: Stretch, seen: Observations, parameters: Parameters) -> Mask:
@@ -39,16 +41,19 @@ def likely_swapped(stretch: Stretch, seen: Observations, parameters: Parameters)
     scores = np.log(_step_densities(steps, seen, read, parameters))
     at_first, swap = np.log(parameters.swap_favour * np.array([parameters.swapped_at_first, parameters.swap_chance]))
     path = _best_path(np.array([0, at_first]), scores + swap * (1 - np.eye(2)))
-    return np.asarray(path[np.maximum(np.searchsorted(read, np.arange(len(seen.ratio)), "right") - 1, 0)] > 0)
+    by_day = seen.ratio.copy()
+    by_day[read] = path
+    return carried(by_day, 0.0) > 0
 
 
 def _step_densities(steps: Floats, seen: Observations, read: Times, parameters: Parameters) -> Floats:
     """Of a mixture: no change, a day's dust, a fall as at a wash of the reference, or a rise as at a cleaning."""
     log, ratio, week = seen.log, seen.ratio[read], int(parameters.wash_days)
+    likely = parameters.likely_step
     rises = np.where(np.isnan(log.rain), parameters.ungauged_cleaning, parameters.dry_cleaning)
-    rises = np.where((log.rain > 0) | log.wash_both | (log.elapsed > 1), 0.5, rises)
-    falls = np.where(log.wash_ref, 0.5, 1 / week)
-    rises, falls = (np.diff(np.cumsum(each)[read]).clip(max=0.5)[:, None, None] for each in (rises, falls))
+    rises = np.where((log.rain > 0) | log.wash_both | (log.elapsed > 1), likely, rises)
+    falls = np.where(log.wash_ref, likely, 1 / week)
+    rises, falls = (np.diff(np.cumsum(each)[read]).clip(max=likely)[:, None, None] for each in (rises, falls))
     large = np.where(steps > 0, rises, falls) * parameters.usual_step / (parameters.usual_step + np.abs(steps)) ** 2
     dust = median(np.abs(ratio[week:] - ratio[:-week]), 0.0) / week
     sd = max(scaled_mad(np.diff(ratio, 2)) / np.sqrt(3), parameters.day_scatter * dust, parameters.least_noise)

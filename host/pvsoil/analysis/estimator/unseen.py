@@ -21,7 +21,7 @@ def unproven_days(daily: DailyEstimate, log: Log, parameters: Parameters) -> Mas
     which the reference soils the faster.
     """
     gap = daily.gap
-    left = (gap[:-1] - daily.removed[1:] * (gap - daily.cemented)[:-1]) * (1 - daily.both_washed[1:])
+    left = (gap[:-1] - daily.removed[1:] * (gap - daily.cemented)[:-1]) * (1 - daily.soiled_washed[1:])
     parted = gap - np.append(gap[0], left)
     since, days_since = sums_to_the_end(parted), sums_to_the_end(log.elapsed)
     rate_before = (since[0] - since) / np.maximum(days_since[0] - days_since, 1)
@@ -40,7 +40,7 @@ def unseen_depth(unproven: Mask, daily: DailyEstimate, log: Log, curve: RainCurv
     )
     ungauged = np.isnan(log.rain) | (daily.gauge_set_aside > 0)
     rinsed = np.where(ungauged, parameters.ungauged_cleaning / 2, curve.removed(np.nan_to_num(log.rain)))
-    washed = daily.both_washed > 0.5
+    washed = daily.soiled_washed > 0.5
     dusty_days = np.where(washed, np.nan_to_num(log.since_both), log.elapsed)
     depths, kept = np.zeros(len(unproven) + 1), (1 - rinsed) * ~washed
     for row in np.flatnonzero(unproven).tolist():

@@ -17,6 +17,7 @@ from .inference import Belief
 from .levelling import keeps, learn_levelling
 from .observations import Log, Stretch, read_log
 from .rivals import best_fit
+from .sag import learn_sag
 from .site import RainCurve
 from .timing import mistimed
 
@@ -46,6 +47,7 @@ class DailyEstimate(Struct, frozen=True):
     cleaned: Floats  # the chance that they took any
     reference_washed: Floats
     both_washed: Floats
+    soiled_washed: Floats  # with the reference or without
     kept_clean: Floats
     covered: Floats
     cell_changed: Floats
@@ -93,15 +95,15 @@ def estimate_window(
     """`start` is the belief on the day before, if there was one."""
     noon, irradiance, place = days.noon[rows], days.irradiance[rows], days.settings.site
     light = sunlight(sun_by_bin(noon, place), irradiance, find_plane(noon, irradiance, place, pair.cell))
-    events = Events(parameters)
+    events, sag = Events(parameters), learn_sag(pair.median[rows], light, log.elapsed, parameters)
 
     def estimated(days: Days, log: Log) -> WindowEstimate:
         """An input that the cells deny has still steered the learning, so the work is done anew without it."""
-        premise = Premise(Stretch(days, pair, rows, light), log, start)
+        premise = Premise(Stretch(days, pair, rows, light, sag), log, start)
         best = best_fit(replace(premise, kept_clean=True) if pair.ready else premise, events, parameters)
         daily = _daily(best, events, parameters)
-        if (denied := log.wash_both & ~log.opening & (daily.both_washed < 1 - parameters.sure)).any():
-            reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > 0.5))
+        if (denied := log.wash_both & ~log.opening & (daily.both_washed < 0.5)).any():
+            reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > parameters.sure))
             return estimated(days, log.without_both(denied, reference))
         if (denied := denials(log, daily.removed, daily.gap, parameters)).any():
             # The curve is kept, since the gauge may be right and the dirt of a kind that rain leaves.
@@ -113,16 +115,20 @@ def estimate_window(
     found = estimated(days, log)
     cleaned = found.days.removed + found.days.both_washed
     moves = mistimed(log.wash_both & (found.days.both_washed < 0.5), log, cleaned, parameters)
-    if not moves.any():
-        return found
-    days = days.retimed(np.append(np.zeros(rows.start), moves))
-    retimed = estimated(days, read_log(days, pair, parameters).part(rows))
-    moves *= (retimed.days.both_washed > 0.5) & (retimed.evidence > found.evidence - parameters.evidence_doubt)
-    return replace(retimed, days=replace(retimed.days, entry_moved=moves)) if moves.any() else found
+    while moves.any():  # those that do not stand there go back, and the rest are tried again
+        moved = days.retimed(np.append(np.zeros(rows.start), moves))
+        retimed = estimated(moved, read_log(moved, pair, parameters).part(rows))
+        if (fallen := (moves != 0) & (retimed.days.both_washed <= 0.5)).any():
+            moves = moves * ~fallen
+        elif retimed.evidence > found.evidence - parameters.evidence_doubt:
+            return replace(retimed, days=replace(retimed.days, entry_moved=moves))
+        else:
+            break
+    return found
 
 
 def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
-    seen, site, found, (_, pair, rows, light) = fit.seen, fit.site, fit.found, fit.premise.stretch
+    seen, site, found, (_, pair, rows, light, _) = fit.seen, fit.site, fit.found, fit.premise.stretch
     levelling = learn_levelling(seen.log, found, events, parameters)
     means, sds = found.means.T, found.sds.T
     depth, reference = means[State.SOILED], means[State.REFERENCE]
@@ -168,6 +174,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         cleaned=found.events @ (events.removal > 0),
         reference_washed=found.events @ events.of_reference,
         both_washed=found.events @ events.both,
+        soiled_washed=found.events @ events.of_soiled,
         kept_clean=found.in_regime(Regime.KEPT_CLEAN),
         covered=found.in_regime(Regime.COVERED),
         cell_changed=found.events @ events.changed_cell,

@@ -36,7 +36,8 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None
     """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or as `first`."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
-    cell_washed = estimate.both_washed & (~estimate.unlogged_washes | cells_are_washed_alone(days, estimate))
+    cell_washed = estimate.soiled_washed & (~estimate.unlogged_washes | cells_are_washed_alone(days, estimate))
+    cell_washed |= estimate.wrong_cell_washed
     cell_washed[: known.argmax() + 1] = False  # earlier dirt is only a guess
     # A wash of either fixes their difference at what the cell was then thought to hold, error and all.
     unseen = daily.hidden_variance

@@ -15,10 +15,10 @@ from ..daily.days import WASHES, Days, Pair
 from ..daily.plane import sun_by_bin
 from ..estimator.estimate import Estimate, standing_times
 from ..parameters import PARAMETERS
-from ..statistics import either_side, median, sliding_medians
+from ..statistics import either_side, median, sliding_medians, steps
 from .array_dirt import cells_are_washed_alone
 from .case import Case
-from .helper_sensors import check_pyranometer, check_rain_gauge, check_thermometers
+from .helper_sensors import check_pyranometer, check_rain_gauge, check_thermometers, check_zeros
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -43,7 +43,7 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
         found += [*_swapped(case), *_implausible(case)]
         if sun is not None and not pair.ready:
             found += check_mounting(days, pair, estimate, rows, sun)
-        sensors = (_frozen, check_pyranometer, _uncorrected, check_thermometers)
+        sensors = (_frozen, check_pyranometer, _uncorrected, check_thermometers, check_zeros)
         of_a_pair = (*sensors, _uneven, _cell_changed, _overdue, _calibration)
         for check in (_contradicted, _unlogged_wash, check_rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
@@ -142,11 +142,14 @@ def _contradicted(case: Case) -> Iterator[Diagnostic]:
             f"{event.kind} at {datetime.fromtimestamp(event.time, zone):%Y-%m-%d %H:%M}" for event in named
         )
         more = f" and {len(events) - len(named)} more" * (len(events) > len(named))
+        wrong_cell = ""
+        if (rows := case.estimate.wrong_cell_washed).any():
+            wrong_cell = f" The soiled cell came clean in place of the reference {case.span(rows)}: label the cells."
         yield Diagnostic(
             "event_contradicted",
             f"The readings deny what was logged, so it is set aside: {words}{more}. The ratio did not move as that wash"
             " would move it, or later showed dirt that it had left. If both cells were clean, log `calibrate` again"
-            " with --force.",
+            f" with --force.{wrong_cell}",
         )
 
 
@@ -155,13 +158,14 @@ def _unlogged_wash(case: Case) -> Iterator[Diagnostic]:
     if "economics" not in days.settings.tables:  # only the array's figures rest on it
         return
     plain = estimate.unlogged_washes & (np.roll(estimate.daily.depth, 1) > PARAMETERS.least_unexplained)
-    rows = np.flatnonzero(plain & case.recent & ~either_side(days.logged("wash_array")))
+    rows = np.flatnonzero(plain & case.recent & ~estimate.wrong_cell_washed & ~either_side(days.logged("wash_array")))
     if len(rows):
         taken = "to have kept its dirt" if cells_are_washed_alone(days, estimate) else "to have been washed too"
+        entries = "`wash_both` for that time, and `wash_array`" if estimate.both_washed[rows[-1]] else "`wash_array`"
         yield Diagnostic(
             "unlogged_wash",
             f"{case.pair.cell.name} came clean by noon on {days.dates[rows[-1]]}, with no rain and nothing logged. The"
-            f" array is taken {taken}. Log `wash_both` for that time, and `wash_array` if the array was washed.",
+            f" array is taken {taken}. Log {entries} if the array was washed.",
         )
 
 
@@ -177,13 +181,13 @@ def _cell_changed(case: Case) -> Iterator[Diagnostic]:
     daily, logged = case.estimate.daily, np.flatnonzero(case.days.logged("calibrate") & case.estimate.both_washed)
     since = np.arange(len(case.days)) > (logged[-1] if len(logged) else 0)
     chances = daily.cell_changed * since
-    step = np.diff(daily.gain, prepend=daily.gain[0])[chances > 1 - PARAMETERS.sure].sum()  # steps may undo each other
+    step = steps(daily.gain)[chances > 1 - PARAMETERS.sure].sum()  # steps may undo each other
     if chances.sum() > 0.5 and abs(step) > PARAMETERS.least_unexplained:
         date = case.days.dates[chances.argmax()]
         yield Diagnostic(
             "cell_changed",
             f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced or cracks."
-            " Check its isc_stc, wash both cells and log `calibrate`.",
+            " Look for a dropping on the cells, check their isc_stc, wash both cells and log `calibrate`.",
         )
     else:
         yield from _assumed_change(case)

@@ -44,7 +44,7 @@ def observed(estimate: Estimate, weather: Weather) -> Observed:
     daily = estimate.daily
     gap = np.where(daily.outlier + daily.covered > 0.5, np.nan, daily.gain - daily.ratio)
     # The published models know only rain, so they are also told of what wind took off nearly as well as a wash.
-    washed = estimate.both_washed | ((daily.removed_of_all > 0.7) & (weather.rain == 0))
+    washed = estimate.soiled_washed | ((daily.removed_of_all > 0.7) & (weather.rain == 0))
     clean = (daily.reference_washed + daily.kept_clean > 0.5) | washed
     return Observed(-np.expm1(-gap - daily.noon_slant * daily.reference_depth), washed, -np.expm1(-gap), clean, weather)
 

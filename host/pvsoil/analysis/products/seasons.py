@@ -78,7 +78,7 @@ def deposits(days: Days, estimate: Estimate) -> Floats:
     fell = (daily.depth - (1 - daily.removed_of_all) * np.roll(daily.depth, 1)) / (1 - daily.removed / 2) + daily.shed
     known = np.isfinite(estimate.sr) & np.roll(np.isfinite(estimate.sr), 1) & (days.elapsed == 1)
     known[0] = False
-    return np.where(known & (daily.both_washed + daily.cell_changed < 0.1) & (daily.removed < 0.5), fell, np.nan)
+    return np.where(known & (daily.soiled_washed + daily.cell_changed < 0.1) & (daily.removed < 0.5), fell, np.nan)
 
 
 def clear_insolation(plane: Plane, site: Site, first_noon: int) -> Floats:

@@ -14,7 +14,7 @@ from ..statistics import Z95
 def find_cleanings(days: Days, cell: str, estimate: Estimate) -> list[Cleaning]:
     """Noise may leave a cleaning's day in doubt, so each likely day gathers what is left over on its neighbours."""
     daily, known = estimate.daily, np.flatnonzero(np.isfinite(estimate.sr))
-    chances, shares = daily.cleaned + daily.both_washed, daily.removed_of_all + daily.both_washed
+    chances, shares = daily.cleaned + daily.soiled_washed, daily.removed_of_all + daily.soiled_washed
     before = np.roll(daily.depth * daily.noon_slant, 1)
     free, cleanings = chances.copy(), {}
     for row in sorted(np.flatnonzero(chances > 0.2).tolist(), key=lambda row: -chances[row]):
@@ -25,7 +25,7 @@ def find_cleanings(days: Days, cell: str, estimate: Estimate) -> list[Cleaning]:
             free[[row, *near]] = 0
             recovery = float(np.exp(estimate.mismatch[row] - before[row]) * np.expm1(share * before[row]))
             rained = days.rain_since_noon[row] > 0 or days.rain_since_noon[near].sum() > 2 * PARAMETERS.wet_mm
-            cause = "wash" if estimate.both_washed[row] else "rain" if rained else "unknown"
+            cause = "wash" if estimate.soiled_washed[row] else "rain" if rained else "unknown"
             least = PARAMETERS.least_unexplained if cause == "unknown" else PARAMETERS.least_recovery
             if recovery >= max(least, share * daily.depth_sd[row - 1]):
                 cleanings[row] = Cleaning(days.settings.id, cell, days.dates[row], cause, round(recovery, 5))
@@ -35,7 +35,9 @@ def find_cleanings(days: Days, cell: str, estimate: Estimate) -> list[Cleaning]:
 def soiling_intervals(days: Days, cell: str, estimate: Estimate) -> list[SoilingInterval]:
     """Runs of days with no rain, no cleaning and no long gap."""
     daily, wet_mm, least_days = estimate.daily, PARAMETERS.wet_mm, PARAMETERS.interval_days
-    breaks = (days.rain_since_noon >= wet_mm) | (days.elapsed > least_days) | (daily.cleaned + daily.both_washed > 0.3)
+    breaks = (
+        (days.rain_since_noon >= wet_mm) | (days.elapsed > least_days) | (daily.cleaned + daily.soiled_washed > 0.3)
+    )
     usable = np.isfinite(estimate.sr) & ~(days.rain >= wet_mm)
     intervals = []
     for run in np.split(np.arange(len(days)), np.flatnonzero(breaks)):
