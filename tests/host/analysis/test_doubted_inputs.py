@@ -106,6 +106,16 @@ def test_a_true_calibration_that_looks_mistaken_at_first_is_kept_in_mind_until_i
     assert error_and_coverage(campaign, run(campaign, weaker, [Event(moment, "calibrate")]))[0] < 0.01
 
 
+def test_a_dropping_just_after_a_wash_of_both_cells_is_no_changed_cell():
+    days = np.arange(100)
+    truth = np.exp(-0.002 * (days % 50))
+    washes = [(day, "wash_ref") for day in range(5, 100, 5) if day != 50]
+    measured = truth * np.exp(0.002 * (days % 5) + 0.05 * (days // 5 == 10))
+    result = analyze(*station(measured, [(0, "calibrate"), *washes, (50, "wash_both")], noise=3e-4))
+    assert not codes(result)
+    assert by_day(result.daily, "sr", 100) == pytest.approx(truth, abs=0.004)
+
+
 def test_under_changing_cloud_a_mistaken_calibration_does_not_pass_for_a_new_cell():
     untidy = {"wash_scatter": 3, "logged_share": 1, "both_logged_share": 1, "saturation": 0.8, "dropping_chance": 0.01}
     campaign = simulate(

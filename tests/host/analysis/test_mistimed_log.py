@@ -43,6 +43,15 @@ def test_so_does_one_that_was_logged_on_the_morning_after():
     assert [(each.date, each.cause) for each in result.cleanings] == [("2025-04-10", "wash")]
 
 
+def test_one_that_stands_a_noon_later_does_so_beside_one_that_does_not():
+    days = np.arange(100)
+    measured = np.exp(-0.002 * (days - 40 * (days >= 40) - 28 * (days >= 80)))  # the second leaves some dirt
+    result = analyze(*station(measured, [(0, "calibrate"), (39, "wash_both"), (79, "wash_both")], noise=3e-4))
+    (found,) = result.summary.diagnostics
+    assert "set aside: wash_both at 2025-05-19 05:00." in found.message
+    assert [each.cause for each in result.cleanings] == ["wash", "unknown"]
+
+
 def test_rain_on_the_next_day_does_not_bear_an_entry_out():
     result = analyze(*station(TRUTH, [(0, "calibrate"), (39, "calibrate")], 20.0 * (DAYS == 40), noise=3e-4))
     assert codes(result) == {"event_contradicted"}

@@ -80,9 +80,9 @@ class Events:
             for washing in Washing
             for weather in Weather
             for size in range(sizes.get(weather, 1))
-            if washing not in _OF_BOTH or weather in (Weather.CALM, *_CHANGES)
+            if washing not in _OF_BOTH or weather in (Weather.CALM, Weather.DROPPING, *_CHANGES)
             if washing != Washing.SOILED or weather in (Weather.CALM, Weather.CHANGED_SOILED)
-            if washing != Washing.KEPT_CLEAN or weather != Weather.DROPPING
+            if washing not in (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN) or weather != Weather.DROPPING
         ]
         self.washing, self.weather, self.size = np.array(rows).T
         self.unwashed = np.isin(self.washing, (Washing.NONE, Washing.SOILED))  # the reference is

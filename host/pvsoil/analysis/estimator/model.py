@@ -197,6 +197,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
 
     changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
     with_both = np.where(events.changed_cell, changed, 1 - 2 * changed)
+    with_both = np.where(events.dropping > 0, site.dropping_chance / 2, with_both)  # after the wash, in half a step
     fitted = (parameters.fitted_unlogged / _both_chances(log, site, parameters))[:, None, None]
     with_both = with_both * (1 - fitted) + fitted * (events.weather == Weather.CHANGED_SOILED)
     by_event = np.where(events.both, with_both, chances[:, :, events.weather, events.size])
@@ -239,7 +240,6 @@ def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Beli
     """Before the first day: the cells were clean and may be mismatched, or are as rated and the soiled one is dirty."""
     first = int(np.isfinite(seen.ratio).argmax())
     level = median(seen.ratio[first:][np.isfinite(seen.ratio[first:])][:3], 0.0)
-    level -= seen.twist * seen.per_twist[first]
     tolerance, unknown = parameters.rating_tolerance, parameters.unknown_sd
     if_clean = 1 / (np.pi * tolerance * (1 + (level / tolerance) ** 2))
     if_dirty = (
@@ -259,8 +259,7 @@ def first_belief(seen: Observations, site: Site, parameters: Parameters) -> Beli
     means[:, _RATE], sds[:, _RATE] = site.mean_rate, parameters.rate_scatter * site.mean_rate
     means[:, _EXTRA] = site.mean_extra_rate
     sds[:, _EXTRA], sds[:, _AGEING] = parameters.extra_rate * site.mean_rate, parameters.ageing
-    sds[:, _ERROR] = np.sqrt(site.error_variance * seen.noise_scale[0])
-    means[:, _TWIST], sds[:, _TWIST] = seen.twist, seen.twist_sd
+    sds[:, _ERROR], sds[:, _TWIST] = np.sqrt(site.error_variance * seen.noise_scale[0]), seen.twist_sd
     covariances = sds[:, :, None] ** 2 * np.eye(len(State))
     means[:, _USUAL] = site.mean_rate
     rates = np.ix_(range(len(regimes)), [_RATE, _USUAL], [_RATE, _USUAL])

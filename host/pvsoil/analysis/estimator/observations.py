@@ -101,8 +101,7 @@ class Observations(Struct, frozen=True):
     noise_scale: Floats  # of the variance of the noise in those weeks, over that of the whole
     sky_variance: Floats  # of the dirt's real effect about what `slant` gives
     per_twist: Floats  # what one radian of twist adds to the ratio
-    twist: float  # radians: what the course of the days shows of it, which is the model's prior
-    twist_sd: float
+    twist_sd: float  # radians: its prior, which is wider if the course of the days shows the cells askew
     slant: Floats  # the factor on the optical depth in the half-hours that gave the ratio
     noon_slant: Floats  # the same over the noon window
     bin_slant: Floats  # by half-hour
@@ -176,7 +175,6 @@ def observe(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,
         per_twist=per_twist,
-        twist=sky.askew_north,
         twist_sd=float(np.hypot(parameters.twist_sd, parameters.askew_doubt * sky.askew)),
         variance=variance + (parameters.sky_doubt * (response - running_median(response))) ** 2,
         sky_variance=(sky_doubt * depth * (seen_slant - running_median(seen_slant, 7))) ** 2,

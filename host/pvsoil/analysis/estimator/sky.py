@@ -24,7 +24,6 @@ class SkyEffects(Struct, frozen=True):
     twist: float  # radians towards the north, which is part of that
     per_twist: Floats  # what one radian of it adds
     askew: float  # radians in any direction, beyond what careful fitting leaves and what this fit may be out by
-    askew_north: float  # the part of that towards the north
 
 
 def sky_effects(
@@ -72,9 +71,8 @@ def sky_effects(
         nearby_sums(say, parameters.response_days) + 1e-9
     )
     instrument += found[7] * per_zero + response[:, None] * (cloud - usual[:, None])
-    size = np.hypot(*found[4:6])
-    askew = float(np.sqrt(max(size**2 - parameters.aligned**2 - Z95**2 * errors[4:6] @ errors[4:6], 0)))
-    return SkyEffects(slant, instrument, float(found[5]), of_instrument[1], askew, found[5] * askew / max(size, 1e-9))
+    beyond = float((found[4:6] ** 2 - (Z95 * errors[4:6]) ** 2).sum()) - parameters.aligned**2
+    return SkyEffects(slant, instrument, float(found[5]), of_instrument[1], float(np.sqrt(max(beyond, 0))))
 
 
 def _seasonal_response(changes: Floats, misses: Floats, parameters: Parameters) -> Floats:
