@@ -14,9 +14,8 @@ from ..statistics import carried, running_median
 def night_zeros(own: list[PairDay], noon: Times, site: Site) -> Floats:
     """By day, of the soiled cell and of the reference, in W/m². They are 0 where no night has been recorded."""
     zeros = np.array([day.at_night or (np.nan, np.nan) for day in own], float)
-    zeros[
-        direction(noon + DAY_S // 2, site.latitude, site.longitude, np)[2] > np.sin(np.radians(PARAMETERS.night_sun))
-    ] = np.nan
+    _, _, midnight_sun = direction(noon + DAY_S // 2, site.latitude, site.longitude, np)
+    zeros[midnight_sun > np.sin(np.radians(PARAMETERS.night_sun))] = np.nan
     steady = np.column_stack([carried(running_median(each, PARAMETERS.zero_nights), 0.0) for each in zeros.T])
     return np.asarray(steady * (np.abs(steady) > PARAMETERS.least_zero))
 

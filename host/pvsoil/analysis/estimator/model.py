@@ -168,9 +168,8 @@ def _slow_states(
     wander = (seen.sag.wander if seen.sag else np.zeros(len(elapsed))) + _EXACT
     wander[0] = parameters.unknown_sd**2
     of_new_cell = np.where(seen.log.calibrate, parameters.sag_at_calibrate, parameters.sag_at_change)[:, None]
-    process[_SAG, _SAG] = (
-        wander[:, None] + of_new_cell**2 * events.changed_cell + (parameters.opaque_dropping_sd * events.dropping) ** 2
-    )
+    of_dropping = parameters.opaque_dropping_sd * events.dropping
+    process[_SAG, _SAG] = wander[:, None] + of_new_cell**2 * events.changed_cell + of_dropping**2
     covers = events.weather == Weather.COVER
     transition[_COVER, _COVER] = ~covers & (events.weather != Weather.UNCOVER) & ~events.both
     process[_COVER, _COVER] = parameters.cover_sd**2 * covers + _EXACT

@@ -148,8 +148,8 @@ def _contradicted(case: Case) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "event_contradicted",
             f"The readings deny what was logged, so it is set aside: {words}{more}. The ratio did not move as that wash"
-            " would move it, or later showed dirt that it had left. If both cells were clean, log `calibrate` again"
-            f" with --force.{wrong_cell}",
+            f" would move it, or later showed dirt that it had left.{wrong_cell} If both cells were clean, log"
+            " `calibrate` again with --force.",
         )
 
 
