@@ -25,9 +25,9 @@ def days_and_pair(readings, settings, events):
     return days, read_pair(days, settings.soiled[0])
 
 
-def sag_of(*given):
+def sag_of(*given, plane=PLANE):
     days, pair = days_and_pair(*given)
-    light = sunlight(sun_by_bin(days.noon, days.settings.site), days.irradiance, PLANE)
+    light = sunlight(sun_by_bin(days.noon, days.settings.site), days.irradiance, plane)
     return days.number - FIRST_DAY, learn_sag(pair.median, light, days.elapsed, PARAMETERS)
 
 
@@ -44,6 +44,11 @@ def test_it_follows_the_dirt_through_a_crack_that_the_ratio_takes_for_dirt(perio
 
 def test_dirt_that_takes_the_same_at_any_angle_gives_none():
     assert sag_of(*station(1 - 0.002 * (np.arange(120) % 40), noise=0.001))[1] is None
+
+
+def test_a_tracker_gives_none():
+    campaign = desert(3, tracker=True, days=200)
+    assert sag_of(campaign.readings, campaign.settings, campaign.events, plane=Plane(None, 180))[1] is None
 
 
 @pytest.mark.parametrize(("spell_days", "jumps"), [(200, 0), (100, 0), (40, 3)])

@@ -48,6 +48,8 @@ class _Days(NamedTuple):
 
 def learn_sag(ratio: Floats, light: Sunlight, elapsed: Floats, parameters: Parameters) -> Sag | None:
     """`ratio` is the logarithm, by half-hour. None unless the sag plainly grows as the ratio at noon falls."""
+    if light.plane.tilt is None:  # light slants on a tracker mostly while it backtracks, by a rule that is only guessed
+        return None
     noons, sags, spreads, per_sun = _daily_sags(ratio, light, parameters)
     read, lag = np.flatnonzero(np.isfinite(sags)), parameters.sag_lag
     if len(read) < parameters.sag_days:
