@@ -5,11 +5,9 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from msgspec.structs import replace
 
-from pvsoil.analysis import summarize_days
-from pvsoil.analysis.daily.days import Days, read_pair
 from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.analysis.parameters import PARAMETERS
-from tests.support.scoring import CHANGES, FIRST_DAY, PLANTS, STATIONS
+from tests.support.scoring import CHANGES, FIRST_DAY, PLANTS, STATIONS, days_and_pair
 from tests.support.simulator import Plan, simulate
 
 NONE = 1e-9
@@ -52,9 +50,8 @@ def errors(options):
     """The RMSE of each ablation, at one kind of station."""
     squares = []
     for campaign in (simulate(Plan(seed=seed, **options)) for seed in range(300, 304)):
-        given = (campaign.settings, campaign.events)
-        days = Days(summarize_days(campaign.readings, *given), *given)
-        pair, truth = read_pair(days, campaign.settings.pairs[0][0]), campaign.sr[days.number - FIRST_DAY]
+        days, pair = days_and_pair(*campaign.given)
+        truth = campaign.sr[days.number - FIRST_DAY]
         estimates = (estimate(days, pair, None, replace(PARAMETERS, **changes)) for changes in ABLATIONS.values())
         squares.append([np.nanmean((found.sr - truth) ** 2) for found in estimates])
     return np.sqrt(np.mean(squares, axis=0))

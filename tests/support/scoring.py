@@ -108,11 +108,20 @@ def score(plans):
     )
 
 
+def days_of(readings, settings, events):
+    return Days(summarize_days(readings, settings, events), settings, events)
+
+
+def days_and_pair(readings, settings, events):
+    """What the estimator is given."""
+    days = days_of(readings, settings, events)
+    return days, read_pair(days, settings.soiled[0])
+
+
 def array_errors(campaign):
     """On each day without a cleaning: the array's true loss, the error of its estimate, and `array_loss_u95`."""
-    given = (campaign.settings, campaign.events)
-    days = Days(summarize_days(campaign.readings, *given), *given)
-    best = estimate(days, read_pair(days, campaign.settings.soiled[0]))
+    days, pair = days_and_pair(*campaign.given)
+    best = estimate(days, pair)
     economics = Economics(**PLANT, currency="", monthly_tariffs_per_kwh=None)
     found = array_losses(days, best, site_seasons(days, best), economics, None)
     truth = np.where(campaign.kept == 1, campaign.array_loss, np.nan)[days.number - FIRST_DAY]

@@ -117,6 +117,11 @@ class Campaign:
     slant: np.ndarray  # the day's loss over the optical depth, while that is small
     washed: np.ndarray  # the days on which the reference was, logged or not
 
+    @property
+    def given(self):
+        """All that the analysis may see."""
+        return self.readings, self.settings, self.events
+
 
 def _persistent(rng, count, memory):
     """Unit normal noise that forgets over `memory` steps."""

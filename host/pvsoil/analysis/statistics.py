@@ -105,6 +105,11 @@ def steps(values: Floats) -> Floats:
     return np.diff(values, prepend=values[0])
 
 
+def changes(values: Floats, lag: int) -> Floats:
+    """From each row to the one `lag` later, so there are `lag` fewer."""
+    return values[lag:] - values[:-lag]
+
+
 def sums_to_the_end(values: Floats | Mask) -> Floats:
     """For each row, the sum of it and all the later ones."""
     return np.cumsum(values[::-1], dtype=float)[::-1]

@@ -6,13 +6,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from pvsoil.analysis import analyze, summarize_days
-from pvsoil.analysis.daily.days import Days, read_pair
+from pvsoil.analysis import analyze
 from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.analysis.products.outlook import Outlook
 from pvsoil.analysis.products.wash_plan import HORIZON_DAYS, plan_washes
 from pvsoil.data.tables import Event
-from tests.support.scoring import array_errors, by_day
+from tests.support.scoring import array_errors, by_day, days_and_pair
 from tests.support.series import DAY, PLANT, START, station
 from tests.support.simulator import Plan, simulate
 from tests.support.spoiling import changed, codes, desert, run, sr
@@ -32,9 +31,7 @@ def temperate(cemented):
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.3])
 def test_the_share_of_the_dust_that_sets_is_learnt(share):
-    given = (temperate(share).settings, temperate(share).events)
-    days = Days(summarize_days(temperate(share).readings, *given), *given)
-    found = estimate(days, read_pair(days, given[0].soiled[0]))
+    found = estimate(*days_and_pair(*temperate(share).given))
     assert found.daily.cemented[-1] == pytest.approx(share * temperate(share).deposit.sum(), rel=0.15)
     assert found.cementing == pytest.approx(share, rel=0.5)  # frequent rain hides some of the dust
 
@@ -42,14 +39,12 @@ def test_the_share_of_the_dust_that_sets_is_learnt(share):
 def test_without_a_gauge_none_is_assumed():
     readings, own, events = rainy(0.3)
     del readings.fields["rain"]
-    days = Days(summarize_days(readings, own, events), own, events)
-    assert not estimate(days, read_pair(days, own.soiled[0])).daily.cemented.any()
+    assert not estimate(*days_and_pair(readings, own, events)).daily.cemented.any()
 
 
 def test_what_had_set_before_a_window_began_is_not_put_down_to_its_dust():
     readings, own, events = rainy(0.1, days=600)
-    days = Days(summarize_days(readings, own, events), own, events)
-    assert estimate(days, read_pair(days, own.soiled[0])).daily.cementing[-1] == pytest.approx(0.1, abs=0.02)
+    assert estimate(*days_and_pair(readings, own, events)).daily.cementing[-1] == pytest.approx(0.1, abs=0.02)
 
 
 def test_a_dropping_on_the_reference_outlasts_the_rain():

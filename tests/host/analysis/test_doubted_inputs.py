@@ -7,11 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvsoil.analysis import analyze, summarize_days
-from pvsoil.analysis.daily.days import Days, read_pair
+from pvsoil.analysis import analyze
 from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.data.tables import Event
-from tests.support.scoring import by_day, until
+from tests.support.scoring import by_day, days_and_pair, until
 from tests.support.series import DAY, PLANT, START, sr_of, station
 from tests.support.simulator import CELL, CLIMATES, Plan, simulate
 from tests.support.spoiling import DAYS, changed, codes, desert, error_and_coverage, held, rms, run, sr
@@ -139,8 +138,7 @@ def test_where_only_the_rain_bears_out_a_calibration_that_looks_mistaken_the_use
 
 def test_a_calibration_before_the_first_reading_is_beyond_doubt():
     readings, own, events = station(np.exp(-0.002 * np.arange(10)), [(0, "calibrate"), (1, "wash_both")])
-    days = Days(summarize_days(readings, own, events), own, events)
-    best = estimate(days, read_pair(days, own.soiled[0]))
+    best = estimate(*days_and_pair(readings, own, events))
     assert best.log.undeniable.tolist() == [True] + [False] * 9
     assert best.daily.both_washed[0] == pytest.approx(1, abs=1e-9)
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from pvsoil.analysis import analyze, summarize_days
-from pvsoil.analysis.daily.days import Days
+from pvsoil.analysis import analyze
 from pvsoil.analysis.products.model_fits import forecast_report, subject
 from pvsoil.data.tables import Event, Readings
+from tests.support.scoring import days_of
 from tests.support.series import DAY, START, station
 
 RATE, DAYS = 0.002, 100
@@ -30,7 +30,7 @@ def from_history(*given):
 def through_a_dry_file(readings, settings, events):
     time = np.arange(LAST_NOON + DAY // 2, LAST_NOON + 12 * DAY, 3600)
     weather = Readings(time, {"rain": np.zeros(len(time))})
-    case = subject(Days(summarize_days(readings, settings, events), settings, events), None, weather)
+    case = subject(days_of(readings, settings, events), None, weather)
     return forecast_report(case, 10, weather).days
 
 

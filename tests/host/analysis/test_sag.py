@@ -4,25 +4,18 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from pvsoil.analysis import summarize_days
 from pvsoil.analysis.daily.bins import DAYLIGHT
-from pvsoil.analysis.daily.days import Days, read_pair
 from pvsoil.analysis.daily.plane import Plane, sun_by_bin, sunlight
 from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.analysis.estimator.sag import learn_sag
 from pvsoil.analysis.parameters import PARAMETERS
 from tests.support.portable import make_settings
-from tests.support.scoring import CHANGES, FIRST_DAY, plans
+from tests.support.scoring import CHANGES, FIRST_DAY, days_and_pair, plans
 from tests.support.series import DAY, START, station
 from tests.support.simulator import Change, simulate
 from tests.support.spoiling import desert, rms
 
 PLANE = Plane(20, 180)
-
-
-def days_and_pair(readings, settings, events):
-    days = Days(summarize_days(readings, settings, events), settings, events)
-    return days, read_pair(days, settings.soiled[0])
 
 
 def sag_of(*given, plane=PLANE):
@@ -34,7 +27,7 @@ def sag_of(*given, plane=PLANE):
 @pytest.mark.parametrize("period_s", [300, 1800])
 def test_it_follows_the_dirt_through_a_crack_that_the_ratio_takes_for_dirt(period_s):
     campaign = desert(3, period_s=period_s, robot=True, change=Change("soiled", 50.4, 0.9))
-    day, sag = sag_of(campaign.readings, campaign.settings, campaign.events)
+    day, sag = sag_of(*campaign.given)
     missed = sag.gap + np.log(campaign.sr[day])
     assert np.ptp(campaign.sr) > 0.1
     assert abs(np.nanmedian(missed[day > 50]) - np.nanmedian(missed[day < 50])) < 0.025
@@ -48,7 +41,7 @@ def test_dirt_that_takes_the_same_at_any_angle_gives_none():
 
 def test_a_tracker_gives_none():
     campaign = desert(3, tracker=True, days=200)
-    assert sag_of(campaign.readings, campaign.settings, campaign.events, plane=Plane(None, 180))[1] is None
+    assert sag_of(*campaign.given, plane=Plane(None, 180))[1] is None
 
 
 @pytest.mark.parametrize(("spell_days", "jumps"), [(200, 0), (100, 0), (40, 3)])
@@ -65,7 +58,7 @@ def test_one_that_jumps_more_than_once_is_trusted_less(spell_days, jumps):
 
 def errors(campaign, *changes):
     """Of `sr`, with the parameters as they are and with each of those changes."""
-    days, pair = days_and_pair(campaign.readings, campaign.settings, campaign.events)
+    days, pair = days_and_pair(*campaign.given)
     found = (estimate(days, pair, None, replace(PARAMETERS, **change)) for change in ({}, *changes))
     return [rms(each.sr - campaign.sr[days.number - FIRST_DAY]) for each in found]
 

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from pvlib import soiling
 
-from pvsoil.analysis import analyze, summarize_days
-from pvsoil.analysis.daily.days import Days
+from pvsoil.analysis import analyze
 from pvsoil.analysis.products.model_fits import comparison_report, fit_report, forecast_report, subject
 from pvsoil.data.tables import Readings
 from pvsoil.models.deposition import Model, gathered
 from pvsoil.models.weather import weather_between
 from tests.support.portable import CELL
 from tests.support.programs import need_recording, run
+from tests.support.scoring import days_of
 from tests.support.series import DAY, START, station, write_readings
 from tests.support.station import write_config
 
@@ -43,7 +43,7 @@ def site(seed, wet=5.0, pollen_rate=0.0, days=240):
 
 def case(ratio, weather, **tables):
     readings, settings, events = station(ratio, [(0, "calibrate")], noise=0.001, **tables)
-    return subject(Days(summarize_days(readings, settings, events), settings, events), None, weather)
+    return subject(days_of(readings, settings, events), None, weather)
 
 
 def fitted(seed, **options):
@@ -140,7 +140,7 @@ def test_pairs_are_compared_with_an_interval(difference):
     readings.fields.update(
         isc_coated=readings.fields["isc_ref"] * np.repeat(coated, 25), t_coated=readings.fields["t_ref"]
     )
-    (row,) = comparison_report(Days(summarize_days(readings, settings, events), settings, events))
+    (row,) = comparison_report(days_of(readings, settings, events))
     assert difference - 2e-4 < row.low < difference < row.high < difference + 2e-4
 
 

@@ -53,14 +53,16 @@ class Estimate(Struct, frozen=True):
         return self.daily.soiled_washed > 0.5
 
     @property
-    def wrong_cell_washed(self) -> Mask:
-        """A wash of the reference was logged, and the soiled cell got it."""
-        return self.soiled_washed & ~self.both_washed & self.log.wash_ref
+    def wrong_cell_chance(self) -> Floats:
+        """That the soiled cell got a wash that was logged for the reference."""
+        daily = self.daily
+        return np.asarray((daily.soiled_washed - daily.both_washed) * (1 - daily.cell_changed) * self.log.wash_ref)
 
     @property
     def unlogged_wash_chance(self) -> Floats:
-        """Of the soiled cell. A new one is clean too, but nothing was washed for that."""
-        return np.asarray(self.daily.soiled_washed * (1 - self.daily.cell_changed) * ~self.log.wash_both)
+        """Of the soiled cell, with no entry to account for it. A new cell is clean too, but was not washed."""
+        washed = self.daily.soiled_washed * (1 - self.daily.cell_changed) - self.wrong_cell_chance
+        return np.asarray(washed * ~self.log.wash_both)
 
     @property
     def unlogged_washes(self) -> Mask:

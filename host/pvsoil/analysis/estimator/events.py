@@ -1,6 +1,7 @@
 """The model's states, and the events that may happen between one noon and the next."""
 
 from enum import IntEnum, IntFlag
+from functools import lru_cache
 
 import numpy as np
 
@@ -120,3 +121,8 @@ class Events:
         changed = ~self._cleared * bool(regime & Regime.CHANGED) | self.changed_cell * (not logged)
         flags = kept * Regime.KEPT_CLEAN + covered * Regime.COVERED + denied * Regime.DENIED + changed * Regime.CHANGED
         return np.asarray(flags + ~both * (regime & Regime.CLEAN_START))
+
+
+@lru_cache(maxsize=4)
+def events_of(parameters: Parameters) -> Events:
+    return Events(parameters)

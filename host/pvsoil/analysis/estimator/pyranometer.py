@@ -6,7 +6,7 @@ from ...data.tables import Floats
 from ..daily.bins import DAYLIGHT, WINDOW
 from ..daily.plane import Sunlight
 from ..parameters import Parameters
-from ..statistics import median, regress, scaled_mad, weighted_means
+from ..statistics import changes, median, regress, scaled_mad, weighted_means
 from .observations import Observations
 from .site import Pyranometer
 
@@ -31,20 +31,20 @@ def learn_pyranometer(
     features = np.column_stack([(reference - stuck)[seen], soiled[seen], day[seen], sky])
     values = weighted_means(ratio[seen], weights) + stuck[seen]
     short, long = parameters.pyranometer_lags
-    changes, moves = (each[short:] - each[:-short] for each in (features, values))
+    causes, moves = changes(features, short), changes(values, short)
     prior_sds = np.array(
         [*parameters.pyranometer_sds, parameters.pyranometer_rate, *[parameters.pyranometer_sky] * sky.shape[1]]
     )
-    found, errors = regress(changes, moves, prior_sds)
+    found, errors = regress(causes, moves, prior_sds)
     if found[0] > parameters.wiped_pyranometer:  # with the reference, so it cannot hold the soiled cell's dirt
-        changes[:, 1] = 0
-        found, errors = regress(changes, moves, prior_sds)
-    if found[0] > -3 * errors[0]:  # it shows nothing of the dirt
+        causes[:, 1] = 0
+        found, errors = regress(causes, moves, prior_sds)
+    if found[0] > -parameters.plain_sds * errors[0]:  # it shows nothing of the dirt
         found[:2] = 0
-    if abs(found[2]) < 3 * errors[2]:
+    if abs(found[2]) < parameters.plain_sds * errors[2]:
         found[2] = 0
     residuals = values - features @ found
-    near, far = (scaled_mad(residuals[lag:] - residuals[:-lag]) ** 2 for lag in (1, long))
+    near, far = (scaled_mad(changes(residuals, lag)) ** 2 for lag in (1, long))
     variance = max(near / 2, parameters.noise**2)
     corrected = np.full(len(ratio), np.nan)
     corrected[seen] = values - stuck[seen] - sky @ found[3:] - median(residuals + found[2] * features[:, 2])

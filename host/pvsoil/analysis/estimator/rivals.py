@@ -70,10 +70,8 @@ def _swapped_cells(own: Fit, parameters: Parameters) -> Iterator[Premise]:
 
 def _shows_dust(swapped: Fit) -> bool:
     """Whether the soiled cell is then the dirtier. Any ratio can be mirrored by a dirty reference or a changed cell."""
-    rows, unlogged = (
-        swapped.premise.swapped_days,
-        steps(swapped.found.means[:, State.GAIN]) * ~swapped.seen.log.calibrate,
-    )
+    rows = swapped.premise.swapped_days
+    unlogged = steps(swapped.found.means[:, State.GAIN]) * ~swapped.seen.log.calibrate
     return bool(swapped.found.gap[rows].mean() > np.abs(unlogged[rows]).max())
 
 
@@ -139,6 +137,6 @@ def _spoilt_anchors(own: Fit, events: Events, parameters: Parameters) -> Iterato
     for place in np.searchsorted(read, [0, *changed] if own.premise.start is None else changed).tolist():
         if len(rows := read[place : place + 3]) == 3:
             sd = np.sqrt(site.noise_variance + site.error_variance + seen.variance[rows[0]] + site.mean_rate**2)
-            spoilt[rows[0]] = (np.abs(seen.ratio[rows[1:]] - seen.ratio[rows[0]]) > 3 * sd).all()
+            spoilt[rows[0]] = (np.abs(seen.ratio[rows[1:]] - seen.ratio[rows[0]]) > parameters.plain_sds * sd).all()
     if spoilt.any():
         yield replace(own.premise, spoilt=tuple(np.flatnonzero(spoilt).tolist()))

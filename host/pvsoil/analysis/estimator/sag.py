@@ -14,6 +14,7 @@ from ..daily.plane import Sunlight
 from ..parameters import Parameters
 from ..statistics import (
     carried,
+    changes,
     median,
     quantile,
     regress,
@@ -24,7 +25,6 @@ from ..statistics import (
     weighted_medians,
 )
 
-_ACROSS = 3  # readings, over which a step is looked for
 _SD_PER_30TH_PERCENTILE = 2.6  # of the size of a normal variable; dew may spoil too many days for the median
 
 
@@ -50,46 +50,67 @@ def learn_sag(ratio: Floats, light: Sunlight, elapsed: Floats, parameters: Param
     """`ratio` is the logarithm, by half-hour. None unless the sag plainly grows as the ratio at noon falls."""
     if light.plane.tilt is None:  # light slants on a tracker mostly while it backtracks, by a rule that is only guessed
         return None
-    noons, sags, spreads, per_sun = _daily_sags(ratio, light, parameters)
-    read, lag = np.flatnonzero(np.isfinite(sags)), parameters.sag_lag
+    days = _daily_sags(ratio, light, parameters)
+    read = np.flatnonzero(np.isfinite(days.sag))
     if len(read) < parameters.sag_days:
         return None
-    noon, sag, spread = noons[read], sags[read], spreads[read]
-    steady_noon, steady_sag = running_median(noon), running_median(sag)
+    sunny = _Days(*(each[read] for each in days))
+    per_depth, error = _slope(sunny, parameters)
+    if per_depth < parameters.plain_sds * error:
+        return None
+
+    # What the sag leaves of the ratio is the gain, which should stand still.
+    gain = sunny.noon + sunny.sag / per_depth
+    gap, variance = np.full(len(elapsed), np.nan), np.ones(len(elapsed))
+    variance[read] = _noise_variances(gain, sunny.spread, parameters)
+    usual = running_median(gain, parameters.lone_sag_days, "reflect")
+    lone = np.abs(gain - usual) > parameters.plain_sds * np.sqrt(variance[read])
+    gap[read] = np.where(lone, np.nan, sunny.sag / per_depth)
+
+    drift = _drift(sunny, per_depth, median(variance[read]), parameters) * len(read) / elapsed.sum()
+    level = carried(running_median(np.where(np.isfinite(gap), days.noon, np.nan)), 0.0)
+    wander = drift * elapsed + (np.hypot(parameters.sag_doubt, error / per_depth) * steps(level)) ** 2
+    jump_chance, stepping = _jumps(gain[~lone], read[~lone], variance, wander, parameters)
+    return Sag(gap, variance, wander, jump_chance, days.per_sun / per_depth, stepping)
+
+
+def _slope(sunny: _Days, parameters: Parameters) -> tuple[float, float]:
+    """The sag that one unit of depth gives, and its standard error."""
+    lag, spread = parameters.sag_lag, sunny.spread
     scale = 1 / np.sqrt(spread[lag:] ** 2 + spread[:-lag] ** 2 + median(spread) ** 2)
-    falls, grown = (scale * (each[lag:] - each[:-lag]) for each in (-steady_noon, steady_sag))
+    falls, grown = (scale * changes(each, lag) for each in (-running_median(sunny.noon), running_median(sunny.sag)))
     # The step of a changed cell may be the largest of all, so the regression starts from a median of the slopes.
     moved = np.where(np.abs(falls) > 0, falls, np.nan)
     rough = np.nan_to_num(weighted_medians((grown / moved)[None], np.abs(moved)[None])[0])
     (closer,), (error,) = regress(falls[:, None], grown - rough * falls, np.array([parameters.slant_sd]), 2 / lag)
-    if (per_depth := rough + closer) < 3 * error:
-        return None
+    return float(rough + closer), float(error)
 
-    gain, steady_gain = noon + sag / per_depth, steady_noon + steady_sag / per_depth
-    sd = spread * max(scaled_mad(np.diff(gain) / np.hypot(spread[1:], spread[:-1])), parameters.least_noise)
-    gap, variance = np.full(len(elapsed), np.nan), np.ones(len(elapsed))
-    variance[read] = parameters.sag_noise * sd**2
-    lone = np.abs(gain - running_median(gain, 5, "reflect")) > 3 * np.sqrt(variance[read])
-    gap[read] = np.where(lone, np.nan, sag / per_depth)
-    near, far = (scaled_mad(steady_gain[each:] - steady_gain[:-each]) ** 2 for each in (2, 2 + lag))
-    drift = max((far - near) / lag, parameters.sag_drift * median(variance[read])) * len(read) / elapsed.sum()
-    level = carried(running_median(np.where(np.isfinite(gap), noons, np.nan)), 0.0)
-    doubt = np.hypot(parameters.sag_doubt, error / per_depth) * steps(level)
-    wander = drift * elapsed + doubt**2
-    read, gain = read[~lone], gain[~lone]
+
+def _noise_variances(gain: Floats, spread: Floats, parameters: Parameters) -> Floats:
+    factor = scaled_mad(np.diff(gain) / np.hypot(spread[1:], spread[:-1]))
+    return parameters.sag_noise * (spread * max(factor, parameters.least_noise)) ** 2
+
+
+def _drift(sunny: _Days, per_depth: float, noise_variance: float, parameters: Parameters) -> float:
+    """The variance that the offset gains from one sunny day to the next."""
+    steady, lag = running_median(sunny.noon) + running_median(sunny.sag) / per_depth, parameters.sag_lag
+    near, far = (scaled_mad(changes(steady, each)) ** 2 for each in (2, 2 + lag))  # neighbours share their medians
+    return max((far - near) / lag, parameters.sag_drift * noise_variance)
+
+
+def _jumps(gain: Floats, read: Times, variance: Floats, wander: Floats, parameters: Parameters) -> tuple[float, Mask]:
+    """`Sag.jump_chance` and `Sag.stepping`, from the `gain` on the rows `read`."""
+    walked, noise, across = np.cumsum(wander)[read], variance[read], parameters.sag_step_days
+
+    def sds_moved(lag: int) -> Floats:
+        return np.asarray(np.abs(changes(gain, lag)) / np.sqrt(changes(walked, lag) + noise[lag:] + noise[:-lag]))
+
     # One jump may be the change of cell that is looked for. More show that the sag jumps here, as with spells of dew.
-    jumps = max(int((_moves(gain, read, variance, wander, 1) > parameters.bin_outlier).sum()) - 1, 0)
-    stepping = np.zeros(len(elapsed), bool)
-    for place in np.flatnonzero(_moves(gain, read, variance, wander, _ACROSS) > parameters.sag_step).tolist():
-        stepping[read[place] : read[place + _ACROSS] + 1] = True
-    return Sag(gap, variance, wander, parameters.sag_jump + jumps / len(read), per_sun / per_depth, stepping)
-
-
-def _moves(gain: Floats, read: Times, variance: Floats, wander: Floats, lag: int) -> Floats:
-    """In standard deviations, from each of the rows `read` to that many later."""
-    walked = np.cumsum(wander)[read]
-    expected = walked[lag:] - walked[:-lag] + variance[read[lag:]] + variance[read[:-lag]]
-    return np.asarray(np.abs(gain[lag:] - gain[:-lag]) / np.sqrt(expected))
+    jumps = max(int((sds_moved(1) > parameters.sag_jump_sds).sum()) - 1, 0)
+    stepping = np.zeros(len(wander), bool)
+    for place in np.flatnonzero(sds_moved(across) > parameters.sag_step).tolist():
+        stepping[read[place] : read[place + across] + 1] = True
+    return parameters.sag_jump + jumps / len(read), stepping
 
 
 def _daily_sags(ratio: Floats, light: Sunlight, parameters: Parameters) -> _Days:
@@ -108,4 +129,5 @@ def _daily_sags(ratio: Floats, light: Sunlight, parameters: Parameters) -> _Days
     lopsided = np.abs(morning - afternoon - usual) / spread
     sd = max(_SD_PER_30TH_PERCENTILE * quantile(lopsided[lopsided > 0], 0.3, 0.0), parameters.least_noise)
     per_sun = weighted_means((noon_suns[:, None] - suns) / further, weights[0] + weights[1])
-    return _Days(noon, np.where(lopsided < 3 * sd, (morning + afternoon) / 2, np.nan), spread, per_sun)
+    sag = np.where(lopsided < parameters.plain_sds * sd, (morning + afternoon) / 2, np.nan)
+    return _Days(noon, sag, spread, per_sun)

@@ -14,6 +14,8 @@ from ..parameters import Parameters
 from ..statistics import Z95, nearby_spread, nearby_sums, regress, scaled_mad, student_weights, weighted_means
 
 _BINS_PER_OBSERVATION = 4  # neighbouring half-hours share their errors
+# The places of the regression's coefficients.
+_DIRT, _PLANE, _NORTH, _CLOUD, _ZERO = slice(0, 4), slice(4, 6), 5, 6, 7
 
 
 class SkyEffects(Struct, frozen=True):
@@ -36,43 +38,43 @@ def sky_effects(
     beam, off_axis, cloud = light.beam_share, 1 - light.clear.cos_incidence, 1 - light.sunshine
     of_dirt = np.stack([beam * off_axis, beam * off_axis**3, 1 - beam, cloud * (1 - cloud)])
     per_zero = 1 / np.maximum(light.irradiance, parameters.most_zero)
-    of_instrument = np.stack([beam * light.clear.turned_east, beam * light.clear.turned_north, cloud, per_zero])
+    per_turn = beam * np.stack([light.clear.turned_east, light.clear.turned_north])
     expected = parameters.slant * np.array([1, 0, parameters.diffuse_slant, 0])
     prior_sd = np.array(
         [*[parameters.slant_sd] * 4, *[parameters.twist_sd] * 2, parameters.response_sd, parameters.zero_sd]
     )
 
     # Two comparisons leave the day's dirt out: each half-hour against its noon, and each noon against the last.
-    features = np.concatenate([-of_dirt, of_instrument])[:, :, DAYLIGHT]
+    features = np.concatenate([-of_dirt, per_turn, [cloud, per_zero]])[:, :, DAYLIGHT]
     at_noon = np.nan_to_num(weighted_means(features, weights))
     bright = np.isfinite(ratio + level[:, None]) & (
         light.irradiance[:, DAYLIGHT] > parameters.bright_share * light.irradiance.max(1)[:, None]
     )
     rows, seen = np.nonzero(bright)[0], np.flatnonzero(np.isfinite(level))
     within, between = (features - at_noon[:, :, None])[:, bright].T, np.diff(at_noon[:, seen]).T
-    within[:, :4] *= depth[rows, None]
-    between[:, :4] *= np.minimum(depth[seen[1:]], depth[seen[:-1]])[:, None]
+    within[:, _DIRT] *= depth[rows, None]
+    between[:, _DIRT] *= np.minimum(depth[seen[1:]], depth[seen[:-1]])[:, None]
     values = [(ratio - level[:, None])[bright], np.diff(level[seen])]
-    values = [own - part[:, :4] @ expected for own, part in zip(values, (within, between), strict=True)]
+    values = [own - part[:, _DIRT] @ expected for own, part in zip(values, (within, between), strict=True)]
     scales = [max(scaled_mad(own), parameters.least_noise) for own in values]
     shares = np.concatenate([trust[rows] / _BINS_PER_OBSERVATION, trust[seen[1:]]])
     factor = scales[0] / scales[1]
     given = np.vstack([within, factor * between]), np.append(values[0], factor * values[1])
     found, errors = regress(*given, prior_sd, shares)
 
-    slant = np.clip(1 + np.tensordot(expected + found[:4], of_dirt, 1), 0.8, 3)
-    instrument = np.tensordot(found[4:6], of_instrument[:2], 1)
-    response = np.full(len(level), found[6])
+    slant = np.clip(1 + np.tensordot(expected + found[_DIRT], of_dirt, 1), 0.8, 3)
+    instrument = np.tensordot(found[_PLANE], per_turn, 1)
+    response = np.full(len(level), found[_CLOUD])
     misses = values[1] - between @ found
-    response[seen] += trust[seen] * _seasonal_response(between[:, 6], misses, parameters)[: len(seen)]
+    response[seen] += trust[seen] * _seasonal_response(between[:, _CLOUD], misses, parameters)[: len(seen)]
     # Over weeks the response cannot be told from dirt, so it is taken about the usual sky of those weeks.
     say = np.isfinite(level) * (1 + light.irradiance[:, DAYLIGHT][:, WINDOW].sum(axis=1))
-    usual = nearby_sums(at_noon[6] * say, parameters.response_days) / (
+    usual = nearby_sums(at_noon[_CLOUD] * say, parameters.response_days) / (
         nearby_sums(say, parameters.response_days) + 1e-9
     )
-    instrument += found[7] * per_zero + response[:, None] * (cloud - usual[:, None])
-    beyond = float((found[4:6] ** 2 - (Z95 * errors[4:6]) ** 2).sum()) - parameters.aligned**2
-    return SkyEffects(slant, instrument, float(found[5]), of_instrument[1], float(np.sqrt(max(beyond, 0))))
+    instrument += found[_ZERO] * per_zero + response[:, None] * (cloud - usual[:, None])
+    beyond = float((found[_PLANE] ** 2 - (Z95 * errors[_PLANE]) ** 2).sum()) - parameters.aligned**2
+    return SkyEffects(slant, instrument, float(found[_NORTH]), per_turn[1], float(np.sqrt(max(beyond, 0))))
 
 
 def _seasonal_response(changes: Floats, misses: Floats, parameters: Parameters) -> Floats:

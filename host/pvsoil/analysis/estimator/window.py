@@ -10,7 +10,7 @@ from ..daily.days import Days, Pair
 from ..daily.plane import Plane, find_plane, sun_by_bin, sunlight
 from ..parameters import Parameters
 from ..statistics import weighted_means
-from .events import Events, Regime, State
+from .events import Events, Regime, State, events_of
 from .fitting import Fit, Premise
 from .gauge import denials
 from .inference import Belief
@@ -95,7 +95,7 @@ def estimate_window(
     """`start` is the belief on the day before, if there was one."""
     noon, irradiance, place = days.noon[rows], days.irradiance[rows], days.settings.site
     light = sunlight(sun_by_bin(noon, place), irradiance, find_plane(noon, irradiance, place, pair.cell))
-    events, sag = Events(parameters), learn_sag(pair.median[rows], light, log.elapsed, parameters)
+    events, sag = events_of(parameters), learn_sag(pair.median[rows], light, log.elapsed, parameters)
 
     def estimated(days: Days, log: Log) -> WindowEstimate:
         """An input that the cells deny has still steered the learning, so the work is done anew without it."""

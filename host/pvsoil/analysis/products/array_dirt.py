@@ -37,7 +37,6 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
     cell_washed = estimate.soiled_washed & (~estimate.unlogged_washes | cells_are_washed_alone(days, estimate))
-    cell_washed |= estimate.wrong_cell_washed
     cell_washed[: known.argmax() + 1] = False  # earlier dirt is only a guess
     # A wash of either fixes their difference at what the cell was then thought to hold, error and all.
     unseen = daily.hidden_variance

@@ -143,7 +143,7 @@ def _contradicted(case: Case) -> Iterator[Diagnostic]:
         )
         more = f" and {len(events) - len(named)} more" * (len(events) > len(named))
         wrong_cell = ""
-        if (rows := case.estimate.wrong_cell_washed).any():
+        if (rows := case.estimate.wrong_cell_chance > 0.5).any():
             wrong_cell = f" The soiled cell came clean in place of the reference {case.span(rows)}: label the cells."
         yield Diagnostic(
             "event_contradicted",
@@ -158,7 +158,7 @@ def _unlogged_wash(case: Case) -> Iterator[Diagnostic]:
     if "economics" not in days.settings.tables:  # only the array's figures rest on it
         return
     plain = estimate.unlogged_washes & (np.roll(estimate.daily.depth, 1) > PARAMETERS.least_unexplained)
-    rows = np.flatnonzero(plain & case.recent & ~estimate.wrong_cell_washed & ~either_side(days.logged("wash_array")))
+    rows = np.flatnonzero(plain & case.recent & ~either_side(days.logged("wash_array")))
     if len(rows):
         taken = "to have kept its dirt" if cells_are_washed_alone(days, estimate) else "to have been washed too"
         entries = "`wash_both` for that time, and `wash_array`" if estimate.both_washed[rows[-1]] else "`wash_array`"

@@ -16,7 +16,7 @@ from ...models.fitting import LEAST_DAYS, Fit, fit_models, hourly_shares
 from ...models.weather import Weather, by_the_hour, weather_between
 from ..daily.days import Days, read_pair
 from ..estimator.estimate import Estimate, estimate
-from ..statistics import Z95
+from ..statistics import Z95, steps
 from .forecast import forecast, forecast_rows, noon_depth, observed, station_weather
 from .since_noon import since_noon
 from .soiling_intervals import soiling_intervals
@@ -127,7 +127,7 @@ def forecast_report(case: Subject, length: int, weather: Readings | None) -> Sta
     # The held-out error is the mean over a quarter of the record, and errors grow as the root of the time ahead.
     half = Z95 * fit.held_out_rmse * np.sqrt(np.maximum(np.arange(1, len(noons)) / (len(days) / 8), 0.25))
     # The models clean at noon, but rain comes at any hour and up to a day's dust falls after it.
-    left = np.maximum(np.diff(dirt, prepend=dirt[0]), 0).mean() * np.maximum.accumulate(fit.model.cleaned(coming)[1:])
+    left = np.maximum(steps(dirt), 0).mean() * np.maximum.accumulate(fit.model.cleaned(coming)[1:])
     half = np.hypot(half, left)
     rows = forecast_rows(days, best, np.array([dirt - half, dirt, if_unwashed + half]) + left / 2)
     return StationForecast(case.cell, fit.model.name, "file", rows)
