@@ -174,6 +174,8 @@ class Parameters(Struct, frozen=True):
     tracker_limit: float = _of(55, "degrees", "a usual tracker's greatest tilt")
     ground_cover: float = _of(0.35, "share", "a usual tracker's rows over their pitch, which sets its backtracking")
     bin_outlier: float = _of(4, "standard deviations", "a half-hour further than this from its day is left out")
+    mistimed_step: float = _of(0.02, "odds", "that a cleaning did not come when the log or the gauge says")
+    step_scatter: float = _of(0.1, "share of the step", "by which a half-hour may lie from the level on its side of it")
     # The ratio's sag towards morning and evening
     sag_sunshine: float = _of(0.6, "share", "of full sun, that a half-hour needs to show it")
     sag_cosine: float = _of(0.25, "cosine", "of the angle of incidence, that it needs")
@@ -205,6 +207,9 @@ class Parameters(Struct, frozen=True):
     pyranometer_jump: float = _of(0.02, "1/day", "that its offset jumps")
     pyranometer_tolerance: float = _of(0.25, "log ratio", "further than this from the cells, its day is not used")
     stuck_s: float = _of(7200, "s", "a lit sensor that repeats one value this long is stuck")
+    clipped_repeats: int = _of(3, "factor", "by which a clipped top is commoner than any other value", DEFINITION)
+    clipped_levels: int = _of(4, "count", "of other values that the day needs, unlike a lamp's", DEFINITION)
+    coarse_rounding: float = _of(0.004, "share of the top", "a resolution that can make a flat top by itself")
     telling_dirt: float = _of(0.005, "depth", "gathered since the last cleaning, of which heavy rain must take some")
     most_rain_mm: float = _of(1000, "mm/day", "more than this is a gauge's fault")
     # Inference
@@ -281,6 +286,7 @@ class Parameters(Struct, frozen=True):
         5, "days", "from which the usual difference is taken, and the fewest that are named", DEFINITION
     )
     warming_suns: float = _of(0.3, "kW/m²", "the least mean light around noon on those days", DEFINITION)
+    saturated_share: float = _of(0.25, "share", "of a noon window's records, whose saturation is named", DEFINITION)
     named_zero: float = _of(3, "W/m²", "between the two cells' zeros, that is named", DEFINITION)
     pyranometer_step: float = _of(0.03, "log ratio", "a step of the pyranometer that is named", DEFINITION)
     pyranometer_drifted: float = _of(0.08, "log ratio", "the same of a slow drift within a year", DEFINITION)

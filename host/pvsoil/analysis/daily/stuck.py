@@ -1,9 +1,10 @@
-"""Sensors and loggers that repeat one value."""
+"""Sensors and loggers that repeat one value: stuck, frozen, or at the end of their range."""
 
 import numpy as np
 
 from pvsoil_station.core.quality import DARK_W_M2
 
+from ...data.steps import run_starts
 from ...data.tables import Floats, Mask, Times
 from ..parameters import PARAMETERS
 
@@ -18,6 +19,29 @@ def standing_still(time: Times, day: Times, values: Floats, light: Floats) -> Ma
 def stuck(time: Times, day: Times, values: Floats, light: Floats) -> Mask:
     """Those of them during which the `light` that another sensor saw changed."""
     return _runs(time, day, values, light, _MOVED)
+
+
+def clipped(day: Times, values: Floats, light: Floats) -> Mask:
+    """The records at a day's highest value, if that is far commoner than any other in its `light`."""
+    starts = run_starts(day)
+    ends = np.append(starts[1:], len(day))
+    top, found = values == np.fmax.reduceat(values, starts).repeat(ends - starts), np.zeros(len(day), bool)
+    repeats = np.add.reduceat(top, starts, dtype=np.int32)
+    for row in np.flatnonzero(repeats >= PARAMETERS.clipped_repeats).tolist():
+        rows = slice(starts[row], ends[row])
+        found[rows] = top[rows] & _has_a_ceiling(values[rows][(light[rows] > DARK_W_M2) & ~np.isnan(values[rows])])
+    return found
+
+
+def _has_a_ceiling(lit: Floats) -> bool:
+    """Rounding makes a clear noon's top up to 2.4 times as common as the next value, and a tracker's more if coarse."""
+    ordered = np.sort(lit)
+    starts = run_starts(ordered)
+    if len(starts) <= PARAMETERS.clipped_levels or ordered[-1] in (lit[0], lit[-1]):  # as if the logger had frozen
+        return False
+    counts, resolution = np.diff(starts, append=len(lit)), np.diff(ordered[starts]).min()
+    fine = resolution < PARAMETERS.coarse_rounding * ordered[-1]
+    return bool(fine and counts[-1] >= PARAMETERS.clipped_repeats * counts[:-1].max())
 
 
 def _runs(time: Times, day: Times, values: Floats, light: Floats, change: float) -> Mask:

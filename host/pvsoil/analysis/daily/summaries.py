@@ -17,10 +17,10 @@ from ...data.zones import day_text, local_days
 from ..parameters import PARAMETERS
 from .bins import BIN_S, DAY_BINS, DAYLIGHT, noon_of
 from .filtering import PairLight, beside, field, pair_light
-from .stuck import standing_still, stuck
+from .stuck import clipped, standing_still, stuck
 from .whole_days import in_half_hours, whole_day_rows
 
-SUMMARY_VERSION = 7
+SUMMARY_VERSION = 8
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
 _LONGEST_RECORD_S = 6 * HOUR_S  # rows further apart do not follow the course of a day
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
@@ -136,11 +136,13 @@ class _Block:
         light, time = pair_light(self.readings, self.settings, soiled, self.day), self.readings.time
         if light.ready:  # which stands still for hours by rights
             return light
-        faulty = stuck(time, self.day, self._signal(soiled.name), light.reference)
-        faulty |= stuck(time, self.day, self._signal(soiled.reference or ""), light.soiled)
-        if faulty.any():
-            for word, rows in light.rejected.items():
-                rows[faulty] = word == quality.SENSOR_FAULT
+        own, reference = self._signal(soiled.name), self._signal(soiled.reference or "")
+        faulty = stuck(time, self.day, own, light.reference) | stuck(time, self.day, reference, light.soiled)
+        at_the_top = clipped(self.day, own, light.soiled) | clipped(self.day, reference, light.reference)
+        for cause, found in ((quality.SENSOR_FAULT, faulty), (quality.SATURATED, at_the_top)):
+            if found.any():
+                for word, rows in light.rejected.items():
+                    rows[found] = word == cause
         return light
 
     def _insolation(self, irradiance: Floats) -> list[float | None]:
@@ -215,6 +217,7 @@ class _Block:
             still = standing_still(time, self.day, self._signal(soiled.reference or ""), light.reference)
         if still.any():
             still &= standing_still(time, self.day, self._signal(soiled.name), light.reference)
+            still &= ~light.rejected[quality.SATURATED]
         return [tuple(np.flatnonzero(bins).tolist()) for bins in self._bin_counts(still)[:, DAYLIGHT]]
 
     def _warmer(self, light: PairLight, counts: Mask) -> list[float | None]:

@@ -4,8 +4,6 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from pvsoil_station.core.sun import NOON_WINDOW_S
-
 from ...data.tables import Event, Floats, Mask, Times
 from ..daily.days import Days, Pair
 from ..daily.plane import Plane
@@ -28,7 +26,7 @@ class Estimate(Struct, frozen=True):
     sr: Floats
     sr_u95: Floats
     sr_energy: Floats
-    energy_depth: Floats  # the depth that gives `sr_energy`, but at noon itself where a wash parts the noon window
+    by_timing: Floats  # what a cleaning within the noon window adds to minus the logarithm of both ratios
     mismatch: Floats  # the part of the log ratio that is left in `sr`, until a wash of both cells shows it
     gain_guessed: Mask  # a cell was changed with nothing logged, and no wash of both has followed
     impossible: Mask
@@ -119,11 +117,12 @@ def estimate(
     rate = daily.rate if dust_seen else daily.rate * daily.kept_clean
     daily = replace(daily, depth=daily.depth - unshown, reference_depth=daily.reference_depth - unshown, rate=rate)
     depth = np.where(anchored & (daily.depth > -Z95 * daily.depth_sd), np.maximum(daily.depth, 0), daily.depth)
-    over_the_window = _over_the_window(days, depth, daily)
-    sr = np.exp(mismatch - daily.noon_slant * over_the_window - daily.sky_depth)
+    by_timing = _by_timing(depth, daily)
+    sr = np.exp(mismatch - daily.noon_slant * depth - by_timing - daily.sky_depth)
     of_step = _step_doubt(daily, log, parameters)
     daily = replace(daily, depth_sd=np.hypot(daily.depth_sd, of_step), gain_sd=np.hypot(daily.gain_sd, of_step))
     variance = (daily.noon_slant * daily.depth_sd) ** 2 + daily.sky_depth_sd**2 + (parameters.depth_doubt * depth) ** 2
+    variance += daily.noon_slant**2 * daily.timing_variance
     variance += (parameters.rating_tolerance / 2) ** 2 * (not anchored)  # rain never proves that glass is clean
     variance += parameters.wash_residue**2 + parameters.gain_by_season**2
     u95 = sr * (Z95 * np.sqrt(variance) + np.abs(mismatch + unshown))
@@ -153,7 +152,7 @@ def estimate(
         sr=sr,
         sr_u95=u95,
         sr_energy=sr_energy,
-        energy_depth=(daily.noon_slant * (depth - over_the_window) - np.log(sr_energy)) / daily.day_slant,
+        by_timing=by_timing,
         mismatch=mismatch,
         gain_guessed=of_step >= parameters.rating_tolerance / 2,
         impossible=impossible,
@@ -168,15 +167,10 @@ def standing_times(days: Days, estimate: Estimate | None, *kinds: str) -> Times:
     return np.array([event.time for event in days.events if event.kind in kinds and event not in denied], np.int64)
 
 
-def _over_the_window(days: Days, depth: Floats, daily: DailyEstimate) -> Floats:
-    """The depth at noon, except that a wash of both cells within the noon window parts it in two."""
-    mean = depth.copy()
-    for time in days.times_of("wash_both", "calibrate").tolist():
-        if (row := days.row_after(time)) and daily.both_washed[row] > 0.5:
-            for own in (row - 1, row):
-                if 0 < (dirty := 0.5 + (time - days.noon[own]) / (2 * NOON_WINDOW_S)) < 1:
-                    mean[own] = dirty * depth[row - 1] + (1 - dirty) * depth[row]
-    return mean
+def _by_timing(depth: Floats, daily: DailyEstimate) -> Floats:
+    """Part of the noon window's light may have passed the dirt of the day before, or of the day after."""
+    before, after = (np.expm1(-daily.noon_slant * (np.roll(depth, rows) - depth)) for rows in (1, -1))
+    return np.asarray(-np.log1p(daily.share_before * before + daily.share_after * after))
 
 
 def _step_doubt(daily: DailyEstimate, log: Log, parameters: Parameters) -> Floats:

@@ -97,7 +97,8 @@ class Observations(Struct, frozen=True):
 
     log: Log
     ratio: Floats  # the log ratio less the instrument's response to the sky; NaN on a day with nothing usable
-    variance: Floats  # of that, from the scatter within the day and the doubt of the response
+    window_ratios: Floats  # the same by half-hour of the noon window, with none left out
+    variance: Floats  # of `ratio`, from the scatter within the day and the doubt of the response
     noise_scale: Floats  # of the variance of the noise in those weeks, over that of the whole
     sky_variance: Floats  # of the dirt's real effect about what `slant` gives
     per_twist: Floats  # what one radian of twist adds to the ratio
@@ -150,9 +151,8 @@ def observe(
     # A few half-hours alone could all lie in one shadow, so then their neighbours count too.
     weights = np.where(inside[:, None] < _ENOUGH_BINS, weights * np.exp(-np.abs(HOURS) / 2), weights * WINDOW)
     uneven = np.nan_to_num(pair.mean[rows] - ratio)
-    at_noon = (days.rain_at_noon[rows] > 0) & np.isfinite(log.rain)
 
-    level, _, kept = _robust_means(ratio, weights, uneven, at_noon, parameters)
+    level, _, kept = _robust_means(ratio, weights, uneven, parameters)
     level = np.where(outlying, np.nan, level)
     steady = running_median(level)
     depth = np.nan_to_num(np.clip(_clean_level(level, steady, log) - steady, -1, 1))
@@ -161,9 +161,7 @@ def observe(
     depth = depth if gap is None else gap * np.isfinite(level)
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
-    level, variance, kept = _robust_means(
-        ratio - instrument + depth[:, None] * slant, weights, uneven, at_noon, parameters
-    )
+    level, variance, kept = _robust_means(ratio - instrument + depth[:, None] * slant, weights, uneven, parameters)
     noon_slant = weighted_means(slant, np.maximum(irradiance, 1e-3) * WINDOW * ((weights > 0) | (inside == 0)[:, None]))
     seen_slant = np.where(np.isfinite(level), weighted_means(slant, kept), noon_slant)
     # A twist to the north moves the ratio with the seasons as dirt does, so the model itself has to judge it.
@@ -174,6 +172,7 @@ def observe(
     return Observations(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,
+        window_ratios=(pair.median[rows] - instrument)[:, WINDOW] + sky.twist * per_twist[:, None],
         per_twist=per_twist,
         twist_sd=float(np.hypot(parameters.twist_sd, parameters.askew_doubt * sky.askew)),
         variance=variance + (parameters.sky_doubt * (response - running_median(response))) ** 2,
@@ -213,7 +212,7 @@ def _across_a_wash(days: Days, log: Log, rows: slice) -> Mask:
 
 
 def _robust_means(
-    ratio: Floats, weights: Floats, uneven: Floats, rained: Mask, parameters: Parameters
+    ratio: Floats, weights: Floats, uneven: Floats, parameters: Parameters
 ) -> tuple[Floats, Floats, Floats]:
     """Each day's mean without its shadows and dew, the variance of that mean, and the weights that were left.
 
@@ -225,14 +224,10 @@ def _robust_means(
     deviations = np.where(weights > 0, ratio - middle[:, None], np.nan)
     scatter = max(scaled_mad(deviations[deviations != 0]), parameters.least_noise)
     own_scatter = np.clip(1.48 * weighted_medians(np.abs(deviations), votes), scatter, 3 * scatter)
-    margin = parameters.bin_outlier * own_scatter[:, None]
-    # Rain within the window may clean, and then all that lies between the days before and after belongs in the mean.
-    padded = np.concatenate([middle[:1], middle, middle[-1:]])[:, None]
-    cleaning = rained[:, None] & (ratio > padded[:-2] - margin) & (ratio < padded[2:] + margin)
-    weights = np.where((np.abs(deviations) <= margin) | cleaning, weights, 0)
+    weights = np.where(np.abs(deviations) <= parameters.bin_outlier * own_scatter[:, None], weights, 0)
     means = weighted_means(ratio, weights)
     squares = weighted_means((ratio - means[:, None]) ** 2, weights)
-    return means, (np.where(rained, 0, squares) + scatter**2) / np.maximum((weights > 0).sum(axis=1), 1), weights
+    return means, (squares + scatter**2) / np.maximum((weights > 0).sum(axis=1), 1), weights
 
 
 def _perhaps_left(steady: Floats, log: Log, parameters: Parameters) -> Mask:

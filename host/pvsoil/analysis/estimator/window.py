@@ -15,6 +15,7 @@ from .fitting import Fit, Premise
 from .gauge import denials
 from .inference import Belief
 from .levelling import keeps, learn_levelling
+from .noon_window import window_shares
 from .observations import Log, Stretch, read_log
 from .rivals import best_fit
 from .sag import learn_sag
@@ -40,6 +41,9 @@ class DailyEstimate(Struct, frozen=True):
     gain_sd: Floats
     sky_depth: Floats  # what the day's sky added to the depth at noon beyond `noon_slant`
     sky_depth_sd: Floats
+    share_before: Floats  # of the noon window's light, that fell while the cell was as on the day before
+    share_after: Floats  # and as on the day after
+    timing_variance: Floats  # that the doubt of those gives to the window's mean depth
     noon_slant: Floats  # the factor on the depth in the noon window
     day_slant: Floats  # the same over the whole day, weighted by irradiance
     insolation: Floats  # kWh/m² on the cells, with what was not recorded filled in
@@ -129,7 +133,7 @@ def estimate_window(
 
 def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
     seen, site, found, (_, pair, rows, light, _) = fit.seen, fit.site, fit.found, fit.premise.stretch
-    levelling = learn_levelling(seen.log, found, events, parameters)
+    levelling, shares = learn_levelling(seen.log, found, events, parameters), window_shares(fit, parameters)
     means, sds = found.means.T, found.sds.T
     depth, reference = means[State.SOILED], means[State.REFERENCE]
 
@@ -167,6 +171,9 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         gain_sd=sds[State.GAIN],
         sky_depth=real * np.nan_to_num(fitted - seen.ratio),
         sky_depth_sd=np.sqrt(seen.sky_variance * (1 - real)),
+        share_before=shares.before,
+        share_after=shares.after,
+        timing_variance=shares.variance,
         noon_slant=seen.noon_slant,
         day_slant=-np.log(passed) / some,
         insolation=light.irradiance.sum(axis=1) * BIN_S / 3.6e6,

@@ -24,8 +24,9 @@ class Dirt(NamedTuple):
 class ArrayDirt(Struct, frozen=True):
     """By day."""
 
-    depth: Floats
+    depth: Floats  # at noon
     cemented: Floats  # the part of that which only a wash removes
+    shading: Floats  # minus the logarithm of the share of the day's light that it lets through
     sd_beside_cell: Floats  # of its difference from the soiled cell's depth, which has its own
 
     def on(self, row: int) -> Dirt:
@@ -69,10 +70,12 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None
         cemented.append(daily.cemented[row] + set_apart)
         unset = min(abs(set_apart), PARAMETERS.cementing_floor)  # no rain ever shows that part of their difference
         variances.append(variance + unset**2 + min(abs(by_levelling), abs(apart) / Z95) ** 2)
-    # What a day's own sky adds to the cell's loss is in proportion to the dirt, of which a washed array has less.
-    sky = (estimate.energy_depth - cell) * np.where(depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1)
-    depth = np.maximum(depths + sky, 0)
-    return ArrayDirt(depth, np.clip(cemented, 0, depth), np.sqrt(variances))
+    # What a day's sky and rain add to the cell's loss is in proportion to the dirt, of which a washed array has less.
+    share = np.where(depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1)
+    sky = (-np.log(estimate.sr_energy) - estimate.by_timing) / daily.day_slant - cell
+    depth, parted = np.maximum(depths + share * sky, 0), cell_washed | (since_wash >= 0)
+    shading = depth * daily.day_slant + share * estimate.by_timing * ~(parted | np.append(parted[1:], False))
+    return ArrayDirt(depth, np.clip(cemented, 0, depth), np.maximum(shading, 0), np.sqrt(variances))
 
 
 def cells_are_washed_alone(days: Days, estimate: Estimate) -> bool:

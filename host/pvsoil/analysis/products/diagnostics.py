@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
+from pvsoil_station.core.quality import SATURATED
 from pvsoil_station.posix.config import time_zone
 
 from ...data.results import Diagnostic
@@ -43,7 +44,7 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
         found += [*_swapped(case), *_implausible(case)]
         if sun is not None and not pair.ready:
             found += check_mounting(days, pair, estimate, rows, sun)
-        sensors = (_frozen, check_pyranometer, _uncorrected, check_thermometers, check_zeros)
+        sensors = (_frozen, _saturated, check_pyranometer, _uncorrected, check_thermometers, check_zeros)
         of_a_pair = (*sensors, _uneven, _cell_changed, _overdue, _calibration)
         for check in (_contradicted, _unlogged_wash, check_rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
@@ -174,6 +175,17 @@ def _frozen(case: Case) -> Iterator[Diagnostic]:
         yield Diagnostic(
             "frozen",
             f"Both cells repeat one value for hours {case.span(rows)}. Those hours are left out. Check the logger.",
+        )
+
+
+def _saturated(case: Case) -> Iterator[Diagnostic]:
+    lost, counted = np.array([(day.rejected.get(SATURATED, 0), day.noon.records) for day in case.pair.days]).T
+    if (rows := (lost > PARAMETERS.saturated_share * (lost + counted)) & case.recent).any():
+        yield Diagnostic(
+            SATURATED,
+            f"A cell's reading stays at one highest value around noon {case.span(rows)}, as at the end of the logger's"
+            " range. Those records are left out, and the cells show too little light. Choose a wider range or a smaller"
+            " shunt.",
         )
 
 

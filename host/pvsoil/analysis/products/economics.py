@@ -76,9 +76,9 @@ def array_losses(
     days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first: Dirt | None
 ) -> ArrayLosses:
     daily, dirt = estimate.daily, array_dirt(days, estimate, days.times_of("wash_array"), first)
-    loss, clean = economics.array_loss(dirt.depth * daily.day_slant), economics.clean_kwh(daily.insolation, seasons)
+    loss, clean = economics.array_loss(dirt.shading), economics.clean_kwh(daily.insolation, seasons)
     depth_u95 = np.hypot(estimate.sr_u95 / estimate.sr / daily.noon_slant, Z95 * dirt.sd_beside_cell)
-    u95 = economics.array_loss_factor * np.exp(-dirt.depth * daily.day_slant) * daily.day_slant * depth_u95
+    u95 = economics.array_loss_factor * np.exp(-dirt.shading) * daily.day_slant * depth_u95
     return ArrayLosses(dirt, loss, u95, clean, loss * clean, loss * clean * economics.tariffs(days.number))
 
 

@@ -50,8 +50,9 @@ def observed(estimate: Estimate, weather: Weather) -> Observed:
 
 
 def noon_depth(estimate: Estimate) -> float:
-    """The latest optical depth, as it shows in `sr`."""
-    return max(0.0, float(estimate.mismatch[estimate.last] - np.log(estimate.sr[estimate.last])))
+    """The latest optical depth, as it would show in `sr` if it had lain for the whole noon window."""
+    last = estimate.last
+    return max(0.0, float(estimate.mismatch[last] - np.log(estimate.sr[last]) - estimate.by_timing[last]))
 
 
 def forecast_rows(days: Days, estimate: Estimate, dirt: Floats) -> list[ForecastDay]:

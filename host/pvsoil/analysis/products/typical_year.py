@@ -39,7 +39,7 @@ def station_months(days: Days, estimate: Estimate, plan: Economics | None, clima
     washes = _usual_washes(site_seasons(days, estimate, climate), plan) if plan else None
     every = np.arange(days.number[0], days.number[-1])
     evenings = days.noon[0] + DAY_S * (every[np.isin(day_of_year(every), washes or [])] - every[:1]) + DAY_S // 4
-    loss = _on_the_array(array_dirt(days, estimate, evenings).depth * estimate.daily.day_slant, days.settings)
+    loss = _on_the_array(array_dirt(days, estimate, evenings).shading, days.settings)
     return _months("station", days.number, loss, estimate.daily.insolation, washes)
 
 
