@@ -39,9 +39,9 @@ def _has_a_ceiling(lit: Floats) -> bool:
     starts = run_starts(ordered)
     if len(starts) <= PARAMETERS.clipped_levels or ordered[-1] in (lit[0], lit[-1]):  # as if the logger had frozen
         return False
-    counts, resolution = np.diff(starts, append=len(lit)), np.diff(ordered[starts]).min()
-    fine = resolution < PARAMETERS.coarse_rounding * ordered[-1]
-    return bool(fine and counts[-1] >= PARAMETERS.clipped_repeats * counts[:-1].max())
+    *others, at_the_top = np.diff(starts, append=len(lit)).tolist()
+    coarse = max(others) > 1 and np.diff(ordered[starts]).min() > PARAMETERS.coarse_rounding * ordered[-1]
+    return not coarse and bool(at_the_top >= PARAMETERS.clipped_repeats * max(others))
 
 
 def _runs(time: Times, day: Times, values: Floats, light: Floats, change: float) -> Mask:

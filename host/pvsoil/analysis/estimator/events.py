@@ -80,7 +80,7 @@ class Events:
             (washing, weather, size)
             for washing in Washing
             for weather in Weather
-            for size in range(sizes.get(weather, 1))
+            for size in range(2 if (washing, weather) == (Washing.REFERENCE, Weather.CALM) else sizes.get(weather, 1))
             if washing not in _OF_BOTH or weather in (Weather.CALM, Weather.DROPPING, *_CHANGES)
             if washing != Washing.SOILED or weather in (Weather.CALM, Weather.CHANGED_SOILED)
             if washing not in (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN) or weather != Weather.DROPPING
@@ -88,6 +88,7 @@ class Events:
         self.washing, self.weather, self.size = np.array(rows).T
         self.unwashed = np.isin(self.washing, (Washing.NONE, Washing.SOILED))  # the reference is
         self.of_reference = self.washing == Washing.REFERENCE
+        self.wiped = (self.weather == Weather.CALM) & (self.size == 1)  # a wash of the reference that leaves some dirt
         self.of_soiled = np.isin(self.washing, (*_OF_BOTH, Washing.SOILED))  # alone or not
         self.both, self.changed_cell = np.isin(self.washing, _OF_BOTH), np.isin(self.weather, _CHANGES)
         self.kept_clean = np.isin(self.washing, (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN))

@@ -33,7 +33,7 @@ def build_model(seen: Observations, site: Site, events: Events, parameters: Para
     _slow_states(transition, drive, process, seen, site, events, parameters)
     removal_sd = np.zeros((len(events), len(State)))
     removal_sd[:, _SOILED] = events.removal_sd
-    removal_sd[:, _REF] = events.removal_sd * events.unwashed
+    removal_sd[:, _REF] = events.removal_sd * events.unwashed + parameters.wipe_leaves_sd * events.wiped
 
     design = np.zeros((count, len(State)))
     design[:, [_GAIN, _ERROR, _COVER]] = 1
@@ -82,7 +82,7 @@ def _dirt(
     unwashed, washed = events.unwashed, events.of_reference
     of_soiled, kept_clean = events.of_soiled, events.kept_clean
     transition[_SOILED, _SOILED] = (1 - events.removal) * ~of_soiled
-    transition[_REF, _REF] = (1 - events.removal) * unwashed
+    transition[_REF, _REF] = (1 - events.removal) * unwashed + parameters.wipe_leaves * events.wiped
 
     # The days of dust that each cell holds at noon from this step. An event of unknown time falls in its middle.
     untimed = np.isnan(log.since_wash)[:, None]
@@ -193,6 +193,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     calm = (1 - eventful) ** log.elapsed[:, None]
     chances *= ((1 - calm) / chances.sum(axis=(2, 3)))[:, :, None, None]
     chances[:, :, Weather.CALM, 0] = calm
+    chances[:, :, Weather.CALM, 1] = calm * parameters.wipe
 
     changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
     with_both = np.where(events.changed_cell, changed, 1 - 2 * changed)
