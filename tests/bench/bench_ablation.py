@@ -3,16 +3,12 @@
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from msgspec.structs import replace
 
-from pvsoil.analysis.estimator.estimate import estimate
-from pvsoil.analysis.parameters import PARAMETERS
-from tests.support.scoring import CHANGES, FIRST_DAY, PLANTS, STATIONS, days_and_pair
+from tests.support.scoring import CHANGES, PLANTS, STATIONS, errors_with
 from tests.support.simulator import Plan, simulate
 
 NONE = 1e-9
 ABLATIONS = {
-    "nothing": {},
     "learning from the site": {"learning_rounds": 0},
     "all but the likeliest history": {"branches": 1, "learning_branches": 1, "wary_branches": 1},
     "rival fits": {"most_rivals": 0},
@@ -21,6 +17,7 @@ ABLATIONS = {
     "the cells' twist": {"twist_sd": 1e-6},
     "the sag": {"sag_days": 10**6},
     "the soiled cell washed alone": {"wrong_cell": NONE**2, "soiled_alone": NONE**2},
+    "washes that leave dirt": {"wipe": NONE},
     "storms": {"storm_chances": (NONE,) * 3, "drizzle_chance": NONE},
     "droppings": {"dropping_chance": NONE},
     "droppings that rain leaves": {"dropping_stays": 0, "dropping_stays_sd": 0},
@@ -44,24 +41,20 @@ KINDS["many droppings"] = PLANTS["tracker"] | {"climate": "temperate", "dropping
 KINDS["dirty at the first calibration"] = PLANTS["tracker"] | {"climate": "temperate", "left_dirty": 0.06}
 KINDS["a weaker soiled cell"] = PLANTS["monsoon and wind"] | {"change": CHANGES["a weaker soiled cell is fitted"]}
 KINDS["washed with the array"] = PLANTS["monsoon and wind"] | {"array_wash_days": 45, "with_the_array": True}
+KINDS["wiped, not washed"] = PLANTS["monsoon and wind"] | {"wiped_share": 0.3}
 
 
 def errors(options):
     """The RMSE of each ablation, at one kind of station."""
-    squares = []
-    for campaign in (simulate(Plan(seed=seed, **options)) for seed in range(300, 304)):
-        days, pair = days_and_pair(*campaign.given)
-        truth = campaign.sr[days.number - FIRST_DAY]
-        estimates = (estimate(days, pair, None, replace(PARAMETERS, **changes)) for changes in ABLATIONS.values())
-        squares.append([np.nanmean((found.sr - truth) ** 2) for found in estimates])
-    return np.sqrt(np.mean(squares, axis=0))
+    campaigns = (simulate(Plan(seed=seed, **options)) for seed in range(300, 304))
+    return np.sqrt(np.mean(np.square([errors_with(each, *ABLATIONS.values()) for each in campaigns]), axis=0))
 
 
 def main():
     with ProcessPoolExecutor(2) as pool:
         table = np.array(list(pool.map(errors, KINDS.values())))
     print("\nThe error without each part, over that of the whole model: geometric mean, and where it matters most")
-    for name, ratios in list(zip(ABLATIONS, (table / table[:, :1]).T, strict=True))[1:]:
+    for name, ratios in zip(ABLATIONS, (table[:, 1:] / table[:, :1]).T, strict=True):
         print(f"  {name:<32} {np.exp(np.log(ratios).mean()):5.2f}  {ratios.max():5.2f}  {list(KINDS)[ratios.argmax()]}")
 
 

@@ -30,7 +30,7 @@ from tests.support.scoring import (
     share,
 )
 from tests.support.simulator import CLIMATES, Plan, simulate
-from tests.support.spoiling import codes, error_and_coverage, loose, off_zero, rms, run, swapped
+from tests.support.spoiling import clipping, codes, error_and_coverage, loose, off_zero, rms, run, swapped
 
 SEEDS = range(300, 310)  # the estimator was developed on others
 _DUSTY = {"climate": "gulf", "days": 365, "period_s": 1800, "drizzle": True}
@@ -47,6 +47,7 @@ CELLS["a thermometer comes off"] = {}, "thermometer", partial(loose, cell="soile
 CELLS["the zero steps by 10 W/m²"] = {}, "zero_offset", partial(off_zero, first=50.4, soiled=-10)
 CELLS["the wrong cell is washed"] = {"wrong_cell": 7, "both_share": 0, "logged_share": 1}, "event_contradicted"
 CELLS["2.5° out of plane"] = {"twist_degrees": 2.5}, "out_of_plane"
+CELLS["the logger clips at 810 W/m²"] = {}, "saturated", clipping
 RARE_WASHES = {f"reference washed every {days} days": days for days in (7, 21, 42)}
 
 

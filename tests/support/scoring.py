@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from pvsoil.analysis import analyze, summarize_days
 from pvsoil.analysis.daily.days import Days, read_pair
 from pvsoil.analysis.estimator.estimate import estimate
+from pvsoil.analysis.parameters import PARAMETERS
 from pvsoil.analysis.products.economics import Economics, array_losses
 from pvsoil.analysis.products.seasons import site_seasons
 from pvsoil.data.zones import day_number
@@ -25,6 +27,7 @@ STATIONS = {
     "two hours at noon": {"hours": (-1, 1)},
     "three morning hours a day": {"hours": (-4, -1)},
     "reference soils 1.5 times as fast": {"reference_rate": 1.5},
+    "three washes in ten leave dirt": {"wiped_share": 0.3},
     "noise 0.5 points, outliers": {"day_noise": 0.005, "outlier_share": 0.05},
     "noise 0.5 points that lasts for days": {"day_noise": 0.005, "noise_memory_days": 3},
     "noise 2 points, outliers": {"day_noise": 0.02, "outlier_share": 0.05},
@@ -116,6 +119,13 @@ def days_and_pair(readings, settings, events):
     """What the estimator is given."""
     days = days_of(readings, settings, events)
     return days, read_pair(days, settings.soiled[0])
+
+
+def errors_with(campaign, *changes):
+    """The RMS error of `sr`, with the parameters as they are and with each of those changes."""
+    days, pair = days_and_pair(*campaign.given)
+    found = (estimate(days, pair, None, replace(PARAMETERS, **change)) for change in ({}, *changes))
+    return [np.sqrt(np.nanmean((each.sr - campaign.sr[days.number - FIRST_DAY]) ** 2)) for each in found]
 
 
 def array_errors(campaign):

@@ -97,6 +97,7 @@ class Plan:
     left_dirty: float = 0.0  # the depth that the first calibration leaves on the soiled cell
     left_on_reference: float = 0.0  # the same on the reference
     wrong_cell: int | None = None  # the number of the visit at which the soiled cell is washed, and not the reference
+    wiped_share: float = 0.0  # of the washes of the reference alone, which leave up to 60% of its dirt
     with_the_array: bool = False  # the soiled cell is washed whenever that is
 
 
@@ -197,6 +198,10 @@ def simulate(plan):
     washes, ref_washed, soiled_washed = _washes(plan, rng), np.ones(count), np.ones(count)
     for record, kind in washes:
         ref_washed[record], soiled_washed[record] = 0, kind == "wash_ref"
+    wiping = np.random.default_rng([plan.seed, 1])  # its own, so that the weather stays the same
+    for record, kind in washes:
+        if kind == "wash_ref" and wiping.random() < plan.wiped_share:
+            ref_washed[record] = wiping.uniform(0, 0.6)
     array_washes, array_washed = np.arange(0, count, per_day * (plan.array_wash_days or plan.days)), np.ones(count)
     array_washed[array_washes] = 0
     if plan.wrong_cell:

@@ -63,6 +63,12 @@ def off_zero(campaign, first, **w_m2):
     return changed(campaign, **{f"isc_{cell}": plus(offset) for cell, offset in w_m2.items()})
 
 
+def clipping(campaign, cells=("ref", "soiled"), w_m2=810):
+    """With a logger whose range ends at the current of so much light."""
+    ceiling = CELL["isc_stc"] * w_m2 / 1000
+    return changed(campaign, **{f"isc_{cell}": lambda isc, day: np.minimum(isc, ceiling) for cell in cells})
+
+
 def held(first, last):
     return lambda values, day: np.where((day >= first) & (day < last), values[np.argmax(day >= first)], values)
 

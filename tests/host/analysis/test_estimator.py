@@ -10,7 +10,7 @@ from pvsoil.data.day_summary import DaySummary
 from pvsoil.data.encoding import from_json, to_json, to_plain
 from pvsoil.data.tables import Readings
 from tests.support.programs import ROOT
-from tests.support.scoring import PLANTS, STATIONS, by_day, forecast_coverage, plans, score
+from tests.support.scoring import PLANTS, STATIONS, by_day, errors_with, forecast_coverage, plans, score
 from tests.support.series import DAY, START, sr_of, station
 from tests.support.simulator import CLIMATES, Plan, simulate
 from tests.support.station import make_settings
@@ -55,6 +55,12 @@ def test_the_staircase_is_turned_back_into_the_slope_that_made_it(logged):
     assert [row.quality for row in result.daily[55:]] == ["good", "good", *["provisional"] * 3]
     assert result.daily[-1].sr_u95 > 2 * result.daily[56].sr_u95
     assert result.cleanings == []
+
+
+def test_washes_that_leave_dirt_on_the_reference_do_less_harm_than_if_all_were_taken_for_whole():
+    sites = plans(["desert"], range(4), days=90, period_s=1800, wiped_share=0.3, both_share=0)
+    with_it, without = np.mean([errors_with(simulate(plan), {"wipe": 1e-9}) for plan in sites], axis=0)
+    assert with_it < 0.9 * without
 
 
 def test_with_no_sign_of_dirt_on_the_reference_sr_stays_with_the_measurement():

@@ -2,18 +2,16 @@
 
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 from pvsoil.analysis.daily.bins import DAYLIGHT
 from pvsoil.analysis.daily.plane import Plane, sun_by_bin, sunlight
-from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.analysis.estimator.sag import learn_sag
 from pvsoil.analysis.parameters import PARAMETERS
 from tests.support.portable import make_settings
-from tests.support.scoring import CHANGES, FIRST_DAY, days_and_pair, plans
+from tests.support.scoring import CHANGES, FIRST_DAY, days_and_pair, errors_with, plans
 from tests.support.series import DAY, START, station
 from tests.support.simulator import Change, simulate
-from tests.support.spoiling import desert, rms
+from tests.support.spoiling import desert
 
 PLANE = Plane(20, 180)
 
@@ -56,22 +54,15 @@ def test_one_that_jumps_more_than_once_is_trusted_less(spell_days, jumps):
     assert sag.jump_chance == pytest.approx(PARAMETERS.sag_jump + jumps / 200, abs=0.002)
 
 
-def errors(campaign, *changes):
-    """Of `sr`, with the parameters as they are and with each of those changes."""
-    days, pair = days_and_pair(*campaign.given)
-    found = (estimate(days, pair, None, replace(PARAMETERS, **change)) for change in ({}, *changes))
-    return [rms(each.sr - campaign.sr[days.number - FIRST_DAY]) for each in found]
-
-
 def test_it_finds_changed_cells_that_are_otherwise_taken_for_dirt():
     campaigns = (desert(seed, change=each, pyranometer=False) for each in CHANGES.values() for seed in range(6))
-    found = np.array([errors(each, {"sag_days": 10**6}, {"sag_step": np.inf}) for each in campaigns])
+    found = np.array([errors_with(each, {"sag_days": 10**6}, {"sag_step": np.inf}) for each in campaigns])
     with_it, without, with_few_branches = (found < 0.015).mean(axis=0)
     assert with_it > max(0.6, without + 0.2, with_few_branches)
 
 
 def test_cells_that_are_far_out_of_plane_do_not_turn_the_seasons_into_dirt():
     sites = plans(["dry", "temperate"], range(5), period_s=1800, twist_degrees=2.5, both_share=0)
-    found = np.array([errors(simulate(plan), {"askew_doubt": 0}) for plan in sites])
+    found = np.array([errors_with(simulate(plan), {"askew_doubt": 0}) for plan in sites])
     with_it, as_if_aligned = np.sqrt((found**2).mean(axis=0))
     assert with_it < 0.6 * as_if_aligned

@@ -15,6 +15,7 @@ from ..parameters import Parameters
 from ..statistics import scaled_mad
 from .events import State
 from .fitting import Fit
+from .observations import Log
 
 _BINS = int(WINDOW.sum())
 # A step may fall on any edge of the half-hours of two successive windows. The middle edge is all the time between them.
@@ -32,21 +33,35 @@ class WindowShares(NamedTuple):
 
 
 def window_shares(fit: Fit, parameters: Parameters) -> WindowShares:
-    chances = _prior(fit, parameters) * _likelihoods(fit, parameters)
-    chances /= chances.sum(axis=1, keepdims=True)
+    prior, likelihoods = _prior(fit, parameters), _likelihoods(fit, parameters)
+    chances = _summing_to_1(prior * likelihoods)
+    in_doubt = _summing_to_1((prior + _if_only_dated(fit.seen.log, parameters)) * likelihoods)
     light = fit.premise.stretch.light.irradiance[:, DAYLIGHT][:, WINDOW] + 1e-6
-    passed = np.cumsum(np.pad(light / light.sum(axis=1, keepdims=True), ((0, 0), (1, 0))), axis=1)
+    passed = np.cumsum(np.pad(_summing_to_1(light), ((0, 0), (1, 0))), axis=1)
+    squared_steps = np.diff(fit.found.means[:, State.SOILED]) ** 2
+
+    def mean_and_variance(shares: Floats) -> Floats:
+        mean = (chances * shares).sum(axis=1)
+        squares = (shares - mean[:, None]) ** 2 + _WITHIN_A_BIN * (shares > 1e-9)
+        return np.array([mean, squared_steps * (in_doubt * squares).sum(axis=1)])
+
     # By step and edge: the share of the earlier window that follows it, and of the later one that comes before it.
-    shares = np.pad(1 - passed[:-1], ((0, 0), (0, _BINS))), np.pad(passed[1:], ((0, 0), (_BINS, 0)))
-    after, before = ((chances * each).sum(axis=1) for each in shares)
-    of_after, of_before = (
-        np.diff(fit.found.means[:, State.SOILED]) ** 2
-        * (chances * ((each - mean[:, None]) ** 2 + _WITHIN_A_BIN * (each > 1e-9))).sum(axis=1)
-        for each, mean in zip(shares, (after, before), strict=True)
-    )
-    before, after = np.append(0, before), np.append(after, 0)
+    after, of_after = np.pad(mean_and_variance(np.pad(1 - passed[:-1], ((0, 0), (0, _BINS)))), ((0, 0), (0, 1)))
+    before, of_before = np.pad(mean_and_variance(np.pad(passed[1:], ((0, 0), (_BINS, 0)))), ((0, 0), (1, 0)))
     both = np.maximum(before + after, 1)
-    return WindowShares(before / both, after / both, np.append(0, of_before) + np.append(of_after, 0))
+    return WindowShares(before / both, after / both, of_before + of_after)
+
+
+def _summing_to_1(weights: Floats) -> Floats:
+    """Each row, unless it holds nothing."""
+    return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
+
+
+def _if_only_dated(log: Log, parameters: Parameters) -> Floats:
+    """By step and edge. An entry at midnight may give only its date, and the wash have come in or after the window."""
+    dated = np.abs(log.since_both[1:] - 0.5) * 24 < parameters.dated_hours
+    later_window = (np.arange(len(_EDGES_S)) > _BINS) / _BINS
+    return np.asarray(dated[:, None] * (later_window + np.eye(len(_EDGES_S))[-1]))
 
 
 def _prior(fit: Fit, parameters: Parameters) -> Floats:
@@ -66,20 +81,20 @@ def _prior(fit: Fit, parameters: Parameters) -> Floats:
         named[step] = np.maximum(1 - np.abs(edges_s - logged_s) / BIN_S, 0)
         named[step, _BINS] = max(1 - np.delete(named[step], _BINS).sum(), 0)
 
-    named /= np.maximum(named.sum(axis=1, keepdims=True), 1e-9)
-    return np.asarray(named + parameters.mistimed_step * any_time / any_time.sum(axis=1, keepdims=True))
+    return _summing_to_1(named) + parameters.mistimed_step * _summing_to_1(any_time)
 
 
 def _likelihoods(fit: Fit, parameters: Parameters) -> Floats:
     """By step and edge, but for a factor: of the half-hours, if those up to that edge were as on the earlier day."""
-    seen, means = fit.seen, fit.found.means.T
+    seen, site, means = fit.seen, fit.site, fit.found.means.T
     slant = seen.bin_slant[:, DAYLIGHT][:, WINDOW]
     clean, gap = (means[State.GAIN] + means[State.COVER])[:, None], fit.found.gap[:, None]
     shown = seen.window_ratios - (means[State.ERROR] + seen.per_twist * means[State.TWIST])[:, None]
-    scatter = max(scaled_mad(shown - clean + slant * gap), parameters.least_noise)
+    # A day's own noise is the same in all its half-hours, so together they show no more than one does.
+    variance = scaled_mad(shown - clean + slant * gap) ** 2 + _BINS * (site.noise_variance + site.error_variance)
     shown, slant = (np.hstack([each[:-1], each[1:]]) for each in (shown, slant))
     earlier, later = shown - clean[:-1] + slant * gap[:-1], shown - clean[1:] + slant * gap[1:]
-    scale = 4 * (scatter**2 + (parameters.step_scatter * (earlier - later)) ** 2)  # Student's t, four degrees
+    scale = 4 * (variance + (parameters.step_scatter * (earlier - later)) ** 2)  # Student's t, four degrees
     for_earlier = np.nan_to_num(2.5 * np.log((scale + later**2) / (scale + earlier**2)))
     scores = np.cumsum(np.pad(for_earlier, ((0, 0), (1, 0))), axis=1)
     return np.asarray(np.exp(scores - scores.max(axis=1, keepdims=True)))
