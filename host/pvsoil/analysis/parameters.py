@@ -179,7 +179,6 @@ class Parameters(Struct, frozen=True):
     bin_outlier: float = _of(4, "standard deviations", "a half-hour further than this from its day is left out")
     mistimed_step: float = _of(0.02, "odds", "that a cleaning did not come when the log or the gauge says")
     dated_hours: float = _of(3, "h", "from solar midnight, in which an entry may give only its date", DEFINITION)
-    step_scatter: float = _of(0.1, "share of the step", "by which a half-hour may lie from the level on its side of it")
     # The ratio's sag towards morning and evening
     sag_sunshine: float = _of(0.6, "share", "of full sun, that a half-hour needs to show it")
     sag_cosine: float = _of(0.25, "cosine", "of the angle of incidence, that it needs")

@@ -36,6 +36,18 @@ def test_the_share_of_the_dust_that_sets_is_learnt(share):
     assert found.cementing == pytest.approx(share, rel=0.5)  # frequent rain hides some of the dust
 
 
+def test_an_unlogged_wash_that_is_taken_for_the_arrays_too_leaves_both_equally_clean():
+    readings, own, events = rainy(0.3, economics=PLANT)
+    day = (readings.time - START) // DAY
+    since = np.exp(-0.002 * np.where(day < 180, day - 175, 0.3 * (day - 175) + 0.7 * (day % 10)))
+    readings.fields["isc_soiled"] = np.where(
+        day < 175, readings.fields["isc_soiled"], readings.fields["isc_ref"] * since
+    )
+    rows = analyze(readings, own, [*events, Event(START + 150 * DAY, "wash_array")]).daily[175:]
+    assert rows[-1].array_loss > 0.02
+    assert [row.array_loss for row in rows] == pytest.approx([1 - row.sr_energy for row in rows], abs=0.001)
+
+
 def test_without_a_gauge_none_is_assumed():
     readings, own, events = rainy(0.3)
     del readings.fields["rain"]

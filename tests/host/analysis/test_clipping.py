@@ -30,11 +30,20 @@ def test_the_records_at_the_ceiling_are_found(ceiling, digits):
         CLEAR.round(-1),
         FLAT_TOPPED.round(-1),
         np.full(50, 800.0),
-        np.repeat([0.0, 400, 800, 800, 800, 400, 0], 10),
+        np.repeat([0.0, 400, 800, 400, 0], [10, 3, 40, 3, 10]),
         np.maximum.accumulate(CLEAR),
         np.full(50, np.nan),
     ],
-    ids=["clear", "rounded", "coarse", "a tracker, coarse", "a lamp", "two levels", "frozen at noon", "missing"],
+    ids=[
+        "clear",
+        "rounded",
+        "coarse",
+        "a tracker, coarse",
+        "a lamp",
+        "a lamp that is dimmed",
+        "frozen at noon",
+        "missing",
+    ],
 )
 def test_other_days_have_none(values):
     assert not found(values).any()

@@ -33,7 +33,7 @@ class WindowShares(NamedTuple):
 
 
 def window_shares(fit: Fit, parameters: Parameters) -> WindowShares:
-    prior, likelihoods = _prior(fit, parameters), _likelihoods(fit, parameters)
+    prior, likelihoods = _prior(fit, parameters), _likelihoods(fit)
     chances = _summing_to_1(prior * likelihoods)
     in_doubt = _summing_to_1((prior + _if_only_dated(fit.seen.log, parameters)) * likelihoods)
     light = fit.premise.stretch.light.irradiance[:, DAYLIGHT][:, WINDOW] + 1e-6
@@ -84,7 +84,7 @@ def _prior(fit: Fit, parameters: Parameters) -> Floats:
     return _summing_to_1(named) + parameters.mistimed_step * _summing_to_1(any_time)
 
 
-def _likelihoods(fit: Fit, parameters: Parameters) -> Floats:
+def _likelihoods(fit: Fit) -> Floats:
     """By step and edge, but for a factor: of the half-hours, if those up to that edge were as on the earlier day."""
     seen, site, means = fit.seen, fit.site, fit.found.means.T
     slant = seen.bin_slant[:, DAYLIGHT][:, WINDOW]
@@ -94,7 +94,7 @@ def _likelihoods(fit: Fit, parameters: Parameters) -> Floats:
     variance = scaled_mad(shown - clean + slant * gap) ** 2 + _BINS * (site.noise_variance + site.error_variance)
     shown, slant = (np.hstack([each[:-1], each[1:]]) for each in (shown, slant))
     earlier, later = shown - clean[:-1] + slant * gap[:-1], shown - clean[1:] + slant * gap[1:]
-    scale = 4 * (variance + (parameters.step_scatter * (earlier - later)) ** 2)  # Student's t, four degrees
-    for_earlier = np.nan_to_num(2.5 * np.log((scale + later**2) / (scale + earlier**2)))
+    # Student's t with four degrees of freedom, so that a shadow has little say.
+    for_earlier = np.nan_to_num(2.5 * np.log((4 * variance + later**2) / (4 * variance + earlier**2)))
     scores = np.cumsum(np.pad(for_earlier, ((0, 0), (1, 0))), axis=1)
     return np.asarray(np.exp(scores - scores.max(axis=1, keepdims=True)))

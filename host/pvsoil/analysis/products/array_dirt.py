@@ -37,8 +37,9 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None
     """The array gets the soiled cell's dust and rain, but its own washes. It starts like the cell, or as `first`."""
     daily, known = estimate.daily, np.isfinite(estimate.sr)
     cell = daily.depth - estimate.mismatch
-    cell_washed = estimate.soiled_washed & (~estimate.unlogged_washes | cells_are_washed_alone(days, estimate))
-    cell_washed[: known.argmax() + 1] = False  # earlier dirt is only a guess
+    washed = estimate.soiled_washed & (np.arange(len(days)) > known.argmax())  # earlier dirt is only a guess
+    washed_together = washed & estimate.unlogged_washes & (not cells_are_washed_alone(days, estimate))
+    cell_washed = washed & ~washed_together
     # A wash of either fixes their difference at what the cell was then thought to hold, error and all.
     unseen = daily.hidden_variance
     kept, kept_sd = _kept(days, estimate, cell_washed)
@@ -58,6 +59,8 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None
         if since_wash[row] >= 0:
             apart, variance, by_levelling = daily.rate[row] * since_wash[row] - own, unseen[row], 0.0
             set_apart = -daily.cemented[row]
+        elif washed_together[row]:
+            apart = set_apart = variance = by_levelling = 0.0
         elif cell_washed[row]:
             set_apart += daily.cemented[row - 1]
             apart = set_apart + (depths[-1] - set_apart) * kept[row] + fell[row] - own
