@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint soak bench clean
+.PHONY: demo test test-slow lint soak bench clean
 
 demo: $(VENV)/.host
 	$(BIN)/pvsoil demo $(ARGS)
@@ -11,6 +11,9 @@ demo: $(VENV)/.host
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q firmware host
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist worksteal -m slow $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -50,6 +50,7 @@ def check_demo(pvsoil, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], check=True, cwd=ROOT)
     pvsoil = install(tmp_path, next(tmp_path.glob("*.whl")), "--no-deps", "--no-index")

@@ -143,6 +143,7 @@ class Parameters(Struct, frozen=True):
     outlier_chance: float = _of(0.02, "1/day", "prior: that a day's ratio is an outlier")
     outlier_scale: float = _of(0.02, "log ratio", "of the outliers' Cauchy distribution")
     outlier_sds: float = _of(5, "standard deviations", "of the noise, which add to that scale")
+    outlier_spread: float = _of(2, "factor", "on that scale: the sd of the normal variable that may stand in for it")
     # Covers: snow, ice, a leaf, a failing contact
     cover_warm: float = _of(2e-4, "1/day", "that a cover comes on a warm day")
     cover_cold: float = _of(0.02, "1/day", "that it comes on a day with snow possible")

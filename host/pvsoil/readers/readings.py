@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,7 @@ def read_readings(paths: Iterable[str | Path], settings: Settings, with_weather:
         raise UserError(f"{error} {_CURE}") from None
     _check_mapping(parts, [column for column in columns if not (with_weather and column.name in _IN_WEATHER_FILES)])
     _check_cells(parts, settings)
+    _check_pairs(parts, settings)
     parts = interpret(own_rows(parts, settings), columns, time_zone(settings.site.timezone), dialect)
     for part in parts:
         _check_currents(part, settings)
@@ -129,6 +131,19 @@ def _check_cells(parts: Sequence[Table], settings: Settings) -> None:
     if len(absent) == len(cells) and not found & set(settings.columns):
         raise UserError(f"{reason} {_CURE}")
     log.warning("%s There are no readings for %s. %s", reason, " and ".join(absent), _CURE)
+
+
+def _check_pairs(parts: Sequence[Table], settings: Settings) -> None:
+    """Two cells may share a thermometer, but not their light."""
+    for (soiled, reference), way in product(settings.pairs, ("isc", "g", "pmax")):
+        own, other = f"{way}_{soiled.name}", f"{way}_{reference.name}"
+        if part := next(
+            (part for part in parts if own in part.found and part.found[own] is part.found.get(other)), None
+        ):
+            log.warning(
+                "%s: %s and %s are both read from the column %r, so their ratio cannot show dirt. Correct [columns].",
+                *(part.name, own, other, part.found[own].text),
+            )
 
 
 def own_rows(parts: list[Table], settings: Settings) -> list[Table]:

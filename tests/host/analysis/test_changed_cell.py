@@ -12,6 +12,7 @@ from tests.support.spoiling import codes, desert, error_and_coverage, run
 
 
 @pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+@pytest.mark.slow
 def test_at_most_stations_the_step_is_taken_out_and_named(change):
     plans = [Plan("temperate", seed, 120, 1800, shadow=False, change=change) for seed in range(16)]
     results = [(campaign, run(campaign)) for campaign in map(simulate, plans)]

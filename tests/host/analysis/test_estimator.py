@@ -26,6 +26,7 @@ def test_tidy_campaigns_are_estimated_closely_with_honest_intervals():
 
 
 @pytest.mark.parametrize("kind", list(STATIONS)[1:])
+@pytest.mark.slow
 def test_untidy_stations_are_still_estimated_better_than_measured(kind):
     found = score(plans(CLIMATES, [100, 101], **STATIONS[kind]))
     assert found.rmse < 0.7 * found.measured_rmse
@@ -34,6 +35,7 @@ def test_untidy_stations_are_still_estimated_better_than_measured(kind):
 
 
 @pytest.mark.parametrize("kind", PLANTS)
+@pytest.mark.slow
 def test_a_year_at_a_working_plant_in_spite_of_a_shadow(kind):
     found = score([Plan(seed=seed, **PLANTS[kind]) for seed in (100, 101)])
     assert found.rmse < 0.3 * found.measured_rmse
@@ -41,6 +43,7 @@ def test_a_year_at_a_working_plant_in_spite_of_a_shadow(kind):
     assert abs(found.energy_bias) < 0.06
 
 
+@pytest.mark.slow
 def test_a_forecast_from_a_short_history_has_a_band_wide_enough():
     assert forecast_coverage(CLIMATES, range(6), 60) > 0.8
 
@@ -55,6 +58,16 @@ def test_the_staircase_is_turned_back_into_the_slope_that_made_it(logged):
     assert [row.quality for row in result.daily[55:]] == ["good", "good", *["provisional"] * 3]
     assert result.daily[-1].sr_u95 > 2 * result.daily[56].sr_u95
     assert result.cleanings == []
+
+
+@pytest.mark.parametrize("logged", [True, False])
+def test_an_outlier_on_the_day_of_a_wash_is_not_taken_for_a_dusty_week_and_a_cleaning(logged):
+    days = np.arange(80)
+    washes = [(day, "wash_ref") for day in range(7, 80, 7)]
+    ratio = np.exp(-0.003 * (days - days % 7) - 0.02 * (days == 42))
+    result = analyze(*station(ratio, [(0, "calibrate"), *washes * logged], noise=5e-4))
+    assert sr_of(result) == pytest.approx(np.exp(-0.003 * days), abs=0.005)
+    assert (result.daily[42].quality, result.cleanings) == ("outlier", [])
 
 
 def test_washes_that_leave_dirt_on_the_reference_do_less_harm_than_if_all_were_taken_for_whole():

@@ -37,6 +37,7 @@ def test_it_stands_if_it_was_insisted_on():
 
 
 @pytest.mark.parametrize("both_share", [0, 0.2])
+@pytest.mark.slow
 def test_at_most_rainy_stations_it_is_named_and_the_interval_holds_the_truth(both_share):
     campaigns = [desert(seed, climate="temperate", left_dirty=0.06, both_share=both_share) for seed in range(8)]
     results = [(campaign, run(campaign)) for campaign in campaigns]

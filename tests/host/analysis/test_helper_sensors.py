@@ -130,6 +130,7 @@ def test_a_new_reference_is_not_blamed_on_the_pyranometer():
     assert not codes(run(campaign, readings, [Event(washed, "calibrate")])) & {"pyranometer", "event_contradicted"}
 
 
+@pytest.mark.slow
 def test_a_dropping_that_the_pyranometer_sees_on_the_reference_is_seldom_taken_for_its_fault():
     options = {"climate": "dry", "wash_days": 21, "logged_share": 1, "dropping_chance": 0.03}
     assert sum("pyranometer" in codes(run(desert(seed, **options))) for seed in range(26)) <= 4

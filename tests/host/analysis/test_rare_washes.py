@@ -1,6 +1,7 @@
 """Where the reference is seldom washed, the dust since then rests on a rate that few washes have shown."""
 
 import numpy as np
+import pytest
 
 from pvsoil.analysis import analyze
 from tests.support.scoring import on_the_day, plans
@@ -8,6 +9,7 @@ from tests.support.series import sr_of, station
 from tests.support.simulator import CLIMATES
 
 
+@pytest.mark.slow
 def test_on_the_day_the_interval_holds_the_truth():
     sites = plans(CLIMATES, range(4), period_s=1800, wash_days=42, wash_scatter=6, both_share=0, pyranometer=False)
     error, u95 = np.hstack([on_the_day(plan, range(60, 150, 25)) for plan in sites])

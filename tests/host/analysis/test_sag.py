@@ -54,6 +54,7 @@ def test_one_that_jumps_more_than_once_is_trusted_less(spell_days, jumps):
     assert sag.jump_chance == pytest.approx(PARAMETERS.sag_jump + jumps / 200, abs=0.002)
 
 
+@pytest.mark.slow
 def test_it_finds_changed_cells_that_are_otherwise_taken_for_dirt():
     campaigns = (desert(seed, change=each, pyranometer=False) for each in CHANGES.values() for seed in range(6))
     found = np.array([errors_with(each, {"sag_days": 10**6}, {"sag_step": np.inf}) for each in campaigns])
@@ -61,6 +62,7 @@ def test_it_finds_changed_cells_that_are_otherwise_taken_for_dirt():
     assert with_it > max(0.6, without + 0.2, with_few_branches)
 
 
+@pytest.mark.slow
 def test_cells_that_are_far_out_of_plane_do_not_turn_the_seasons_into_dirt():
     sites = plans(["dry", "temperate"], range(5), period_s=1800, twist_degrees=2.5, both_share=0)
     found = np.array([errors_with(simulate(plan), {"askew_doubt": 0}) for plan in sites])

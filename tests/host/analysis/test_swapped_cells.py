@@ -53,6 +53,7 @@ def test_cells_of_different_ratings():
     assert codes(result) == {"swapped"}
 
 
+@pytest.mark.slow
 def test_a_swap_that_lasts_for_years():
     campaign = desert(3, climate="dry", days=800, period_s=1800, both_share=0.05)
     result = run(campaign, swapped(campaign, 200.3))

@@ -62,6 +62,7 @@ def test_an_inflexion_at_70_is_found_and_the_night_gets_most_of_the_dirt(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_no_effect_of_humidity_is_claimed_where_there_is_none(seed):
     sticky = fitted(seed, wet=1.0)["sticky_pm10"]
     assert (sticky.parameters["inflexion_rh"], sticky.parameters["dry"]) == (None, pytest.approx(1e-5, rel=0.05))

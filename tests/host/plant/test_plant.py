@@ -48,6 +48,7 @@ def test_the_plant_is_its_blocks_weighted_by_energy_and_they_come_in_the_order_o
     ],
     ids=["dry", "rain meanwhile", "its neighbours washed", "itself washed", "a factor", "never heard"],
 )
+@pytest.mark.slow
 def test_a_silent_block_is_estimated_near_what_it_would_have_measured(tmp_path, since, arguments):
     (tmp_path / "whole").mkdir()
     whole, truth = plant_of(plant_archive(tmp_path / "whole", **arguments))

@@ -35,6 +35,7 @@ class Washing(IntEnum):
     BOTH = 3
     BOTH_KEPT_CLEAN = 4  # the same, where the reference is then kept clean as before
     SOILED = 5  # alone: it was taken for the reference, or washed with the array
+    WIPED = 6  # the reference, which keeps some of its dirt
 
 
 _OF_BOTH = (Washing.BOTH, Washing.BOTH_KEPT_CLEAN)
@@ -51,6 +52,9 @@ class Weather(IntEnum):
     UNCOVER = 5
     CHANGED_REFERENCE = 6  # its gain steps, as when it is replaced or cracks
     CHANGED_SOILED = 7
+    # The ratio is an outlier. Any branch allows for one, but after a wash of the reference so many ratios are possible
+    # that only the next days can tell, and so it needs a branch of its own.
+    OUTLIER = 8
 
 
 _CHANGES = (Weather.CHANGED_REFERENCE, Weather.CHANGED_SOILED)
@@ -80,15 +84,17 @@ class Events:
             (washing, weather, size)
             for washing in Washing
             for weather in Weather
-            for size in range(2 if (washing, weather) == (Washing.REFERENCE, Weather.CALM) else sizes.get(weather, 1))
+            for size in range(sizes.get(weather, 1))
             if washing not in _OF_BOTH or weather in (Weather.CALM, Weather.DROPPING, *_CHANGES)
             if washing != Washing.SOILED or weather in (Weather.CALM, Weather.CHANGED_SOILED)
+            if washing != Washing.WIPED or weather == Weather.CALM
+            if weather != Weather.OUTLIER or washing == Washing.REFERENCE
             if washing not in (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN) or weather != Weather.DROPPING
         ]
         self.washing, self.weather, self.size = np.array(rows).T
         self.unwashed = np.isin(self.washing, (Washing.NONE, Washing.SOILED))  # the reference is
-        self.of_reference = self.washing == Washing.REFERENCE
-        self.wiped = (self.weather == Weather.CALM) & (self.size == 1)  # a wash of the reference that leaves some dirt
+        self.wiped, self.outlier = self.washing == Washing.WIPED, self.weather == Weather.OUTLIER
+        self.of_reference = (self.washing == Washing.REFERENCE) | self.wiped
         self.of_soiled = np.isin(self.washing, (*_OF_BOTH, Washing.SOILED))  # alone or not
         self.both, self.changed_cell = np.isin(self.washing, _OF_BOTH), np.isin(self.weather, _CHANGES)
         self.kept_clean = np.isin(self.washing, (Washing.KEPT_CLEAN, Washing.BOTH_KEPT_CLEAN))

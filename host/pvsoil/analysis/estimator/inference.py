@@ -134,6 +134,7 @@ class _Filter:
         self._removals = _LOOSE @ (ratio.design[:, :, None] * model.removal_sd.T)
         self._targets = ratio.values[:, None] - (model.drive @ ratio.design[:, :, None])[:, :, 0]
         self._floors = model.process.between(ratio.design) + ratio.variance[:, None]
+        self._floors += events.outlier * (parameters.outlier_spread * ratio.outlier_scale) ** 2
         self._seen = np.isfinite(ratio.values).tolist()
         self._witnesses = [(each, np.isfinite(each.gauge.values).tolist()) for each in model.witnesses]
         self._weather = model.weather_chances[:, (np.arange(_REGIMES) & Regime.COVERED) // Regime.COVERED]
@@ -357,7 +358,7 @@ def _smooth(model: SwitchingModel, beliefs: list[Belief], branches: list[_Branch
         sds=np.sqrt(np.maximum(by_day(variances), 0)),
         events=by_day(np.eye(len(model.events))[event]),
         regimes=by_day(np.eye(_REGIMES)[regimes]),
-        outlier=by_day(1 - inlier),
+        outlier=by_day(1 - inlier * ~model.events.outlier[event]),
         beliefs=beliefs[1:],
         evidence=float(np.log(likelihoods).sum()),
     )

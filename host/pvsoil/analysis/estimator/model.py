@@ -193,7 +193,7 @@ def _weather_chances(log: Log, site: Site, events: Events, parameters: Parameter
     calm = (1 - eventful) ** log.elapsed[:, None]
     chances *= ((1 - calm) / chances.sum(axis=(2, 3)))[:, :, None, None]
     chances[:, :, Weather.CALM, 0] = calm
-    chances[:, :, Weather.CALM, 1] = calm * parameters.wipe
+    chances[:, :, Weather.OUTLIER, 0] = calm * site.outlier_chance
 
     changed = np.where(log.calibrate, parameters.changed_at_calibrate, parameters.changed_at_wash)[:, None, None]
     with_both = np.where(events.changed_cell, changed, 1 - 2 * changed)
@@ -227,6 +227,7 @@ def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameter
         chances[:-1, Washing.KEPT_CLEAN] = chances[-1, Washing.NONE] = parameters.routine_change
         chances[-1, Washing.KEPT_CLEAN] = 1
         chances[:-1, Washing.SOILED] = parameters.wrong_cell * np.asarray(reference) + parameters.soiled_alone * elapsed
+        chances[:, Washing.WIPED] = parameters.wipe * chances[:, Washing.REFERENCE]
         chances *= 1 - both
         chances[:-1, Washing.BOTH] = chances[-1, Washing.BOTH_KEPT_CLEAN] = both
         return chances[:, events.washing]

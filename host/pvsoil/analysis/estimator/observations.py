@@ -168,7 +168,7 @@ def observe(
     per_twist = np.nan_to_num(weighted_means(sky.per_twist[:, DAYLIGHT], kept))
     response = np.nan_to_num(weighted_means(instrument, kept)) - sky.twist * per_twist
     sky_doubt = np.where(doubted, 1, parameters.sky_doubt)  # or the sky would decide whether that dirt is there
-    variance = np.nan_to_num(variance) + outlying * (2 * parameters.outlier_scale) ** 2
+    variance = np.nan_to_num(variance) + outlying * (parameters.outlier_spread * parameters.outlier_scale) ** 2
     return Observations(
         log=log,
         ratio=level - depth * seen_slant + sky.twist * per_twist,
