@@ -206,3 +206,9 @@ def test_a_row_of_totals_does_not_turn_the_hours_into_minutes():
     }
     text = pd.DataFrame(parts).join(table.reset_index(drop=True)).to_csv(index=False)
     assert analyzed(text + "Total,288,1008,828\n", events="")[0].equals(analyzed(text, events="")[0])
+
+
+@pytest.mark.parametrize(("line", "warned"), [('isc_soiled = "isc_ref"', True), ('t_soiled = "t_ref"', False)])
+def test_two_cells_may_share_a_thermometers_column_but_not_a_currents(in_tmp, line, warned):
+    analyzed(RAIN, toml=f"{PAIR}[columns]\n{line}\n")
+    assert ("both read from the column" in in_tmp.text) == warned
