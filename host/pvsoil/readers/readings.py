@@ -137,12 +137,10 @@ def _check_pairs(parts: Sequence[Table], settings: Settings) -> None:
     """Two cells may share a thermometer, but not their light."""
     for (soiled, reference), way in product(settings.pairs, ("isc", "g", "pmax")):
         own, other = f"{way}_{soiled.name}", f"{way}_{reference.name}"
-        if part := next(
-            (part for part in parts if own in part.found and part.found[own] is part.found.get(other)), None
-        ):
+        if both := [part for part in parts if own in part.found and part.found[own] is part.found.get(other)]:
             log.warning(
                 "%s: %s and %s are both read from the column %r, so their ratio cannot show dirt. Correct [columns].",
-                *(part.name, own, other, part.found[own].text),
+                *(both[0].name, own, other, both[0].found[own].text),
             )
 
 

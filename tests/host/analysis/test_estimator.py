@@ -71,9 +71,9 @@ def test_an_outlier_on_the_day_of_a_wash_is_not_taken_for_a_dusty_week_and_a_cle
 
 
 def test_washes_that_leave_dirt_on_the_reference_do_less_harm_than_if_all_were_taken_for_whole():
-    sites = plans(["desert"], range(4), days=90, period_s=1800, wiped_share=0.3, both_share=0)
-    with_it, without = np.mean([errors_with(simulate(plan), {"wipe": 1e-9}) for plan in sites], axis=0)
-    assert with_it < 0.9 * without
+    sites = plans(["desert"], range(6), days=90, period_s=1800, wiped_share=0.6, both_share=0)
+    with_it, without = np.transpose([errors_with(simulate(plan), {"wipe": 1e-9}) for plan in sites])
+    assert np.median(with_it / without) < 0.9
 
 
 def test_with_no_sign_of_dirt_on_the_reference_sr_stays_with_the_measurement():

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from ...data.tables import Floats
 from ..parameters import Parameters
-from ..statistics import either_side, median, nearby_sums, scaled_mad, sums_to_the_end
+from ..statistics import changes, either_side, median, nearby_sums, scaled_mad, sums_to_the_end
 from .cementing import learn_cementing
 from .events import Events, Regime, State, Weather
 from .gauge import surely_dry
@@ -22,9 +22,9 @@ _OLDEST_DAYS = 60  # since a wash: beyond this the chance of the next is constan
 def first_guess(seen: Observations, most_fall: float, parameters: Parameters) -> Site:
     """A week in which the ratio falls by more than `most_fall` does not count as dust."""
     log, rows = seen.log, np.flatnonzero(np.isfinite(seen.ratio))
-    changes = np.diff(seen.ratio[rows])
-    quiet = changes[log.quiet[rows[1:]]]
-    quiet = quiet if len(quiet) >= len(changes) / 3 else changes
+    moves = np.diff(seen.ratio[rows])
+    quiet = moves[log.quiet[rows[1:]]]
+    quiet = quiet if len(quiet) >= len(moves) / 3 else moves
     noise = _shrunk(scaled_mad(quiet - median(quiet, 0.0)) ** 2 / 2, len(quiet), parameters)
 
     # Dust is what makes the weeks' medians fall, in the weeks in which nothing raised them.
@@ -181,8 +181,8 @@ def _with_noise(
     own = seen.variance + seen.sky_variance
     halves, counts = np.zeros((2, len(_LAGS)))
     for index, lag in enumerate(_LAGS[len(level) > _LAGS]):
-        squares = (level[lag:] - level[:-lag]) ** 2
-        weights = np.exp(events_so_far[lag:] - events_so_far[:-lag]) * np.isfinite(squares)
+        squares = changes(level, lag) ** 2
+        weights = np.exp(changes(events_so_far, lag)) * np.isfinite(squares)
         weights *= (1 - found.outlier[lag:]) * (1 - found.outlier[:-lag])
         known = own[lag:] + own[:-lag] + lag * dust[lag:]
         # One step that the first pass took for no event would otherwise outweigh all the other days.

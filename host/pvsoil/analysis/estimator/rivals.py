@@ -20,7 +20,7 @@ from .swaps import likely_swapped
 def best_fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     """Its doubt of the soiled cell's dirt takes in the rivals that come close."""
     fits = _with_rivals(fit(premise, events, parameters), events, parameters)
-    swaps = islice(_swapped_cells(fits[0], parameters), parameters.most_rivals)
+    swaps = islice(_swapped_cells(fits[0], events, parameters), parameters.most_rivals)
     if tried := [fit(rival, events, parameters) for rival in swaps]:
         fits += [each for each in _with_rivals(_likeliest(tried), events, parameters) if _shows_dust(each)]
     best = _likeliest(fits)
@@ -60,12 +60,17 @@ def _explains(rival: Fit, own: Fit, events: Events) -> bool:
     return bool(shared[~own.seen.log.calibrate].sum() < 0.5)
 
 
-def _swapped_cells(own: Fit, parameters: Parameters) -> Iterator[Premise]:
+def _swapped_cells(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
     """The filter takes a swap for a changed cell or a cover, and the dust after it for droppings."""
     if rows := np.flatnonzero(likely_swapped(own.premise.stretch, own.seen, parameters)).tolist():
         yield replace(own.premise, swapped=tuple(rows))
-        if 0 < rows[0] < len(rows):  # the search cannot tell the first wash of swapped cells from a swap
-            yield replace(own.premise, swapped=(*range(rows[0]), *rows))
+        # The search cannot tell a swap from a cleaning, nor from the first wash of cells that were always swapped.
+        starts = np.flatnonzero(own.found.events @ events.changed_cell > 0.5).tolist()[:1]
+        if rows[0] < len(rows):
+            starts.append(0)
+        for start in starts:
+            if start != rows[0] and start < rows[-1]:
+                yield replace(own.premise, swapped=(*range(start, rows[0]), *(row for row in rows if row >= start)))
 
 
 def _shows_dust(swapped: Fit) -> bool:

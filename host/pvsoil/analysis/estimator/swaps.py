@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ...data.tables import Floats, Mask, Times
 from ..parameters import Parameters
-from ..statistics import carried, median, running_median, scaled_mad
+from ..statistics import carried, changes, median, running_median, scaled_mad
 from .observations import Observations, Stretch
 
 
@@ -55,7 +55,7 @@ def _step_densities(steps: Floats, seen: Observations, read: Times, parameters: 
     falls = np.where(log.wash_ref, likely, 1 / week)
     rises, falls = (np.diff(np.cumsum(each)[read]).clip(max=likely)[:, None, None] for each in (rises, falls))
     large = np.where(steps > 0, rises, falls) * parameters.usual_step / (parameters.usual_step + np.abs(steps)) ** 2
-    dust = median(np.abs(ratio[week:] - ratio[:-week]), 0.0) / week
+    dust = median(np.abs(changes(ratio, week)), 0.0) / week
     sd = max(scaled_mad(np.diff(ratio, 2)) / np.sqrt(3), parameters.day_scatter * dust, parameters.least_noise)
     small = np.exp(-((steps / sd) ** 2) / 2) + np.exp(-(((steps + dust) / sd) ** 2) / 2)
     return np.asarray(large + small / (2 * np.sqrt(2 * np.pi) * sd))

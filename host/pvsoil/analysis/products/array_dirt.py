@@ -73,12 +73,20 @@ def array_dirt(days: Days, estimate: Estimate, washes: Times, first: Dirt | None
         cemented.append(daily.cemented[row] + set_apart)
         unset = min(abs(set_apart), PARAMETERS.cementing_floor)  # no rain ever shows that part of their difference
         variances.append(variance + unset**2 + min(abs(by_levelling), abs(apart) / Z95) ** 2)
-    # What a day's sky and rain add to the cell's loss is in proportion to the dirt, of which a washed array has less.
+    depth, shading = _as_seen(np.array(depths), estimate, cell_washed | (since_wash >= 0))
+    return ArrayDirt(depth, np.clip(cemented, 0, depth), shading, np.sqrt(variances))
+
+
+def _as_seen(depths: Floats, estimate: Estimate, one_washed: Mask) -> tuple[Floats, Floats]:
+    """`ArrayDirt.depth` and `shading`. What a day's sky adds to the cell's loss is in proportion to the dirt.
+
+    So is what the hour of a cleaning adds, unless only one of the cell and the array was washed.
+    """
+    cell, slant = estimate.daily.depth - estimate.mismatch, estimate.daily.day_slant
     share = np.where(depths < cell, np.maximum(depths, 0) / np.maximum(cell, 1e-9), 1)
-    sky = (-np.log(estimate.sr_energy) - estimate.by_timing) / daily.day_slant - cell
-    depth, parted = np.maximum(depths + share * sky, 0), cell_washed | (since_wash >= 0)
-    shading = depth * daily.day_slant + share * estimate.by_timing * ~(parted | np.append(parted[1:], False))
-    return ArrayDirt(depth, np.clip(cemented, 0, depth), np.maximum(shading, 0), np.sqrt(variances))
+    sky = (-np.log(estimate.sr_energy) - estimate.by_timing) / slant - cell
+    depth, together = np.maximum(depths + share * sky, 0), ~(one_washed | np.append(one_washed[1:], False))
+    return depth, np.maximum(depth * slant + share * estimate.by_timing * together, 0)
 
 
 def cells_are_washed_alone(days: Days, estimate: Estimate) -> bool:

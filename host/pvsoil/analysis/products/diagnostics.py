@@ -6,7 +6,6 @@ from datetime import datetime
 import numpy as np
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
-from pvsoil_station.core.quality import SATURATED
 from pvsoil_station.posix.config import time_zone
 
 from ...data.results import Diagnostic
@@ -19,7 +18,8 @@ from ..parameters import PARAMETERS
 from ..statistics import either_side, median, sliding_medians, steps
 from .array_dirt import cells_are_washed_alone
 from .case import Case
-from .helper_sensors import check_pyranometer, check_rain_gauge, check_thermometers, check_zeros
+from .helper_sensors import check_pyranometer, check_rain_gauge, check_thermometers
+from .logger_faults import check_frozen, check_range, check_zeros
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -44,7 +44,7 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
         found += [*_swapped(case), *_implausible(case)]
         if sun is not None and not pair.ready:
             found += check_mounting(days, pair, estimate, rows, sun)
-        sensors = (_frozen, _saturated, check_pyranometer, _uncorrected, check_thermometers, check_zeros)
+        sensors = (check_frozen, check_range, check_pyranometer, _uncorrected, check_thermometers, check_zeros)
         of_a_pair = (*sensors, _uneven, _cell_changed, _overdue, _calibration)
         for check in (_contradicted, _unlogged_wash, check_rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
@@ -167,25 +167,6 @@ def _unlogged_wash(case: Case) -> Iterator[Diagnostic]:
             "unlogged_wash",
             f"{case.pair.cell.name} came clean by noon on {days.dates[rows[-1]]}, with no rain and nothing logged. The"
             f" array is taken {taken}. Log {entries} if the array was washed.",
-        )
-
-
-def _frozen(case: Case) -> Iterator[Diagnostic]:
-    if (rows := case.days.frozen & case.recent).any():
-        yield Diagnostic(
-            "frozen",
-            f"Both cells repeat one value for hours {case.span(rows)}. Those hours are left out. Check the logger.",
-        )
-
-
-def _saturated(case: Case) -> Iterator[Diagnostic]:
-    lost, counted = np.array([(day.rejected.get(SATURATED, 0), day.noon.records) for day in case.pair.days]).T
-    if (rows := (lost > PARAMETERS.saturated_share * (lost + counted)) & case.recent).any():
-        yield Diagnostic(
-            SATURATED,
-            f"A cell's reading stays at one highest value around noon {case.span(rows)}, as at the end of the logger's"
-            " range. Those records are left out, and the cells show too little light. Choose a wider range or a smaller"
-            " shunt.",
         )
 
 

@@ -1,4 +1,4 @@
-"""What is wrong with the pyranometer, the rain gauge, a thermometer or the logger's zero, as the cells show it."""
+"""What is wrong with the pyranometer, the rain gauge or a thermometer, as the cells show it."""
 
 from collections.abc import Iterator
 
@@ -72,16 +72,4 @@ def check_thermometers(case: Case) -> Iterator[Diagnostic]:
             "thermometer",
             f"A temperature sensor seems to have been off its cell {case.span(rows)}, which moves the ratio by"
             f" {median(errors[rows]):.1%} in full sun. `sr` allows for that, but `sr_measured` does not. {cure}",
-        )
-
-
-def check_zeros(case: Case) -> Iterator[Diagnostic]:
-    soiled, reference = case.pair.zeros.T
-    if (rows := (np.abs(soiled - reference) > PARAMETERS.named_zero) & case.recent).any():
-        cure = "Check the zero of the logger's inputs, and their grounding." if rows[-1] else "That has ended."
-        yield Diagnostic(
-            "zero_offset",
-            f"At night {case.pair.cell.name} reads {round(median(soiled[rows]))} W/m² and its reference"
-            f" {round(median(reference[rows]))} W/m², {case.span(rows)}. `sr` takes that off all their readings, but"
-            f" `sr_measured` does not. {cure}",
         )
