@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from pvsoil.analysis import analyze
+from tests.support.scoring import PLANTS, errors_with
 from tests.support.series import sr_of, station
 from tests.support.simulator import Plan, simulate
 from tests.support.spoiling import changed, desert, error_and_coverage, run
@@ -83,3 +84,10 @@ def test_one_step_that_the_first_pass_misses_is_not_learnt_as_noise(seed):
     campaign = simulate(Plan("winter rain", seed, 250, 1800, 21, 0.3, **untidy))
     events = [replace(campaign.events[0], insisted=True), *campaign.events[1:]]  # so that no rival widens the interval
     assert np.nanmin(sr_of(analyze(campaign.readings, campaign.settings, events), "sr_u95")[30:]) < 0.003
+
+
+def test_a_very_dusty_week_is_not_left_to_pass_for_a_changed_cell():
+    campaign = simulate(Plan(seed=104006, **PLANTS["tracker"]))
+    with_rivals, without = errors_with(campaign, {"most_rivals": 0})
+    assert with_rivals < 0.005
+    assert without > 0.02

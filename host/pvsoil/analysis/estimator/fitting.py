@@ -30,6 +30,7 @@ class Premise(Struct, frozen=True):
     left_dirty: State | None = None  # the cell that was, at the log's opening wash
     mistaken: tuple[int, ...] = ()  # the rows whose logged washes of both cells did not take place
     loose_thermometer: bool = False  # whether a change in the cells' difference of temperature is only that
+    unchanged: bool = False  # whether no cell was changed, except at a logged wash of both
     swapped: tuple[int, ...] = ()  # the rows on which each cell's readings are in the other's place
 
     @property
@@ -43,8 +44,8 @@ class Premise(Struct, frozen=True):
         chances += [1 - parameters.true_wash_both] * len(self.mistaken)
         chances += [parameters.swapped_at_first] * (0 in self.swapped)
         chances += [parameters.swap_chance] * np.count_nonzero(np.diff(self.swapped_days))
-        # A swap turns the result round, so it has to win by more than the luck of its learning.
-        return float(np.log(chances).sum()) - parameters.evidence_doubt * bool(self.swapped)
+        # A swap turns the result round, and `unchanged` has no prior to pay. Each has to win by more than luck.
+        return float(np.log(chances).sum()) - parameters.evidence_doubt * (bool(self.swapped) + self.unchanged)
 
 
 class Fit(Struct, frozen=True):
@@ -66,6 +67,10 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     seen = replace(seen, log=seen.log.without_both(untrue, np.zeros_like(untrue)))  # only now, to keep the same ratios
     if premise.kept_clean is not None:
         parameters = replace(parameters, routine_change=_NEVER)
+
+    if premise.unchanged:
+        unlogged = ("changed_unlogged", "changed_at_visit", "fitted_unlogged", "fitted_alone")
+        parameters = replace(parameters, **dict.fromkeys(unlogged, _NEVER))
 
     def solve(site: Site, last: bool) -> Posterior:
         belief = premise.start or first_belief(seen, site, parameters)

@@ -38,7 +38,7 @@ def _likeliest(fits: list[Fit]) -> Fit:
 
 def _with_rivals(first: Fit, events: Events, parameters: Parameters) -> list[Fit]:
     fits = [first]
-    for rivals in (_loose_thermometer, _other_routines, _spoilt_anchors, _dirty_start, _mistaken_entry):
+    for rivals in (_loose_thermometer, _other_routines, _spoilt_anchors, _dirty_start, _mistaken_entry, _same_cells):
         best = _likeliest(fits)
         premises = islice(rivals(best, events, parameters), parameters.most_rivals)
         tried = (fit(rival, events, parameters) for rival in premises)
@@ -131,6 +131,15 @@ def _mistaken_entry(own: Fit, events: Events, parameters: Parameters) -> Iterato
     doubted = log.wash_both & ~log.undeniable & (fall > parameters.least_unexplained)
     for row in np.flatnonzero(doubted)[::-1].tolist():
         yield replace(own.premise, mistaken=(row,))
+
+
+def _same_cells(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
+    """A dusty week or a gust that is taken for a changed cell is then not learnt from, and so stays unlikely.
+
+    Swapped cells get no such help, since they are judged by whether they need a change.
+    """
+    if not own.premise.swapped and (own.found.events @ events.changed_cell)[~own.seen.log.wash_both].sum() > 0.5:
+        yield replace(own.premise, unchanged=True)
 
 
 def _spoilt_anchors(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
