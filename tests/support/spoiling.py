@@ -1,9 +1,13 @@
 """A simulated station, ways to spoil its readings, and what the analysis then says."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from pvsoil.analysis import analyze
-from pvsoil.data.tables import Readings
+from pvsoil.data.tables import Event, Readings
+from pvsoil_station.core import sun
 from pvsoil_station.core.settings import Settings
 from tests.support.scoring import by_day
 from tests.support.series import DAY, START
@@ -51,7 +55,8 @@ def swapped(campaign, first=0, last=np.inf):
 
 def loose(campaign, cell, first, last=np.inf):
     """With that cell's thermometer in the air on those days."""
-    return changed(campaign, **{f"t_{cell}": lambda t, day: np.where((day >= first) & (day < last), AIR_C, t)})
+    air = AIR_C + 0.1 * np.random.default_rng(0).normal(size=len(campaign.readings))
+    return changed(campaign, **{f"t_{cell}": lambda t, day: np.where((day >= first) & (day < last), air, t)})
 
 
 def off_zero(campaign, first, **w_m2):
@@ -67,6 +72,53 @@ def clipping(campaign, cells=("ref", "soiled"), w_m2=810):
     """With a logger whose range ends at the current of so much light."""
     ceiling = CELL["isc_stc"] * w_m2 / 1000
     return changed(campaign, **{f"isc_{cell}": lambda isc, day: np.minimum(isc, ceiling) for cell in cells})
+
+
+def shaded(campaign, cell, hours, share, first=30):
+    """With a shadow that takes that share of a cell's direct light between those solar hours, from that day on."""
+    time, light = campaign.readings.time, campaign.readings.fields["isc_ref"]
+    hour, slot = sun.seconds_from_noon(time, 0, np) / 3600, time % DAY
+    clear = pd.Series(light).groupby(slot).transform(lambda own: own.rolling(25, 1, center=True).max()).to_numpy()
+    direct = 0.85 * np.clip((light / np.maximum(clear, 1e-6) - 0.3) / 0.7, 0, 1) * (hour > hours[0]) * (hour < hours[1])
+    return changed(campaign, **{f"isc_{cell}": lambda isc, day: isc * (1 - share * direct * (day >= first))})
+
+
+def copied(campaign, first, last=np.inf):
+    """With the reference's current in the soiled cell's column too."""
+    reference = campaign.readings.fields["isc_ref"]
+    return changed(campaign, isc_soiled=lambda isc, day: np.where((day >= first) & (day < last), reference, isc))
+
+
+def by_the_calendar(campaign):
+    """With a `wash_ref` logged every Monday morning, whenever the reference was washed in truth."""
+    mondays = [Event(START + day * DAY + 8 * 3600, "wash_ref") for day in range(2, len(campaign.sr), 7)]
+    return replace(campaign, events=[event for event in campaign.events if event.kind != "wash_ref"] + mondays)
+
+
+def _by_day(day, draws):
+    return draws(np.random.default_rng(0), int(day[-1]) + 1)[day.astype(int)]
+
+
+def _at_dawn(day, chance):
+    return (np.diff((day - 0.25) // 1, prepend=0) > 0) * _by_day(day, lambda rng, count: rng.random(count) < chance)
+
+
+# Each gives a sensor's new values from its old ones and the day.
+PYRANOMETER_FAULTS = {
+    "replaced by one 5% weaker": lambda poa, day: poa * np.where(day < 40, 1, 0.95),
+    "loses 15% in three weeks": lambda poa, day: poa * (1 - 0.15 * np.clip((day - 40) / 20, 0, 1)),
+    "wiped on days of its own": lambda poa, day: poa * (1 - 0.003 * (day // 1 % 17)),
+    "wanders": lambda poa, day: poa * np.exp(_by_day(day, lambda rng, count: np.cumsum(rng.normal(0, 0.01, count)))),
+    "its clock is 20 minutes out": lambda poa, day: np.interp(day - 1 / 72, day, poa),
+    "turned by 12°": lambda poa, day: poa * (1 - 0.2 * np.sin(2 * np.pi * day) * np.minimum(poa / 700, 1)),
+}
+GAUGE_FAULTS = {
+    "blocked": lambda rain, _: 0 * rain,
+    "tipped by dew": lambda rain, day: rain + 0.2 * _at_dawn(day, 0.6),
+    "hit by a sprinkler": lambda rain, day: rain + 12.0 * _at_dawn(day, 0.1),
+    "inches read as mm": lambda rain, _: rain / 25.4,
+    "a day late": lambda rain, day: np.roll(rain, np.count_nonzero(day < 1)),
+}
 
 
 def held(first, last):

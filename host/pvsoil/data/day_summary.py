@@ -60,6 +60,7 @@ class PairDay(Struct, frozen=True, gc=False):
     ready: bool  # the instrument gave the ratio itself
     warmer_k: float | None = None  # the soiled cell than the reference, over the noon window, if both were measured
     at_night: tuple[float, float] | None = None  # W/m² that the soiled cell and the reference read around midnight
+    alike: bool = False  # the two cells gave the very same values around noon
 
 
 class DaySummary(Struct, frozen=True, gc=False):

@@ -13,7 +13,7 @@ from pvsoil.data.tables import Event
 from tests.support.scoring import by_day, days_and_pair, until
 from tests.support.series import DAY, PLANT, START, sr_of, station
 from tests.support.simulator import CELL, CLIMATES, Plan, simulate
-from tests.support.spoiling import DAYS, changed, codes, desert, error_and_coverage, held, rms, run, sr
+from tests.support.spoiling import DAYS, by_the_calendar, changed, codes, desert, error_and_coverage, held, rms, run, sr
 
 some_plans = st.builds(
     Plan,
@@ -66,6 +66,17 @@ def test_a_skipped_wash_of_the_reference_is_named_too():
     result = analyze(*station(measured, [(0, "calibrate"), *washes], noise=5e-4))
     assert sr_of(result) == pytest.approx(np.exp(-0.003 * days), abs=0.004)
     assert "wash_ref at 2025-03-29" in result.summary.diagnostics[0].message
+
+
+def test_a_log_that_is_filled_in_by_the_calendar_is_not_believed():
+    errors = []
+    for seed in range(3):
+        honest = desert(seed, days=150, wash_days=24, wash_scatter=6, logged_share=0, pyranometer=False)
+        result = run(by_the_calendar(honest))
+        errors.append([error_and_coverage(honest, each)[0] for each in (result, run(honest))])
+        assert codes(result) - {"reference_wash_overdue"} == {"event_contradicted"}
+    with_that_log, with_none = np.mean(errors, axis=0)
+    assert with_that_log < 1.3 * with_none
 
 
 def test_a_calibration_that_someone_insists_on_stands():

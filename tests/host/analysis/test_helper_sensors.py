@@ -8,7 +8,19 @@ from pvsoil.data.tables import Event
 from tests.support.scoring import by_day
 from tests.support.series import DAY, PLANT, START, station
 from tests.support.simulator import Plan, simulate
-from tests.support.spoiling import DAYS, changed, codes, desert, error_and_coverage, held, rms, run, sr
+from tests.support.spoiling import (
+    DAYS,
+    GAUGE_FAULTS,
+    PYRANOMETER_FAULTS,
+    changed,
+    codes,
+    desert,
+    error_and_coverage,
+    held,
+    rms,
+    run,
+    sr,
+)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +40,56 @@ def test_a_faulty_pyranometer_is_no_worse_than_none_and_is_named(fault):
     assert rms(sr(faulty) - campaign.sr[:DAYS]) < rms(sr(without) - campaign.sr[:DAYS]) + 3e-4
     assert faulty.summary.advice.energy_lost_kwh == pytest.approx(without.summary.advice.energy_lost_kwh, rel=0.02)
     assert "pyranometer" in codes(faulty) - codes(run(campaign))
+
+
+@pytest.mark.parametrize("fault", PYRANOMETER_FAULTS)
+def test_a_pyranometer_that_does_not_keep_step_with_the_cells_is_set_aside_altogether(fault):
+    campaign = desert(1)
+    faulty, without = (run(campaign, changed(campaign, poa=poa)) for poa in (PYRANOMETER_FAULTS[fault], None))
+    assert [row.sr for row in faulty.daily] == [row.sr for row in without.daily]
+    (message,) = [found.message for found in faulty.summary.diagnostics]
+    assert ("does not follow the cells" if fault.startswith(("its clock", "turned")) else "stepped by") in message
+
+
+def test_the_step_of_a_replaced_pyranometer_is_dated_and_sized():
+    campaign = desert(1)
+    readings = changed(campaign, poa=lambda poa, day: poa * np.where(day < 40, 1, 1.1))
+    (found,) = run(campaign, readings).summary.diagnostics
+    assert "stepped by 10% against the cells near 2025-04-10" in found.message
+
+
+def test_a_pyranometer_that_sees_more_of_a_neglected_reference_than_the_cells_do_is_believed():
+    rarely = {"wash_days": 24, "wash_scatter": 6, "logged_share": 0.6, "both_share": 0.2}
+    campaign = simulate(Plan("gulf", 8005, 200, 900, drizzle=True, day_noise=0.0008, noise_memory_days=1, **rarely))
+    skewed = changed(campaign, isc_soiled=lambda isc, day: isc * (1 - 0.05 * np.sin(2 * np.pi * day)))
+    result = run(campaign, skewed)
+    assert "pyranometer" not in codes(result)
+    assert error_and_coverage(campaign, result)[0] < 0.02
+    assert error_and_coverage(campaign, run(campaign))[0] < 0.007
+
+
+def test_a_day_on_which_the_pyranometer_scatters_is_no_storm():
+    campaign = desert(1, wash_days=14)
+    noise = np.random.default_rng(0).normal(0, 0.06, len(campaign.readings))
+    scattered = changed(campaign, poa=lambda poa, day: poa * np.exp(noise * (day % 3 >= 2)))
+    assert error_and_coverage(campaign, run(campaign, scattered))[0] < 0.0045
+
+
+def test_a_slow_drift_is_no_step_where_two_windows_meet():
+    campaign = desert(1, climate="temperate", days=560, period_s=1800)
+    result = run(campaign, changed(campaign, poa=lambda poa, day: poa * (1 - 0.00017 * day)))
+    assert "pyranometer" not in codes(result)
+
+
+def test_dew_in_the_gauge_is_no_rain():
+    campaign = desert(2, climate="dry", days=150, both_share=0.15, both_logged_share=0)
+    sound, dewy = (
+        run(campaign, readings, economics=PLANT)
+        for readings in (None, changed(campaign, rain=GAUGE_FAULTS["tipped by dew"]))
+    )
+    assert "unlogged_wash" in codes(dewy)
+    assert [each.cause for each in dewy.cleanings] == [each.cause for each in sound.cleanings]
+    assert sr(dewy) == pytest.approx(sr(sound), abs=0.001, nan_ok=True)
 
 
 def test_a_pyranometer_that_is_wiped_on_days_of_its_own_is_no_worse_than_none():

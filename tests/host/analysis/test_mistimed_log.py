@@ -16,10 +16,10 @@ def moved(campaign, kind, days):
 
 def test_washes_of_the_reference_that_are_logged_a_noon_early_serve_as_well():
     campaigns = [desert(seed, logged_share=1, day_noise=0.0015, pyranometer=False) for seed in range(6)]
-    timed = np.mean([error_and_coverage(each, run(each)) for each in campaigns], axis=0)
-    early = np.mean([error_and_coverage(each, moved(each, "wash_ref", -1)) for each in campaigns], axis=0)
-    assert early[0] < 1.3 * timed[0]
-    assert early[1] > 0.9
+    timed = np.array([error_and_coverage(each, run(each)) for each in campaigns])
+    early = np.array([error_and_coverage(each, moved(each, "wash_ref", -1)) for each in campaigns])
+    assert np.median(early[:, 0] / timed[:, 0]) < 1.3
+    assert early[:, 1].mean() > 0.9
 
 
 DAYS = np.arange(60)

@@ -52,3 +52,24 @@ def test_a_calibration_makes_the_new_difference_the_usual_one():
     campaign = desert(1)
     result = run(campaign, loose(campaign, "soiled", 30), [Event(START + 30 * DAY, "calibrate", insisted=True)])
     assert "thermometer" not in codes(result)
+
+
+@pytest.mark.parametrize("cell", ["ref", "soiled"])
+def test_a_dead_one_that_reads_0_gives_way_to_the_other(cell):
+    campaign = desert(1)
+    result, sound = run(campaign, changed(campaign, **{f"t_{cell}": lambda t, day: t * (day < 30)})), run(campaign)
+    assert np.nanmax(np.abs(sr(result) - sr(sound))) < 0.003
+    assert np.nanmedian(np.abs(sr(result, "sr_measured") - sr(sound, "sr_measured"))[30:]) < 0.001
+    assert codes(result) == {"thermometer"}
+
+
+def test_a_station_that_never_had_a_second_one_is_not_told_so():
+    campaign = desert(1)
+    assert not codes(run(campaign, changed(campaign, t_ref=None)))
+
+
+def test_temperatures_that_turn_to_fahrenheit_are_named():
+    campaign = desert(1)
+    turned = dict.fromkeys(("t_ref", "t_soiled"), lambda t, day: np.where(day < 60, t, 1.8 * (t + 10) + 32))
+    messages = {found.code: found.message for found in run(campaign, changed(campaign, **turned)).summary.diagnostics}
+    assert "from 2025-04-30" in messages["sensor_fault"]

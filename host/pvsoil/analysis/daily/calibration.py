@@ -31,22 +31,22 @@ _NOTHING = PowerSums(LightSums(0, 0, 0, 0), LightSums(0, 0, 0, 0))
 
 def measure(days: Days, pair: Pair, calibrations: Times) -> Measured:
     """`calibrations` are the times of the `calibrate` events that stand."""
-    sr, records, k, calibrated = _ratio(days, pair.days, pair.frozen, calibrations)
+    sr, records, k, calibrated = _ratio(days, pair.days, pair.faulty, calibrations)
     sr_pmax = np.full(len(days), np.nan)
     if any(day.power for day in pair.days):
-        sr_pmax = _ratio(days, [day.power or _NOTHING for day in pair.days], pair.frozen, calibrations)[0]
+        sr_pmax = _ratio(days, [day.power or _NOTHING for day in pair.days], pair.faulty, calibrations)[0]
     return Measured(sr, records, k, calibrated | pair.ready, sr_pmax)  # a ready ratio has its maker's calibration
 
 
 def _ratio(
-    days: Days, own: Sequence[PairDay | PowerSums], frozen: Mask, calibrations: Times
+    days: Days, own: Sequence[PairDay | PowerSums], faulty: Mask, calibrations: Times
 ) -> tuple[Floats, Times, Floats, Mask]:
     k, calibrated = np.ones(len(days)), np.zeros(len(days), bool)
     for time, day in zip(calibrations, local_days(calibrations, time_zone(days.settings.site.timezone)), strict=True):
         first = int(np.searchsorted(days.number, day))
         g_soiled = g_ref = seconds = 0.0
         for row in range(first, int(np.searchsorted(days.noon, time + PATIENCE_S, side="right"))):
-            if frozen[row] or time >= days.noon[row] + NOON_WINDOW_S:
+            if faulty[row] or time >= days.noon[row] + NOON_WINDOW_S:
                 continue
             sums = own[row].after_calibration if days.number[row] == day else own[row].noon
             g_soiled, g_ref, seconds = g_soiled + sums.g_soiled, g_ref + sums.g_ref, seconds + sums.seconds
@@ -54,5 +54,5 @@ def _ratio(
                 k[first:], calibrated[first:] = soiling_ratio(g_soiled, g_ref), True
                 break
     soiled, reference, records = np.array([(d.noon.g_soiled, d.noon.g_ref, d.noon.records) for d in own]).T
-    records = np.where(frozen, 0, records).astype(np.int64)
+    records = np.where(faulty, 0, records).astype(np.int64)
     return soiling_ratio(soiled, np.where(records > 0, reference, np.nan)) / k, records, k, calibrated

@@ -16,6 +16,7 @@ from ...data.day_summary import Bins, DaySummary, PairDay, stack_bins
 from ...data.tables import Event, Floats, Mask, Times
 from ...data.zones import day_number
 from ..parameters import PARAMETERS
+from ..statistics import scaled_mad, weighted_means
 from .bins import DAY_BINS, DAYLIGHT, HOURS, WINDOW, noon_of
 from .thermometers import thermometer_errors
 from .zeros import night_zeros, zero_effects
@@ -58,9 +59,10 @@ class Days:
         parts[self.gauge_wrong | self.frozen] = np.nan
         self.rain = parts.sum(axis=1)  # mm; NaN without a gauge
         morning, noon, afternoon = np.nan_to_num(parts).T
-        self.rain_since_noon = morning + noon / 2 + np.append(0, (noon / 2 + afternoon)[:-1])
+        between_noons = np.append(morning + noon / 2, 0) + np.append(0, noon / 2 + afternoon)
+        between_noons *= between_noons >= PARAMETERS.wet_mm  # dew tips a bucket on many a dry morning
+        self.rain_since_noon, self._rain_after_the_last_noon = between_noons[:-1], float(between_noons[-1])
         self.rain_at_noon = noon
-        self._rain_after_the_last_noon = float(noon[-1] / 2 + afternoon[-1])
 
     def without_rain(self, rows: Mask) -> "Days":
         """As if there had been no gauge on those rows."""
@@ -123,6 +125,7 @@ class Pair(Struct, frozen=True):
     cell: Cell | RatioSensor
     days: list[PairDay]
     frozen: Mask  # days with a half-hour of the noon window in which the logger repeated itself
+    copied: Mask  # days on which one cell's signal stood for both
     median: Floats
     mean: Floats
     pyranometer_ratio: Floats
@@ -134,10 +137,15 @@ class Pair(Struct, frozen=True):
         """Whether the instrument gives the ratio itself, so that there is no reference to soil or to wash."""
         return all(day.ready for day in self.days if day.noon.records) and any(day.ready for day in self.days)
 
+    @property
+    def faulty(self) -> Mask:
+        """The days whose noon window does not count, though each of its records looks sound."""
+        return self.frozen | self.copied
+
     def rejected(self, row: int) -> dict[str, int]:
         """The records of the noon window that do not count, by reason."""
         day = self.days[row]
-        return day.rejected | ({SENSOR_FAULT: day.noon.records} if self.frozen[row] else {})
+        return day.rejected | ({SENSOR_FAULT: day.noon.records} if self.faulty[row] else {})
 
 
 def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
@@ -145,9 +153,10 @@ def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
     frozen = np.zeros((len(days), len(HOURS)), bool)
     for row in np.flatnonzero(days.frozen):
         frozen[row, list(own[row].frozen)] = True
+    copied = _copied(own)
 
     def usable(bins: Iterable[Bins | None]) -> Floats:
-        return np.where(frozen, np.nan, stack_bins(bins, len(HOURS)))
+        return np.where(frozen | copied[:, None], np.nan, stack_bins(bins, len(HOURS)))
 
     pyranometer_ratio = usable(day.pyranometer_ratio for day in own)
     pyranometer_ratio[days.pyranometer_wrong] = np.nan
@@ -158,9 +167,21 @@ def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
         cell=cell,
         days=own,
         frozen=np.asarray(frozen[:, WINDOW].any(axis=1)),
+        copied=copied,
         median=median - of_soiled + of_reference,
         mean=mean - of_soiled + of_reference,
         pyranometer_ratio=pyranometer_ratio - of_reference,
         thermometer_error=thermometer_errors(own, cell, days.logged("calibrate")),
         zeros=zeros,
     )
+
+
+def _copied(own: list[PairDay]) -> Mask:
+    """Two real cells never read alike all day. Made-up readings without noise do, while both cells are clean."""
+    alike = np.array([day.alike for day in own], bool)
+    if not alike.any():
+        return alike
+    ratios = stack_bins((day.median for day in own), len(HOURS))[~alike][:, WINDOW]
+    # Dirt and a twist bend the ratio too smoothly to leave a third difference among the window's four hours.
+    hours = weighted_means(ratios.reshape(-1, 4, 2), np.ones(2))
+    return alike & (scaled_mad(np.diff(hours, 3)) > PARAMETERS.least_noise)

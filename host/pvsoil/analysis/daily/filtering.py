@@ -10,6 +10,7 @@ from pvsoil_station.core.settings import Cell, RatioSensor, Settings
 from ...data.steps import nearest
 from ...data.tables import Floats, Mask, Readings, Times
 from ..parameters import PARAMETERS
+from .stuck import steady_all_day
 
 MISSING = "missing"
 _STC_C, _STC_W_M2 = 25.0, 1000.0
@@ -47,6 +48,9 @@ def _temperatures(readings: Readings, raw: list[Floats], day: Times) -> tuple[li
         without = np.bincount(day, ~absent)[day] == 0
         raw = [nearest(readings.time, t, ~absent, absent, PARAMETERS.same_temperature_s) for t in raw]
     first, second = (np.where((t >= quality.T_MIN_C) & (t <= quality.T_MAX_C), t, np.nan) for t in raw)
+    if (apart := np.abs(first - second) > quality.T_MISMATCH_K).any():  # a dead one may read a steady 0
+        steady, disputed = [steady_all_day(day, t) for t in (first, second)], np.bincount(day, apart)[day] > 0
+        first[disputed & steady[0] & ~steady[1]] = second[disputed & steady[1] & ~steady[0]] = np.nan
     own = [np.where(np.isnan(t), partners, t) for t, partners in ((first, second), (second, first))]
     for t in own:
         t[without] = _STC_C

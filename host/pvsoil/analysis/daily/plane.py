@@ -70,7 +70,9 @@ def sun_by_bin(noon: Times, site: Site) -> Vector:
 
 def sunlight(towards: Vector, measured: Floats, plane: Plane) -> Sunlight:
     clear = plane.clear_sky(towards)
-    index = measured / np.where(clear.irradiance > 50, clear.irradiance, np.nan)
+    by_day = clear.irradiance > 50
+    measured = np.where(by_day & (measured <= 0), np.nan, measured)  # no sky is black, but a logger may write zeros
+    index = measured / np.where(by_day, clear.irradiance, np.nan)
     # Ratings are a little out and skies differ, so the clearest readings say what a clear sky gives here.
     scale = float(np.clip(quantile(index[clear.irradiance > 300], 0.9, 1.0), 0.8, 1.3))
     of_day = np.nan_to_num(weighted_means(index, clear.irradiance), nan=scale)[:, None]

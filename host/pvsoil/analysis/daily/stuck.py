@@ -1,4 +1,4 @@
-"""Sensors and loggers that repeat one value: stuck, frozen, or at the end of their range."""
+"""Sensors and loggers that repeat a value: stuck, frozen, at the end of their range, or reading another's signal."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...data.tables import Floats, Mask, Times
 from ..parameters import PARAMETERS
 
 _MOVED = 0.1  # of the light
+_EXACT = 1e-6  # of a value: what a float of 32 bits may be out by
 
 
 def standing_still(time: Times, day: Times, values: Floats, light: Floats) -> Mask:
@@ -19,6 +20,32 @@ def standing_still(time: Times, day: Times, values: Floats, light: Floats) -> Ma
 def stuck(time: Times, day: Times, values: Floats, light: Floats) -> Mask:
     """Those of them during which the `light` that another sensor saw changed."""
     return _runs(time, day, values, light, _MOVED)
+
+
+def steady_all_day(day: Times, values: Floats) -> Mask:
+    """The records of the days on which all the values are the same."""
+    starts = run_starts(day)
+    steady = np.fmax.reduceat(values, starts) == np.fmin.reduceat(values, starts)
+    return np.asarray(steady.repeat(np.diff(starts, append=len(day))))
+
+
+def alike(day: Times, values: Floats, others: Floats, lit: Mask) -> Mask:
+    """By day: whether two sensors gave the same values while `lit`, and rounding cannot be the reason."""
+    starts = run_starts(day)
+    ends, same = np.append(starts[1:], len(day)), lit & (values == others)
+    counts = np.add.reduceat(same, starts, dtype=np.int32)
+    found = (counts > 0) & ~np.logical_or.reduceat(lit & ~same, starts)
+    for row in np.flatnonzero(found).tolist():
+        own = np.sort(values[starts[row] : ends[row]][same[starts[row] : ends[row]]])
+        levels = own[run_starts(own)]
+        found[row] = len(levels) >= PARAMETERS.alike_values and _resolution(levels) < PARAMETERS.coarse_rounding
+    return np.asarray(found)
+
+
+def _resolution(levels: Floats) -> float:
+    """At most, as a share of the highest of those ordered values. Its multiples part them, and their gaps too."""
+    apart = np.diff(np.sort(np.diff(levels)), prepend=0) / np.abs(levels).max()
+    return float(apart[apart > _EXACT].min(initial=1))
 
 
 def clipped(day: Times, values: Floats, light: Floats) -> Mask:

@@ -17,10 +17,10 @@ from ...data.zones import day_text, local_days
 from ..parameters import PARAMETERS
 from .bins import BIN_S, DAY_BINS, DAYLIGHT, noon_of
 from .filtering import PairLight, beside, field, pair_light
-from .stuck import clipped, standing_still, stuck
+from .stuck import alike, clipped, standing_still, stuck
 from .whole_days import in_half_hours, whole_day_rows
 
-SUMMARY_VERSION = 8
+SUMMARY_VERSION = 9
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
 _LONGEST_RECORD_S = 6 * HOUR_S  # rows further apart do not follow the course of a day
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
@@ -257,4 +257,6 @@ class _Block:
         uncorrected = (self._count(light.uncorrected & counts) > 0).tolist()
         by_day = (noon, after_calibration, rejected, median, mean, pyranometer, self._frozen(light, soiled), power)
         of_sensors = uncorrected, [light.ready] * len(self.days), self._warmer(light, counts), self._at_night(light)
-        return list(map(PairDay, *by_day, *of_sensors))
+        signals = self.day, self._signal(soiled.name), self._signal(soiled.reference or "")
+        same = alike(*signals, counts & self.window) | alike(*signals, counts)  # hourly rows need the whole day
+        return list(map(PairDay, *by_day, *of_sensors, same.tolist()))

@@ -29,4 +29,9 @@ def thermometer_errors(own: list[PairDay], cell: Cell | RatioSensor, calibrated:
         change = carried(running_median(per_sun[rows]) - usual, 0.0)
         errors[rows] = -cell.alpha * change * (np.abs(change) > PARAMETERS.loose_thermometer_k)
         lost = bool(errors[rows[-1]]) if np.isfinite(per_sun[rows]).any() else lost
-    return errors
+    return np.where(one_thermometer(own), 0, errors)
+
+
+def one_thermometer(own: list[PairDay]) -> Mask:
+    """The days whose noon had records, but not both temperatures, so that one served for both cells."""
+    return np.array([day.noon.records > 0 and day.warmer_k is None and not day.uncorrected for day in own], bool)

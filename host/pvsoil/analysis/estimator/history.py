@@ -37,7 +37,11 @@ Settled = dict[str, SettledWindow]  # by cell and first date
 def estimate_history(days: Days, pair: Pair, log: Log, settled: Settled, parameters: Parameters) -> WindowEstimate:
     """Takes from `settled` the windows that still hold, and puts the others there."""
     parts, curves = [], []
-    belief, token, first = None, zlib.crc32(repr((__version__, parameters)).encode()), 0
+    belief, token, first = (
+        None,
+        zlib.crc32(repr((__version__, parameters, DailyEstimate.__struct_fields__)).encode()),
+        0,
+    )
     progress = Progress()
     while len(days) - first > parameters.window_days:
         rows, key = slice(first, first + parameters.window_days), f"{pair.cell.name} {days.dates[first]}"

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from ...data.tables import Floats
 from ..parameters import Parameters
-from ..statistics import changes, either_side, median, nearby_sums, scaled_mad, sums_to_the_end
+from ..statistics import changes, either_side, median, nearby_sums, scaled_mad
 from .cementing import learn_cementing
 from .events import Events, Regime, State, Weather
 from .gauge import surely_dry
@@ -13,10 +13,10 @@ from .inference import Posterior
 from .levelling import keeps, learn_levelling
 from .observations import Log, Observations
 from .rain import fit_rain, rain_chances, usual_rain
+from .routine import entries_shown, true_share, wash_hazard
 from .site import Site
 
 _LAGS = np.arange(1, 6)  # days, over which the noise is told from the lasting error
-_OLDEST_DAYS = 60  # since a wash: beyond this the chance of the next is constant
 
 
 def first_guess(seen: Observations, most_fall: float, parameters: Parameters) -> Site:
@@ -59,7 +59,8 @@ def first_guess(seen: Observations, most_fall: float, parameters: Parameters) ->
         ),
         storm_chances=storms,
         dropping_chance=parameters.dropping_chance,
-        wash_hazard=_wash_hazard(log, logged, np.zeros(count), parameters),
+        wash_hazard=wash_hazard(log, logged, np.zeros(count), parameters),
+        true_wash_ref=true_share(*entries_shown(seen, rate, noise, parameters), parameters),
         a_noon_late=parameters.a_noon_late,
         rain_curve=curve,
         pyranometer=None,
@@ -106,7 +107,8 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         cleaning_chances=cleaning_chances,
         storm_chances=storm_chances,
         dropping_chance=droppings / (len(wet) + prior_days),
-        wash_hazard=_wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both) - late, parameters),
+        wash_hazard=wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both) - late, parameters),
+        true_wash_ref=true_share((washed + kept_clean) @ log.wash_ref + late.sum(), log.wash_ref.sum(), parameters),
         a_noon_late=(late.sum() + prior_count * parameters.a_noon_late) / (log.wash_ref.sum() + prior_count),
         rain_curve=curve,
         cementing=cementing,
@@ -142,30 +144,6 @@ def _shrunk(variance: float, count: float, parameters: Parameters) -> float:
     """A variance from few days leans, in its logarithm, on the prior."""
     share = count / (count + 2)
     return float(max(variance, parameters.least_noise**2) ** share * parameters.noise ** (2 * (1 - share)))
-
-
-def _wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Parameters) -> Floats:
-    """The gaps between washes are log-normal, or with a small share at random. Some washes are not logged."""
-    prior_count, day = parameters.wash_prior_count, np.cumsum(log.elapsed)
-    turns = np.searchsorted(np.cumsum(washed), np.arange(0.5, washed.sum()))
-    gaps = np.log(np.maximum(np.diff(day[np.minimum(turns, len(day) - 1)]), 1))
-    # A stray entry does not make a log, and its gaps say little of the routine until the other washes are found.
-    logged = log.wash_ref.sum()
-    kept = min(1.0, logged * parameters.rarest_entries / day[-1])
-    count = len(gaps) * (1 if unlogged.any() else kept)
-    share = count / (count + prior_count)
-    centre = share * median(gaps, 0.0) + (1 - share) * np.log(parameters.wash_days)
-    scatter = np.sqrt(share * scaled_mad(gaps - median(gaps, 0.0)) ** 2 + (1 - share) * parameters.wash_regularity**2)
-    ages = np.arange(1, 4 * _OLDEST_DAYS)
-    usual = np.exp(-(((np.log(ages) - centre) / max(scatter, parameters.least_irregularity)) ** 2) / 2) / ages
-    random = np.exp(-ages / (2 * np.exp(centre)))
-    lengths = (1 - parameters.random_washes) * usual / usual.sum() + parameters.random_washes * random / random.sum()
-    hazard = (lengths / sums_to_the_end(lengths))[:_OLDEST_DAYS]
-
-    # Where a log is kept, a day with no entry is the less likely to have had a wash.
-    prior = 1 - kept * (1 - parameters.unlogged_share)
-    missed = (unlogged.sum() + prior_count * prior) / (unlogged.sum() + logged + prior_count)
-    return np.asarray(np.minimum(hazard * missed / (1 - hazard + hazard * missed), 0.9))
 
 
 def _with_noise(

@@ -65,7 +65,7 @@ def _witnesses(seen: Observations, site: Site, parameters: Parameters) -> Iterat
         design = np.zeros((count, len(State)))
         design[:, [_REF, _STUCK, _SOILED, _OFFSET]] = own.per_reference, own.per_stuck, own.per_soiled, 1
         jump_scale = parameters.outlier_scale + parameters.outlier_sds * np.sqrt(own.variance)
-        gauge = Gauge(own.ratio, design, np.full(count, own.variance), parameters.pyranometer_jump, jump_scale)
+        gauge = Gauge(own.ratio, design, own.variance + own.day_variance, parameters.pyranometer_jump, jump_scale)
         yield Witness(gauge, _OFFSET, in_evidence=False)
     if sag := seen.sag:
         design = np.zeros((count, len(State)))
@@ -212,8 +212,8 @@ def _both_chances(log: Log, site: Site, parameters: Parameters) -> Floats:
 
 def _washing_chances(log: Log, site: Site, events: Events, parameters: Parameters) -> list[Floats]:
     """For each day: by the days since the reference's last wash, and by event. The last row is of one kept clean."""
-    hazard, on_time = site.wash_hazard, parameters.true_wash_ref * (1 - site.a_noon_late)
-    still_to_come = (parameters.true_wash_ref - on_time) / (1 - on_time) * (np.arange(len(hazard)) > 0)
+    hazard, on_time = site.wash_hazard, site.true_wash_ref * (1 - site.a_noon_late)
+    still_to_come = (site.true_wash_ref - on_time) / (1 - on_time) * (np.arange(len(hazard)) > 0)
 
     @cache
     def table(wash_ref: bool, day_after: bool, wash_both: bool, both: float, elapsed: int) -> Floats:

@@ -13,7 +13,8 @@ from ..daily.bins import BIN_S, DAYLIGHT, HOURS, WINDOW
 from ..daily.days import WASHES, Days, Pair
 from ..daily.plane import Sunlight
 from ..parameters import Parameters
-from ..statistics import median, nearby_spread, quantile, running_median, scaled_mad, weighted_means, weighted_medians
+from ..statistics import median, nearby_spread, quantile, running_median, weighted_means
+from .half_hours import half_hour_votes, robust_means
 from .sag import Sag
 from .sky import sky_effects
 
@@ -36,6 +37,9 @@ class Stretch(NamedTuple):
         error[self.rows] = pair.thermometer_error[self.rows, None] * self.light.irradiance[:, DAYLIGHT] / 1000
         sag = sag and replace(sag, gap=sag.gap - pair.thermometer_error[self.rows] * sag.per_sun)
         return self._replace(pair=replace(pair, median=pair.median - error, mean=pair.mean - error), sag=sag)
+
+    def without_pyranometer(self) -> "Stretch":
+        return self._replace(pair=replace(self.pair, pyranometer_ratio=self.pair.pyranometer_ratio * np.nan))
 
 
 class Log(Struct, frozen=True):
@@ -150,9 +154,9 @@ def observe(
     inside = (weights[:, WINDOW] > 0).sum(axis=1)
     # A few half-hours alone could all lie in one shadow, so then their neighbours count too.
     weights = np.where(inside[:, None] < _ENOUGH_BINS, weights * np.exp(-np.abs(HOURS) / 2), weights * WINDOW)
-    uneven = np.nan_to_num(pair.mean[rows] - ratio)
+    votes = half_hour_votes(ratio, pair.mean[rows], weights, light, parameters)
 
-    level, _, kept = _robust_means(ratio, weights, uneven, parameters)
+    level, _, kept = robust_means(ratio, weights, votes, parameters)
     level = np.where(outlying, np.nan, level)
     steady = running_median(level)
     depth = np.nan_to_num(np.clip(_clean_level(level, steady, log) - steady, -1, 1))
@@ -161,7 +165,7 @@ def observe(
     depth = depth if gap is None else gap * np.isfinite(level)
     sky = sky_effects(ratio, kept, level, depth, np.where(doubted, parameters.doubted_depth, 1), light, parameters)
     slant, instrument = sky.slant[:, DAYLIGHT], sky.instrument[:, DAYLIGHT]
-    level, variance, kept = _robust_means(ratio - instrument + depth[:, None] * slant, weights, uneven, parameters)
+    level, variance, kept = robust_means(ratio - instrument + depth[:, None] * slant, weights, votes, parameters)
     noon_slant = weighted_means(slant, np.maximum(irradiance, 1e-3) * WINDOW * ((weights > 0) | (inside == 0)[:, None]))
     seen_slant = np.where(np.isfinite(level), weighted_means(slant, kept), noon_slant)
     # A twist to the north moves the ratio with the seasons as dirt does, so the model itself has to judge it.
@@ -209,25 +213,6 @@ def _across_a_wash(days: Days, log: Log, rows: slice) -> Mask:
         hour, margin = (time - noon[row]) / 3600, BIN_S / 7200
         parted[row] |= hour + margin > HOURS if hour <= 0 else hour - margin < HOURS
     return parted
-
-
-def _robust_means(
-    ratio: Floats, weights: Floats, uneven: Floats, parameters: Parameters
-) -> tuple[Floats, Floats, Floats]:
-    """Each day's mean without its shadows and dew, the variance of that mean, and the weights that were left.
-
-    No half-hour may outvote the rest. One that a shadow's edge crosses (mean and median differ) has little say.
-    """
-    usual = np.nan_to_num(weighted_medians(weights, np.sign(weights)))
-    votes = np.minimum(weights, usual[:, None]) / (1 + (uneven / parameters.outlier_scale) ** 2)
-    middle = weighted_medians(ratio, votes)
-    deviations = np.where(weights > 0, ratio - middle[:, None], np.nan)
-    scatter = max(scaled_mad(deviations[deviations != 0]), parameters.least_noise)
-    own_scatter = np.clip(1.48 * weighted_medians(np.abs(deviations), votes), scatter, 3 * scatter)
-    weights = np.where(np.abs(deviations) <= parameters.bin_outlier * own_scatter[:, None], weights, 0)
-    means = weighted_means(ratio, weights)
-    squares = weighted_means((ratio - means[:, None]) ** 2, weights)
-    return means, (squares + scatter**2) / np.maximum((weights > 0).sum(axis=1), 1), weights
 
 
 def _perhaps_left(steady: Floats, log: Log, parameters: Parameters) -> Mask:

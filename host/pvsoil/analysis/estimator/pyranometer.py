@@ -29,14 +29,16 @@ def learn_pyranometer(
     sky = weighted_means(np.stack([beam, sunshine, sunshine**2, beam * off_axis, beam * off_axis**2]), weights).T
     # One that is wiped on days of its own gains on the cells steadily in between, which would hide their dust.
     features = np.column_stack([(reference - stuck)[seen], soiled[seen], day[seen], sky])
-    values = weighted_means(ratio[seen], weights) + stuck[seen]
+    level = weighted_means(ratio[seen], weights)
+    values = level + stuck[seen]
     short, long = parameters.pyranometer_lags
     causes, moves = changes(features, short), changes(values, short)
     prior_sds = np.array(
         [*parameters.pyranometer_sds, parameters.pyranometer_rate, *[parameters.pyranometer_sky] * sky.shape[1]]
     )
     found, errors = regress(causes, moves, prior_sds)
-    if found[0] > parameters.wiped_pyranometer:  # with the reference, so it cannot hold the soiled cell's dirt
+    # One that is wiped with the reference cannot hold the soiled cell's dirt, and none holds less than nothing.
+    if found[0] > parameters.wiped_pyranometer or found[1] < 0:
         causes[:, 1] = 0
         found, errors = regress(causes, moves, prior_sds)
     if found[0] > -parameters.plain_sds * errors[0]:  # it shows nothing of the dirt
@@ -46,8 +48,18 @@ def learn_pyranometer(
     residuals = values - features @ found
     near, far = (scaled_mad(changes(residuals, lag)) ** 2 for lag in (1, long))
     variance = max(near / 2, parameters.noise**2)
-    corrected = np.full(len(ratio), np.nan)
+    corrected, scatter = np.full((2, len(ratio)), np.nan)
+    scatter[seen] = np.sqrt(weighted_means((ratio[seen] - level[:, None]) ** 2, weights))
     corrected[seen] = values - stuck[seen] - sky @ found[3:] - median(residuals + found[2] * features[:, 2])
     least, most = (variance * share for share in parameters.pyranometer_drift)
     drift = min(max((far - near) / long, least), most)
-    return Pyranometer(corrected, float(max(found[0], -1.2)), float(found[1]), float(found[2]), variance, drift)
+    return Pyranometer(
+        ratio=corrected,
+        scatter=scatter,
+        per_reference=float(max(found[0], -1.2)),
+        per_soiled=float(found[1]),
+        per_day=float(found[2]),
+        variance=variance,
+        day_variance=np.nan_to_num(scatter**2) / np.maximum(np.isfinite(ratio).sum(axis=1), 1),
+        drift_variance=drift,
+    )

@@ -33,10 +33,12 @@ class Pyranometer(Struct, frozen=True):
     """ratio = offset + per_reference, per_stuck and per_soiled, each times that optical depth, + noise."""
 
     ratio: Floats  # by day: the log of the reference over the pyranometer, less the sky's part; NaN without one
+    scatter: Floats  # by day: the standard deviation of that among the half-hours of the noon window
     per_reference: float
     per_soiled: float
     per_day: float  # by which the offset moves between its jumps
     variance: float
+    day_variance: Floats  # that each day's own scatter adds
     drift_variance: float  # of the offset, per day
 
     @property
@@ -61,6 +63,7 @@ class Site(Struct, frozen=True):
     storm_chances: Floats  # by day, of each size, if there is no cleaning
     dropping_chance: float
     wash_hazard: Floats  # by days since the reference's last wash: the chance of one that is not logged
+    true_wash_ref: float  # the share of its logged washes that took place
     a_noon_late: float  # the share of its logged washes that came only after the next noon
     rain_curve: RainCurve
     pyranometer: Pyranometer | None

@@ -50,8 +50,13 @@ def sky_effects(
     bright = np.isfinite(ratio + level[:, None]) & (
         light.irradiance[:, DAYLIGHT] > parameters.bright_share * light.irradiance.max(1)[:, None]
     )
+    # Shadows may fill too many half-hours for the regression to shrug off, so what no sky can do is left out.
+    from_noon = features - at_noon[:, :, None]
+    by_dirt = np.abs(depth[:, None] * from_noon[_DIRT]).sum(axis=0) * Z95 * parameters.slant_sd
+    by_twist = np.hypot(*from_noon[_PLANE]) * parameters.most_twist
+    bright &= np.abs(ratio - level[:, None]) < parameters.shadow_depth + by_dirt + by_twist
     rows, seen = np.nonzero(bright)[0], np.flatnonzero(np.isfinite(level))
-    within, between = (features - at_noon[:, :, None])[:, bright].T, np.diff(at_noon[:, seen]).T
+    within, between = from_noon[:, bright].T, np.diff(at_noon[:, seen]).T
     within[:, _DIRT] *= depth[rows, None]
     between[:, _DIRT] *= np.minimum(depth[seen[1:]], depth[seen[:-1]])[:, None]
     values = [(ratio - level[:, None])[bright], np.diff(level[seen])]

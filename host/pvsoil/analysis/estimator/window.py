@@ -17,6 +17,7 @@ from .inference import Belief
 from .levelling import keeps, learn_levelling
 from .noon_window import window_shares
 from .observations import Log, Stretch, read_log
+from .pyranometer_faults import PyranometerFaults, pyranometer_faults
 from .rivals import best_fit
 from .sag import learn_sag
 from .site import RainCurve
@@ -62,7 +63,9 @@ class DailyEstimate(Struct, frozen=True):
     entry_moved: Floats  # 1 if that day's wash of both cells was logged a noon early, and -1 if a noon late
     gauge_denied: Floats  # 1 on the days on which the cells denied it
     gauge_set_aside: Floats  # 1 in all of a window with such days
-    pyranometer_ratio: Floats  # its log ratio with the sky and the dirt taken out; NaN without one
+    pyranometer_step: Floats  # these three are `PyranometerFaults`
+    pyranometer_scatter: Floats
+    pyranometer_drift: Floats
 
     def washes_seen(self, parameters: Parameters) -> Mask:
         """Those of the reference alone that took dirt off it, and so showed its dust."""
@@ -103,9 +106,12 @@ def estimate_window(
 
     def estimated(days: Days, log: Log) -> WindowEstimate:
         """An input that the cells deny has still steered the learning, so the work is done anew without it."""
-        premise = Premise(Stretch(days, pair, rows, light, sag), log, start)
-        best = best_fit(replace(premise, kept_clean=True) if pair.ready else premise, events, parameters)
-        daily = _daily(best, events, parameters)
+        premise = Premise(Stretch(days, pair, rows, light, sag), log, start, kept_clean=True if pair.ready else None)
+        best = best_fit(premise, events, parameters)
+        faults = pyranometer_faults(pyranometer := best.site.pyranometer, best.found, events, parameters)
+        if pyranometer and pyranometer.per_reference and faults.deny_it():
+            best = best_fit(replace(premise, stretch=premise.stretch.without_pyranometer()), events, parameters)
+        daily = _daily(best, faults, events, parameters)
         if (denied := log.wash_both & ~log.opening & (daily.both_washed < 0.5)).any():
             reference = denied & (days.logged("wash_ref")[rows] | (daily.reference_washed > parameters.sure))
             return estimated(days, log.without_both(denied, reference))
@@ -131,7 +137,7 @@ def estimate_window(
     return found
 
 
-def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
+def _daily(fit: Fit, faults: PyranometerFaults, events: Events, parameters: Parameters) -> DailyEstimate:
     seen, site, found, (_, pair, rows, light, _) = fit.seen, fit.site, fit.found, fit.premise.stretch
     levelling, shares = learn_levelling(seen.log, found, events, parameters), window_shares(fit, parameters)
     means, sds = found.means.T, found.sds.T
@@ -145,16 +151,16 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         / (seen.sky_variance + seen.variance + site.noise_variance * seen.noise_scale)
         * (1 - found.outlier)
     )
+    # Where the noon gave no ratio, what dirt took of its light is worked out from other hours or other days.
+    unseen_slant = np.where(
+        np.isnan(seen.ratio), seen.noon_slant.std(), parameters.sky_doubt * (seen.slant - seen.noon_slant)
+    )
     # Dirt takes 1 - exp(-depth × slant) of each half-hour's light, so the day's factor depends a little on the depth.
     some = np.maximum(depth, 1e-3)
     passed = weighted_means(np.exp(-some[:, None] * seen.bin_slant), light.irradiance + 1e-6)
     # A cell near its ceiling shows little of the dust. The rest is taken from the reference.
     rate = site.keeps[:, 1] * (means[State.RATE] + (1 - found.in_regime(Regime.KEPT_CLEAN)) * means[State.EXTRA_RATE])
     shed_share = (1 - keeps(levelling.per_depth, depth)) * levelling.soiled_share
-    pyranometer = np.full(len(depth), np.nan)
-    if own := site.pyranometer:
-        pyranometer = own.ratio - own.per_reference * reference - own.per_soiled * depth
-        pyranometer -= own.per_stuck * means[State.STUCK]
     return DailyEstimate(
         ratio=seen.ratio - seen.per_twist * means[State.TWIST],
         off_noon=1.0 * seen.off_noon,
@@ -170,7 +176,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         gain=means[State.GAIN],
         gain_sd=sds[State.GAIN],
         sky_depth=real * np.nan_to_num(fitted - seen.ratio),
-        sky_depth_sd=np.sqrt(seen.sky_variance * (1 - real)),
+        sky_depth_sd=np.sqrt(seen.sky_variance * (1 - real) + (depth * unseen_slant) ** 2),
         share_before=shares.before,
         share_after=shares.after,
         timing_variance=shares.variance,
@@ -192,5 +198,7 @@ def _daily(fit: Fit, events: Events, parameters: Parameters) -> DailyEstimate:
         entry_moved=np.zeros(len(depth)),
         gauge_denied=np.zeros(len(depth)),
         gauge_set_aside=np.zeros(len(depth)),
-        pyranometer_ratio=pyranometer,
+        pyranometer_step=faults.step,
+        pyranometer_scatter=faults.scatter,
+        pyranometer_drift=faults.drift,
     )

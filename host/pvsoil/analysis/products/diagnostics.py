@@ -19,7 +19,7 @@ from ..statistics import either_side, median, sliding_medians, steps
 from .array_dirt import cells_are_washed_alone
 from .case import Case
 from .helper_sensors import check_pyranometer, check_rain_gauge, check_thermometers
-from .logger_faults import check_frozen, check_range, check_zeros
+from .logger_faults import check_frozen, check_range, check_signals, check_zeros
 from .mounting import check_mounting, check_time_zone
 from .seasons import YEAR_DAYS
 
@@ -44,8 +44,17 @@ def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | No
         found += [*_swapped(case), *_implausible(case)]
         if sun is not None and not pair.ready:
             found += check_mounting(days, pair, estimate, rows, sun)
-        sensors = (check_frozen, check_range, check_pyranometer, _uncorrected, check_thermometers, check_zeros)
-        of_a_pair = (*sensors, _uneven, _cell_changed, _overdue, _calibration)
+        logger = (check_frozen, check_signals, check_range, check_zeros)
+        of_a_pair = (
+            *logger,
+            check_pyranometer,
+            _uncorrected,
+            check_thermometers,
+            _uneven,
+            _cell_changed,
+            _overdue,
+            _calibration,
+        )
         for check in (_contradicted, _unlogged_wash, check_rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
             found += check(case)
     if not measured.calibrated[-1]:

@@ -5,43 +5,45 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data.results import Diagnostic
+from ...data.tables import Mask
+from ..daily.thermometers import one_thermometer
 from ..estimator.gauge import missed_cleanings
 from ..parameters import PARAMETERS
-from ..statistics import median, scaled_mad, sliding_medians
+from ..statistics import median
 from .case import Case
 
 
 def check_pyranometer(case: Case) -> Iterator[Diagnostic]:
-    rows = np.flatnonzero(np.isfinite(case.estimate.daily.pyranometer_ratio) & case.recent)
-    ratio, reach = case.estimate.daily.pyranometer_ratio[rows], PARAMETERS.step_days
-    held_against_a_clean_cell = case.estimate.daily.swapped == 0
-    if (wrong := case.days.pyranometer_wrong & case.recent & held_against_a_clean_cell).sum() > 1:
-        yield Diagnostic(
-            "pyranometer",
-            f"The pyranometer is stuck, or far from both cells, {case.span(wrong)}. It is not used on those days."
-            " Check its wires, its sensitivity and its unit, and that it lies in the cells' plane.",
+    daily = case.estimate.daily
+    steps, drift = daily.pyranometer_step * case.recent, daily.pyranometer_drift * case.recent
+    if (rows := case.days.pyranometer_wrong & case.recent & (daily.swapped == 0)).sum() > 1:
+        message = (
+            f"The pyranometer is stuck, or far from both cells, {case.span(rows)}. It is not used on those days."
+            " Check its wires, its sensitivity and its unit, and that it lies in the cells' plane."
         )
-    elif len(rows) >= 2 * reach and not case.estimate.unproven[-1]:  # or it may be the cells' dirt that it shows
-        medians = sliding_medians(ratio, reach)
-        # A new reference moves the reading as a new pyranometer would.
-        changes = np.cumsum(case.estimate.daily.cell_changed)[rows]
-        same_cells = changes[2 * reach - 1 :] - changes[: 1 - 2 * reach] < 0.5
-        steps = (medians[reach:] - medians[:-reach]) * same_cells
-        limit = max(PARAMETERS.pyranometer_step, 4 * scaled_mad(np.diff(ratio)))
-        if len(near := np.flatnonzero(np.abs(steps) > limit)):
-            date = case.days.dates[rows[near[: reach + 1][len(near[: reach + 1]) // 2] + reach]]
-            yield Diagnostic(
-                "pyranometer",
-                f"The pyranometer's reading stepped by {np.abs(steps).max():.0%} against the cells near {date}, as when"
-                " one is replaced or wiped. The ratio is not affected. Check its sensitivity in the settings.",
-            )
-        elif abs(drift := medians[0] - medians[-1]) > PARAMETERS.pyranometer_drifted and same_cells.all():
-            yield Diagnostic(
-                "pyranometer",
-                f"The pyranometer's reading has {'risen' if drift > 0 else 'fallen'} by {abs(np.expm1(drift)):.0%}"
-                f" against the cells since {case.days.dates[rows[0]]}, and `insolation` with it. Clean it, and check"
-                " its level and its calibration.",
-            )
+    elif (rows := (daily.pyranometer_scatter > 0) & case.recent).any():
+        message = (
+            f"The pyranometer does not follow the cells through the day {case.span(rows)}: they part by about"
+            f" {median(daily.pyranometer_scatter[rows]):.0%}. `sr` does without it. Check that it lies in the cells'"
+            " plane, and that its logger keeps their time."
+        )
+    elif case.estimate.unproven[-1]:  # it may be the cells' dirt that it shows
+        return
+    elif len(near := np.flatnonzero(steps)[: PARAMETERS.step_days + 1]):
+        message = (
+            f"The pyranometer's reading stepped by {np.abs(steps).max():.0%} against the cells near"
+            f" {case.days.dates[near[len(near) // 2]]}, as when one is replaced or wiped. `sr` does without it. Check"
+            " its sensitivity in the settings, and wipe it whenever the reference is washed."
+        )
+    elif abs(drift.sum()) > PARAMETERS.pyranometer_drifted:
+        message = (
+            f"The pyranometer's reading has {'risen' if drift.sum() > 0 else 'fallen'} by"
+            f" {abs(np.expm1(drift.sum())):.0%} against the cells since {case.days.dates[(drift != 0).argmax()]}, and"
+            " `insolation` with it. Clean it, and check its level and its calibration."
+        )
+    else:
+        return
+    yield Diagnostic("pyranometer", message)
 
 
 def check_rain_gauge(case: Case) -> Iterator[Diagnostic]:
@@ -73,3 +75,13 @@ def check_thermometers(case: Case) -> Iterator[Diagnostic]:
             f"A temperature sensor seems to have been off its cell {case.span(rows)}, which moves the ratio by"
             f" {median(errors[rows]):.1%} in full sun. `sr` allows for that, but `sr_measured` does not. {cure}",
         )
+    elif case.goes_on(rows := one_thermometer(case.pair.days) & case.recent & _had_both_temperatures(case)):
+        yield Diagnostic(
+            "thermometer",
+            f"One temperature sensor gives nothing, or stands still, {case.span(rows)}. The other stands in for it,"
+            " which is about 0.05% out for each kelvin between the cells. Check both sensors' wires.",
+        )
+
+
+def _had_both_temperatures(case: Case) -> Mask:
+    return np.maximum.accumulate(np.array([day.warmer_k is not None for day in case.pair.days]))

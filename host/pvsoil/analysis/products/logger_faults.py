@@ -1,12 +1,13 @@
-"""What is wrong with the logger: it freezes, its range is too small, or its zero is off."""
+"""What is wrong with the logger: it freezes, mixes up its inputs, gives impossible values, clips or loses its zero."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from pvsoil_station.core.quality import SATURATED
+from pvsoil_station.core.quality import SATURATED, SENSOR_FAULT
 
 from ...data.results import Diagnostic
+from ...data.tables import Mask
 from ..parameters import PARAMETERS
 from ..statistics import median
 from .case import Case
@@ -20,9 +21,29 @@ def check_frozen(case: Case) -> Iterator[Diagnostic]:
         )
 
 
+def check_signals(case: Case) -> Iterator[Diagnostic]:
+    if (rows := case.pair.copied & case.recent).any():
+        yield Diagnostic(
+            SENSOR_FAULT,
+            f"{case.pair.cell.name} and its reference give the very same values {case.span(rows)}, which two cells"
+            " never do. Those days are left out. Check that each has its own input and its own column.",
+        )
+    elif case.goes_on(rows := _days_with(SENSOR_FAULT, case)):
+        yield Diagnostic(
+            SENSOR_FAULT,
+            f"Records around noon cannot be true {case.span(rows)}, and are left out. Check the wires and the units of"
+            " both cells' currents and temperatures.",
+        )
+
+
+def _days_with(word: str, case: Case) -> Mask:
+    """The recent days on which much of the noon window was rejected for that reason."""
+    lost, counted = np.array([(day.rejected.get(word, 0), day.noon.records) for day in case.pair.days]).T
+    return np.asarray((lost > PARAMETERS.rejected_share * (lost + counted)) & case.recent)
+
+
 def check_range(case: Case) -> Iterator[Diagnostic]:
-    lost, counted = np.array([(day.rejected.get(SATURATED, 0), day.noon.records) for day in case.pair.days]).T
-    if (rows := (lost > PARAMETERS.saturated_share * (lost + counted)) & case.recent).any():
+    if (rows := _days_with(SATURATED, case)).any():
         yield Diagnostic(
             SATURATED,
             f"A cell's reading stays at one highest value around noon {case.span(rows)}, as at the end of the logger's"

@@ -75,5 +75,6 @@ def _shadow(sunny: Floats, soiled: str) -> Iterator[Diagnostic]:
             yield Diagnostic(
                 "shadow",
                 f"A shadow takes {depth:.0%} from {cell} about {abs(hour):.1f} h {'after' if hour > 0 else 'before'}"
-                f" solar noon, on {len(rows)} sunny days. It is in sr_measured, not in sr. Remove its cause.",
+                f" solar noon, on {len(rows)} sunny days. It is in sr_measured, and can spoil sr if it covers most"
+                " of the hours around noon. Remove its cause.",
             )
