@@ -3,10 +3,14 @@
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from msgspec.structs import replace
 
-from tests.support.scoring import CHANGES, PLANTS, STATIONS, errors_with
+from pvsoil.analysis.estimator.estimate import estimate
+from pvsoil.analysis.parameters import PARAMETERS
+from tests.support.scoring import CHANGES, FIRST_DAY, PLANTS, STATIONS, array_errors_of, days_and_pair
 from tests.support.simulator import Plan, simulate
 
+SEEDS = range(300, 304)
 NONE = 1e-9
 ABLATIONS = {
     "learning from the site": {"learning_rounds": 0},
@@ -44,18 +48,35 @@ KINDS["washed with the array"] = PLANTS["monsoon and wind"] | {"array_wash_days"
 KINDS["wiped, not washed"] = PLANTS["monsoon and wind"] | {"wiped_share": 0.3}
 
 
-def errors(options):
-    """The RMSE of each ablation, at one kind of station."""
-    campaigns = (simulate(Plan(seed=seed, **options)) for seed in range(300, 304))
-    return np.sqrt(np.mean(np.square([errors_with(each, *ABLATIONS.values()) for each in campaigns]), axis=0))
+def scores(campaign, days, best):
+    """The mean squared errors of `sr` and of the array's loss, and between them the score of the interval.
+
+    That is its width, plus 40 times any miss (Gneiting and Raftery, 2007). A true 95% interval scores least.
+    """
+    errors = best.sr - campaign.sr[days.number - FIRST_DAY]
+    interval = 2 * best.sr_u95 + 40 * np.maximum(np.abs(errors) - best.sr_u95, 0)
+    return np.nanmean(errors**2), np.nanmean(interval), np.mean(array_errors_of(campaign, days, best)[1] ** 2)
+
+
+def station_scores(plan):
+    """By ablation, after the whole model's."""
+    campaign = simulate(plan)
+    days, pair = days_and_pair(*campaign.given)
+    variants = (replace(PARAMETERS, **change) for change in ({}, *ABLATIONS.values()))
+    return [scores(campaign, days, estimate(days, pair, None, parameters)) for parameters in variants]
 
 
 def main():
+    plans = [Plan(seed=seed, **{"array_wash_days": 30} | options) for options in KINDS.values() for seed in SEEDS]
     with ProcessPoolExecutor(2) as pool:
-        table = np.array(list(pool.map(errors, KINDS.values())))
-    print("\nThe error without each part, over that of the whole model: geometric mean, and where it matters most")
-    for name, ratios in zip(ABLATIONS, (table[:, 1:] / table[:, :1]).T, strict=True):
-        print(f"  {name:<32} {np.exp(np.log(ratios).mean()):5.2f}  {ratios.max():5.2f}  {list(KINDS)[ratios.argmax()]}")
+        found = np.array(list(pool.map(station_scores, plans)))
+    by_kind = found.reshape(len(KINDS), len(SEEDS), -1, 3).mean(axis=1) ** [0.5, 1, 0.5]
+    print("\nWithout each part, over the whole model: the error of sr, the score of sr_u95, the error of array_loss.")
+    print("Each is a geometric mean and the worst kind's. Then comes where the part matters most.")
+    for name, ratios in zip(ABLATIONS, (by_kind[:, 1:] / by_kind[:, :1]).swapaxes(0, 1), strict=True):
+        means, worst = np.exp(np.log(ratios).mean(axis=0)), ratios.max(axis=0)
+        columns = "   ".join(f"{mean:5.2f} {most:5.2f}" for mean, most in zip(means, worst, strict=True))
+        print(f"  {name:<32} {columns}  {list(KINDS)[ratios.max(axis=1).argmax()]}")
 
 
 if __name__ == "__main__":

@@ -30,7 +30,19 @@ from tests.support.scoring import (
     share,
 )
 from tests.support.simulator import CLIMATES, Plan, simulate
-from tests.support.spoiling import clipping, codes, error_and_coverage, loose, off_zero, rms, run, swapped
+from tests.support.spoiling import (
+    clipping,
+    codes,
+    copied,
+    dead,
+    error_and_coverage,
+    loose,
+    off_zero,
+    rms,
+    run,
+    shaded,
+    swapped,
+)
 
 SEEDS = range(300, 310)  # the estimator was developed on others
 _DUSTY = {"climate": "gulf", "days": 365, "period_s": 1800, "drizzle": True}
@@ -48,6 +60,9 @@ CELLS["the zero steps by 10 W/m²"] = {}, "zero_offset", partial(off_zero, first
 CELLS["the wrong cell is washed"] = {"wrong_cell": 7, "both_share": 0, "logged_share": 1}, "event_contradicted"
 CELLS["2.5° out of plane"] = {"twist_degrees": 2.5}, "out_of_plane"
 CELLS["the logger clips at 810 W/m²"] = {}, "saturated", clipping
+CELLS["a shadow on half the noon window"] = {}, "shadow", partial(shaded, cell="soiled", hours=(-12, 0), share=0.5)
+CELLS["one signal in both columns"] = {}, "sensor_fault", partial(copied, first=50, last=64)
+CELLS["a thermometer dies"] = {}, "thermometer", partial(dead, cell="ref", first=50.4)
 RARE_WASHES = {f"reference washed every {days} days": days for days in (7, 21, 42)}
 
 

@@ -131,7 +131,10 @@ def errors_with(campaign, *changes):
 def array_errors(campaign):
     """On each day without a cleaning: the array's true loss, the error of its estimate, and `array_loss_u95`."""
     days, pair = days_and_pair(*campaign.given)
-    best = estimate(days, pair)
+    return array_errors_of(campaign, days, estimate(days, pair))
+
+
+def array_errors_of(campaign, days, best):
     economics = Economics(**PLANT, currency="", monthly_tariffs_per_kwh=None)
     found = array_losses(days, best, site_seasons(days, best), economics, None)
     truth = np.where(campaign.kept == 1, campaign.array_loss, np.nan)[days.number - FIRST_DAY]

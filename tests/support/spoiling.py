@@ -59,6 +59,11 @@ def loose(campaign, cell, first, last=np.inf):
     return changed(campaign, **{f"t_{cell}": lambda t, day: np.where((day >= first) & (day < last), air, t)})
 
 
+def dead(campaign, cell, first):
+    """With 0 for that cell's temperature from that day on."""
+    return changed(campaign, **{f"t_{cell}": lambda t, day: t * (day < first)})
+
+
 def off_zero(campaign, first, **w_m2):
     """With so much added to the readings of each cell that is named, from that day on."""
 

@@ -75,6 +75,7 @@ def test_a_step_that_is_undone_asks_for_no_calibration():
     assert "cell_changed" not in codes(result)
 
 
+@pytest.mark.slow
 def test_droppings_that_make_the_reference_the_dirtier_cell_are_seldom_taken_for_a_change_of_cell():
     plan = {"climate": "temperate", "wash_days": 14, "logged_share": 1, "dropping_chance": 0.03}
     results = [(campaign, run(campaign)) for campaign in (desert(seed, **plan) for seed in (4, 8, 19, 24, 25, 26))]

@@ -96,6 +96,7 @@ def test_one_shower_does_not_make_a_wet_season_but_the_same_weeks_rain_in_every_
     assert always[103] == pytest.approx(by_kernel[103], rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_dusty_spell_is_expected_to_pass_within_weeks():
     def interval(last_rate):
         rates = np.where(np.arange(400) < 392, 0.001, last_rate)
@@ -142,6 +143,7 @@ def test_the_washes_follow_the_sun_through_seasons_that_were_not_seen():
     assert months.count("06") + months.count("07") > 1.5 * (months.count("12") + months.count("01"))
 
 
+@pytest.mark.slow
 def test_waiting_for_a_rain_that_may_come_saves_a_wash_a_year_against_the_best_fixed_interval():
     since = np.arange(730) % 73
     given = station(np.exp(-0.002 * since), [(0, "calibrate")], 20.0 * (since == 0), economics=PLANT)
@@ -240,6 +242,7 @@ def seasonal(days, wet):
     return station(np.exp(-np.array(depth)), [(0, "calibrate")], rain, economics=PLANT | {"wash_cost": 2500})
 
 
+@pytest.mark.slow
 def test_a_wash_pays_with_dry_weeks_ahead_but_not_on_the_eve_of_the_rains():
     def wet(day):
         return 220 <= day < 365

@@ -70,6 +70,7 @@ def test_an_outlier_on_the_day_of_a_wash_is_not_taken_for_a_dusty_week_and_a_cle
     assert (result.daily[42].quality, result.cleanings) == ("outlier", [])
 
 
+@pytest.mark.slow
 def test_washes_that_leave_dirt_on_the_reference_do_less_harm_than_if_all_were_taken_for_whole():
     sites = plans(["desert"], range(6), days=90, period_s=1800, wiped_share=0.6, both_share=0)
     with_it, without = np.transpose([errors_with(simulate(plan), {"wipe": 1e-9}) for plan in sites])

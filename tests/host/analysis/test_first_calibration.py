@@ -57,6 +57,7 @@ def test_a_storm_in_the_first_week_that_rain_takes_off_again_is_not_blamed_on_it
     assert not codes(result)
 
 
+@pytest.mark.slow
 def test_it_is_seldom_blamed_for_a_stronger_cell_that_is_fitted_later():
     plan = {"climate": "dry", "days": 150, "change": Change("soiled", 30.4, 1.08, new=True)}
     assert sum("uncalibrated" in codes(run(desert(seed, **plan))) for seed in range(8)) <= 2

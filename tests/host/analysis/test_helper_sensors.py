@@ -92,6 +92,7 @@ def test_dew_in_the_gauge_is_no_rain():
     assert sr(dewy) == pytest.approx(sr(sound), abs=0.001, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_a_pyranometer_that_is_wiped_on_days_of_its_own_is_no_worse_than_none():
     errors = []
     for campaign in (desert(seed, wash_days=14, day_noise=0.0008) for seed in range(4)):
@@ -109,6 +110,7 @@ def test_a_pyranometer_that_drifts_slowly_is_named(per_day, words):
     assert words in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fault",
     [

@@ -27,6 +27,7 @@ def summary(**options):
     return analyze(site.readings, Settings(site.settings.document | {"economics": PLANT}), site.events).summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"reference_rate": 1.3}, {"saturation": MOST}, {"saturation": MOST / 3}],

@@ -14,6 +14,7 @@ def moved(campaign, kind, days):
     return analyze(campaign.readings, campaign.settings, events)
 
 
+@pytest.mark.slow
 def test_washes_of_the_reference_that_are_logged_a_noon_early_serve_as_well():
     campaigns = [desert(seed, logged_share=1, day_noise=0.0015, pyranometer=False) for seed in range(6)]
     timed = np.array([error_and_coverage(each, run(each)) for each in campaigns])

@@ -61,6 +61,7 @@ def test_nor_does_one_on_the_day_that_a_cell_was_changed():
     assert sr_of(result) == pytest.approx(truth, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_dropping_on_the_second_day_looks_the_same_and_the_interval_mostly_allows_for_both():
     def coverage(campaign):
         washed = campaign.washed[1]
@@ -86,6 +87,7 @@ def test_one_step_that_the_first_pass_misses_is_not_learnt_as_noise(seed):
     assert np.nanmin(sr_of(analyze(campaign.readings, campaign.settings, events), "sr_u95")[30:]) < 0.003
 
 
+@pytest.mark.slow
 def test_a_very_dusty_week_is_not_left_to_pass_for_a_changed_cell():
     campaign = simulate(Plan(seed=104006, **PLANTS["tracker"]))
     with_rivals, without = errors_with(campaign, {"most_rivals": 0})

@@ -16,6 +16,7 @@ def message(result):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("climate", CLIMATES)
 @pytest.mark.parametrize("options", [{}, {"logged_share": 0}, {"robot": True, "logged_share": 0}])
 @pytest.mark.parametrize("first", [0, 40.3])
@@ -27,6 +28,7 @@ def test_the_ratio_is_put_right_and_the_swap_is_named(climate, options, first):
     assert (result.daily[-1].quality, codes(result) - {"reference_wash_overdue"}) == ("swapped", {"swapped"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_reference_that_nobody_washes_and_that_soils_the_faster_gives_no_sure_figure(seed):
     campaign = desert(seed, climate="dry", period_s=1800, wash_days=500, reference_rate=1.3)
@@ -84,6 +86,7 @@ def test_old_dirt_that_comes_off_in_several_rains_is_no_swap():
     assert "swapped" not in codes(analyze(*station(measured, [], 3.0 * rains, noise=5e-4)))
 
 
+@pytest.mark.slow
 def test_droppings_on_a_reference_that_is_washed_are_no_swap():
     sites = [desert(seed, climate="dry", period_s=1800, dropping_chance=0.03) for seed in range(8)]
     assert not any("swapped" in codes(run(campaign)) for campaign in sites)

@@ -7,7 +7,7 @@ from pvsoil.data.tables import Event
 from pvsoil_station.core.ratio import isc_per_irradiance
 from tests.support.series import DAY, START
 from tests.support.simulator import AIR_C, CELL
-from tests.support.spoiling import changed, codes, desert, loose, rms, run, sr
+from tests.support.spoiling import changed, codes, dead, desert, loose, rms, run, sr
 
 
 @pytest.mark.parametrize("cell", ["ref", "soiled"])
@@ -57,7 +57,7 @@ def test_a_calibration_makes_the_new_difference_the_usual_one():
 @pytest.mark.parametrize("cell", ["ref", "soiled"])
 def test_a_dead_one_that_reads_0_gives_way_to_the_other(cell):
     campaign = desert(1)
-    result, sound = run(campaign, changed(campaign, **{f"t_{cell}": lambda t, day: t * (day < 30)})), run(campaign)
+    result, sound = run(campaign, dead(campaign, cell, 30)), run(campaign)
     assert np.nanmax(np.abs(sr(result) - sr(sound))) < 0.003
     assert np.nanmedian(np.abs(sr(result, "sr_measured") - sr(sound, "sr_measured"))[30:]) < 0.001
     assert codes(result) == {"thermometer"}

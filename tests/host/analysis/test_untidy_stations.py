@@ -150,6 +150,7 @@ def test_without_a_calibration_the_interval_takes_in_the_mismatch_that_shows(k):
     assert sr_of(result, "sr_u95").max() < abs(k - 1) + 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(4))
 def test_any_series_gives_a_ratio_with_an_interval(seed):

@@ -114,6 +114,7 @@ def test_a_late_record_changes_its_day_and_only_that_is_redone(archive, monkeypa
     assert (hour.records, hour.values["isc_soiled"], hour.values["ratio_soiled"]) == (2, 0.14, row.sr_measured)
 
 
+@pytest.mark.slow
 def test_a_new_day_redoes_only_the_last_window_and_agrees_with_a_full_analysis(archive, monkeypatch):
     readings, settings, events = station(np.exp(-0.001 * (np.arange(750) % 90)), [(0, "calibrate")], noise=0.001)
     readings = readings.take(np.abs(readings.time % DAY - DAY // 2) < 3600)

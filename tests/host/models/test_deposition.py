@@ -99,6 +99,7 @@ def test_without_rain_the_threshold_is_said_to_be_unknown():
     assert "pm10" in report.notes[0]
 
 
+@pytest.mark.slow
 def test_a_forecast_through_known_weather_holds_the_truth_in_its_band():
     held = []
     for weather, ratio in map(site, range(6)):
