@@ -79,6 +79,12 @@ def test_a_log_that_is_filled_in_by_the_calendar_is_not_believed():
     assert with_that_log < 1.3 * with_none
 
 
+def test_where_rain_does_most_of_the_cleaning_such_a_log_does_not_pass_for_a_reference_that_stays_clean():
+    honest = desert(8303, climate="temperate", days=150, wash_days=24, wash_scatter=6, logged_share=0, both_share=0.05)
+    error, covered = error_and_coverage(honest, run(by_the_calendar(honest)))
+    assert (error < 0.003, covered > 0.9) == (True, True)
+
+
 def test_a_calibration_that_someone_insists_on_stands():
     readings, own, events = station(np.exp(-0.003 * np.arange(40)), [(0, "calibrate")])
     result = analyze(readings, own, [*events, Event(START + 30 * DAY, "calibrate", insisted=True)])

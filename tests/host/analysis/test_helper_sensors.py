@@ -137,8 +137,9 @@ def test_a_faulty_gauge_is_no_worse_than_none_and_is_named(fault):
     [
         (lambda rain, day: rain + 9.0 * (day % 6 == 0.25), "heavy rain that cleaned nothing"),
         (lambda rain, _: np.roll(rain, 4 * 96), "no rain though the cells were cleaned"),
+        (GAUGE_FAULTS["a day late"], "no rain though the cells were cleaned"),
     ],
-    ids=["a sprinkler", "four days late"],
+    ids=["a sprinkler", "four days late", "a day late"],
 )
 def test_a_gauge_that_the_cells_deny_is_set_aside_altogether(fault, words):
     campaign = desert(2, climate="dry", days=250)

@@ -26,6 +26,7 @@ class Premise(Struct, frozen=True):
     log: Log
     start: Belief | None  # on the day before, if there was one
     kept_clean: bool | None = None  # whether the reference is, on all days; None leaves that to the model
+    by_the_calendar: bool = False  # whether its washes were logged so, and most did not take place
     spoilt: tuple[int, ...] = ()  # the rows whose ratios are outliers
     left_dirty: State | None = None  # the cell that was, at the log's opening wash
     mistaken: tuple[int, ...] = ()  # the rows whose logged washes of both cells did not take place
@@ -38,7 +39,7 @@ class Premise(Struct, frozen=True):
         return np.isin(np.arange(len(self.log.elapsed)), self.swapped)
 
     def log_prior(self, parameters: Parameters) -> float:
-        """That of `kept_clean` is in the fit's first belief instead."""
+        """That of `kept_clean` is in the fit's first belief instead, and a false log is paid for by what is learnt."""
         chances = [max(parameters.outlier_chance, _NEVER)] * len(self.spoilt)
         chances += [parameters.left_dirty] * (self.left_dirty is not None)
         chances += [1 - parameters.true_wash_both] * len(self.mistaken)
@@ -67,7 +68,8 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
     seen = replace(seen, log=seen.log.without_both(untrue, np.zeros_like(untrue)))  # only now, to keep the same ratios
     if premise.kept_clean is not None:
         parameters = replace(parameters, routine_change=_NEVER)
-
+    if premise.by_the_calendar:
+        parameters = replace(parameters, true_wash_ref=parameters.true_by_calendar)
     if premise.unchanged:
         unlogged = ("changed_unlogged", "changed_at_visit", "fitted_unlogged", "fitted_alone")
         parameters = replace(parameters, **dict.fromkeys(unlogged, _NEVER))
@@ -99,6 +101,7 @@ def fit(premise: Premise, events: Events, parameters: Parameters) -> Fit:
         kept_clean = found.in_regime(Regime.KEPT_CLEAN)
     found = solve(site, last=True)
     evidence = found.evidence + premise.log_prior(parameters)
+    evidence += np.log(parameters.calendar_log) * (site.true_wash_ref < 0.5)  # a log is seldom mostly false
     if premise.start is None:  # Cauchy's density of the cells' mismatch, which rivals may put far apart
         gain = found.means[np.isfinite(seen.ratio).argmax(), State.GAIN]
         evidence -= np.log1p((gain / parameters.rating_tolerance) ** 2)

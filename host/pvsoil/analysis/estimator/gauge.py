@@ -19,7 +19,10 @@ def denials(log: Log, removed: Floats, gap: Floats, parameters: Parameters) -> M
     shown = (np.append(0, (gap - gap[last])[:-1]) > parameters.telling_dirt) & (log.elapsed == 1) & ~log.wash_both
     denied = shown & (log.rain > parameters.rain_scale_mm) & ~either_side(cleaned)
     denied |= missed_cleanings(log, removed)[0]
-    borne_out = shown & (log.rain > 0) & (removed > parameters.removals[1])
+    rinsed = shown & (removed > parameters.removals[1])
+    borne_out, a_day_out = rinsed & (log.rain > 0), rinsed & (log.rain == 0) & either_side(log.rain > 0)
+    # A gauge that gives each day's total is a day out for half of its rains, and still of use.
+    denied |= a_day_out & (a_day_out.sum() > 2 * borne_out.sum())
     return np.asarray(denied & (denied.sum() >= max(parameters.gauge_evidence, borne_out.sum())))
 
 

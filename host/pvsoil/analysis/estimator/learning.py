@@ -42,6 +42,7 @@ def first_guess(seen: Observations, most_fall: float, parameters: Parameters) ->
     storms = np.tile(parameters.storm_chances, (count, 1))
     storms[log.rain > 0, 0] = parameters.drizzle_chance
     logged, gauged = 1.0 * (log.wash_ref | log.wash_both), bool((log.rain > 0).any())
+    true = true_share(*entries_shown(seen, rate, noise, parameters), parameters)
     return Site(
         mean_rate=rate,
         mean_extra_rate=0.0,
@@ -59,8 +60,8 @@ def first_guess(seen: Observations, most_fall: float, parameters: Parameters) ->
         ),
         storm_chances=storms,
         dropping_chance=parameters.dropping_chance,
-        wash_hazard=wash_hazard(log, logged, np.zeros(count), parameters),
-        true_wash_ref=true_share(*entries_shown(seen, rate, noise, parameters), parameters),
+        wash_hazard=wash_hazard(log, true, logged, np.zeros(count), parameters),
+        true_wash_ref=true,
         a_noon_late=parameters.a_noon_late,
         rain_curve=curve,
         pyranometer=None,
@@ -94,6 +95,7 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
 
     washed = found.events @ (events.of_reference | events.both)
     late, prior_count = np.maximum(np.diff(washed, prepend=0), 0) * log.day_after_wash_ref, parameters.wash_prior_count
+    true = true_share((washed + kept_clean) @ log.wash_ref + late.sum(), log.wash_ref.sum(), parameters)
     droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
     # An entry stands or is set aside, so the first pass's verdict is sharpened. Where it has none, the prior is left.
     both = found.events @ events.both
@@ -107,8 +109,8 @@ def learn(seen: Observations, site: Site, found: Posterior, events: Events, para
         cleaning_chances=cleaning_chances,
         storm_chances=storm_chances,
         dropping_chance=droppings / (len(wet) + prior_days),
-        wash_hazard=wash_hazard(log, washed, washed * ~(log.wash_ref | log.wash_both) - late, parameters),
-        true_wash_ref=true_share((washed + kept_clean) @ log.wash_ref + late.sum(), log.wash_ref.sum(), parameters),
+        wash_hazard=wash_hazard(log, true, washed, washed * ~(log.wash_ref | log.wash_both) - late, parameters),
+        true_wash_ref=true,
         a_noon_late=(late.sum() + prior_count * parameters.a_noon_late) / (log.wash_ref.sum() + prior_count),
         rain_curve=curve,
         cementing=cementing,

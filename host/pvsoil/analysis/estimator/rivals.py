@@ -54,6 +54,8 @@ def _explains(rival: Fit, own: Fit, events: Events) -> bool:
     was_kept, is_kept = (each.found.in_regime(Regime.KEPT_CLEAN).mean() > 0.5 for each in (own, rival))
     if (rival.premise.kept_clean is False or (was_kept and not is_kept)) and not _shows_washes(rival, events):
         return False
+    if rival.premise.by_the_calendar:  # any flat ratio could be explained so, but the log is evidence too
+        return rival.evidence > own.evidence
     if rival.premise.left_dirty is None:
         return True
     shared = np.min([each.found.events @ events.changed_cell for each in (rival, own)], axis=0)
@@ -87,7 +89,8 @@ def _loose_thermometer(own: Fit, events: Events, parameters: Parameters) -> Iter
 
 
 def _other_routines(own: Fit, events: Events, parameters: Parameters) -> Iterator[Premise]:
-    """A reference that is washed by hand every few days looks kept clean, if its washes are taken for storms.
+    """A reference that is washed by hand every few days looks kept clean, if its washes are taken for storms. So
+    does one whose logged washes were never made.
 
     And one that is kept clean looks seldom washed, if the cells are taken to soil at different rates.
     """
@@ -95,6 +98,8 @@ def _other_routines(own: Fit, events: Events, parameters: Parameters) -> Iterato
         kept_clean = own.found.in_regime(Regime.KEPT_CLEAN) > 0.5
         if kept_clean.any() or (own.first_kept_clean > 0.5).any():
             yield replace(own.premise, kept_clean=False)
+        if kept_clean.all() and 0 < own.seen.log.wash_ref.mean() < 0.5:
+            yield replace(own.premise, kept_clean=False, by_the_calendar=True)
         if not kept_clean.all() and (kept_clean.any() or not _shows_washes(own, events)):
             yield replace(own.premise, kept_clean=True)
 

@@ -28,13 +28,16 @@ def true_share(shown: float, logged: float, parameters: Parameters) -> float:
     return min(prior, (shown + prior_count * prior) / (logged + prior_count))
 
 
-def wash_hazard(log: Log, washed: Floats, unlogged: Floats, parameters: Parameters) -> Floats:
-    """The gaps between washes are log-normal, or with a small share at random. Some washes are not logged."""
+def wash_hazard(log: Log, true: float, washed: Floats, unlogged: Floats, parameters: Parameters) -> Floats:
+    """The gaps between washes are log-normal, or with a small share at random. Some washes are not logged.
+
+    `true` is the `true_share` of the log.
+    """
     prior_count, day = parameters.wash_prior_count, np.cumsum(log.elapsed)
     turns = np.searchsorted(np.cumsum(washed), np.arange(0.5, washed.sum()))
     gaps = np.log(np.maximum(np.diff(day[np.minimum(turns, len(day) - 1)]), 1))
     # A stray entry does not make a log, and its gaps say little of the routine until the other washes are found.
-    logged = log.wash_ref.sum()
+    logged = log.wash_ref.sum() * true
     kept = min(1.0, logged * parameters.rarest_entries / day[-1])
     count = len(gaps) * (1 if unlogged.any() else kept)
     share = count / (count + prior_count)
