@@ -255,7 +255,7 @@ class Parameters(Struct, frozen=True):
     widest_u95: float = _of(0.25, "ratio", "a figure less sure than this is no result", DEFINITION)
     depth_doubt: float = _of(0.005, "share of the depth", "what the model leaves out, such as the spectrum")
     step_doubt: float = _of(0.4, "share of the step", "the same after a change of cell that was not logged")
-    wet_mm: float = _of(0.5, "mm", "rain that ends a soiling interval", DEFINITION)
+    wet_mm: float = _of(0.5, "mm", "the least that is rain and not dew; it ends a soiling interval", DEFINITION)
     interval_days: int = _of(5, "days", "the shortest soiling interval, and the longest gap within one", DEFINITION)
     recent_days: int = _of(60, "days", "of soiling intervals, for the recent rate", DEFINITION)
     # The forecast and the wash plan

@@ -11,7 +11,7 @@ _OLDEST_DAYS = 60  # since a wash: beyond this the chance of the next is constan
 
 
 def entries_shown(seen: Observations, rate: float, noise: float, parameters: Parameters) -> tuple[float, float]:
-    """How many logged washes of the reference lowered the ratio, of how many that should plainly have done so."""
+    """How many logged washes of the reference moved the ratio, of how many that should plainly have done so."""
     log, ratio = seen.log, np.append(seen.ratio, np.nan)
     day = np.cumsum(log.elapsed)
     cleaned = np.maximum.accumulate(day * ~log.quiet)

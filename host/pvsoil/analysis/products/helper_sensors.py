@@ -33,7 +33,8 @@ def check_pyranometer(case: Case) -> Iterator[Diagnostic]:
         message = (
             f"The pyranometer's reading stepped by {np.abs(steps).max():.0%} against the cells near"
             f" {case.days.dates[near[len(near) // 2]]}, as when one is replaced or wiped. `sr` does without it. Check"
-            " its sensitivity in the settings, and wipe it whenever the reference is washed."
+            " its sensitivity in the settings, and wipe it whenever the reference is washed. If nobody touched it, a"
+            " cell may have cracked: wash both and log `calibrate`."
         )
     elif abs(drift.sum()) > PARAMETERS.pyranometer_drifted:
         message = (
