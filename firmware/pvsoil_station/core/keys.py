@@ -23,6 +23,7 @@ CELL = [
     Key("gamma", float, None, "the temperature coefficient of the maximum power in 1/K, such as -0.0035", (-0.01, 0)),
     Key("shunt_ohms", float, None, "the resistance of the shunt in ohms", (0.0001, 1000)),
     Key("reference", str, None, "the name of the clean cell that this one is compared with"),
+    Key("washed", str, None, 'how a reference is kept clean: "daily" or "by_hand"', ["daily", "by_hand"]),
     _TILT,
     _LABEL,
     Key("wiring", dict, None, "where the cell is connected, such as { address = 0x4A, select_pin = 13 }"),

@@ -55,6 +55,7 @@ class Cell:
         self.gamma: float | None = values["gamma"]
         self.shunt_ohms: float | None = values["shunt_ohms"]
         self.reference: str | None = values["reference"]  # None on a clean cell, once the pairs are known
+        self.washed: str | None = values["washed"]  # of a reference; None leaves it to the analysis
         self.tilt: float | None = values["tilt"]
         self.label: str | None = values["label"]
         self.wiring = read_table(values["wiring"] or {}, where + ".wiring", keys.WIRING, strict)
@@ -154,7 +155,7 @@ def _read_sensors(document: "dict[str, Any]", tables: "dict[str, dict[str, Any]]
         return {}
     for name in given:
         for key in owners[name]:
-            if key not in ("sensor", "reference", "tilt", "label") and (key, owners[name][key]) != ("enabled", True):
+            if key not in ("sensor", "reference", "washed", "tilt", "label") and (key, owners[name][key]) != ("enabled", True):
                 where = name if name == "poa" else "cells." + name
                 raise UserError(f"{where}.{key[:64]} has no effect beside {where}.sensor. Remove one of the two.")
     from .rs485 import read_sensors
@@ -194,6 +195,8 @@ def _pair_up(cells: "dict[str, Cell]") -> "list[tuple[Cell, Cell]]":
                 raise UserError(f"cells.{name}.reference: {name} is itself a clean reference. Remove this key.")
             cell.reference = None
             continue
+        if cell.washed:
+            raise UserError(f"cells.{name}.washed: {name} is a soiled cell. Move this key to its reference's table.")
         cell.reference = cell.reference or DEFAULT_REFERENCE
         if cell.reference not in cells:
             raise UserError(
