@@ -29,6 +29,10 @@ tariff_per_kwh = 0.1
 wash_cost = 400
 currency = "EUR"
 
+[plant]
+id = "mesa"
+wash_kwp_per_day = 500
+
 [columns]
 time = "time"
 isc_ref = "isc_ref"
@@ -44,6 +48,11 @@ SOURCE = "r.csv --config station.toml --events e.csv"
 JSON_COMMANDS = {
     "analyze": f"analyze {SOURCE}",
     "analyze of a fleet": "analyze --db a.db",
+    "analyze of a plant": "analyze --db a.db --plant mesa",
+    "log add": "log add wash_array --time 2025-03-20 --db a.db --station roof",
+    "log exclude": "log exclude --start 2025-03-21 --end 2025-03-21 --field poa --db a.db --station roof",
+    "log list": "log list --db a.db --station roof",
+    "model monthly": f"model monthly {SOURCE}",
     "model fit": f"model fit {SOURCE} --weather w.csv",
     "model forecast": f"model forecast {SOURCE}",
     "model forecast through weather": f"model forecast {SOURCE} --weather w.csv",
@@ -70,6 +79,8 @@ SMALL_FILES = {
 }
 STATION = "/api/stations/roof"
 JSON_ROUTES = ("/api/stations", STATION, f"{STATION}/live", f"{STATION}/daily", f"{STATION}/days/2025-03-15")
+JSON_ROUTES += (f"{STATION}/log", "/api/plants", "/api/plants/mesa")
+PAGES = ("/", "/stations/roof", "/stations/roof/report", "/plants/mesa", "/plants/mesa/report")
 TABLES = ("records", "daily", "hourly", "events", "quarantine")
 
 
@@ -110,7 +121,9 @@ def command_outputs():
     program("pvsoil", "import r.csv --config yard.toml --db a.db")
     outputs = {name: json.loads(program("pvsoil", f"{words} --format json")) for name, words in JSON_COMMANDS.items()}
     tables = {f"export {table}": f"export --db a.db --table {table}" for table in TABLES}
-    for name, words in (tables | {"analyze as CSV": f"analyze {SOURCE} --format csv"}).items():
+    tables["analyze as CSV"] = f"analyze {SOURCE} --format csv"
+    tables["the plan as CSV"] = "analyze --db a.db --plant mesa --format csv"
+    for name, words in tables.items():
         rows = csv.DictReader(io.StringIO(program("pvsoil", words)))
         outputs[name] = [dict.fromkeys(rows.fieldnames), *rows]
     return outputs
@@ -118,10 +131,13 @@ def command_outputs():
 
 def station_payloads(folder):
     optional = {"rain": {"pin": 17}, "humidity": {}, "pm": {}, "home_assistant": {}, "sampling": {"sample_s": 30}}
+    optional |= {"washer": {"pin": 22}, "plant": {"id": "mesa"}, "mqtt": {"live_s": 1}}
     cells = dict.fromkeys(("ref", "soiled", "coated"), CELL)
     bench = Bench(folder / "state", time=NOON + 6900, cells=cells, **optional)
     bench.command(command="event", event="note", note="x")
-    assert all(bench.command(command=verb)["ok"] for verb in ("calibrate", "resend"))
+    assert all(bench.command(command=verb)["ok"] for verb in ("calibrate", "resend", "live"))
+    assert bench.command(command="resend", start=0, end=1, events=True)["ok"]
+    assert bench.command(command="retract", times=[1])["ok"]
     payloads = {}
     for topic, payload, retained in bench.run(600).wire.published:
         value = json.loads(payload) if payload.startswith(b"{") else None
@@ -144,13 +160,19 @@ def served_outputs(folder, broker):
         httpx.Client(base_url=server.url, trust_env=False) as web,
     ):
         outputs |= {f"GET {path}": web.get(path).raise_for_status().json() for path in JSON_ROUTES}
-        for path in ("/", "/stations/roof", *(f"{STATION}/{table}.csv" for table in TABLES[:-1])):
+        for path in (*PAGES, "/api/plants/mesa/plan.ics", *(f"{STATION}/{table}.csv" for table in TABLES[:-1])):
             outputs[f"GET {path}"] = web.get(path).raise_for_status().text
         outputs["metrics"] = dict.fromkeys(re.findall(r"^pvsoil_\w+", web.get("/metrics").text, re.M))
         outputs["headers of the fleet"] = dict(web.get("/api/stations?limit=1").headers)
+        described = web.get("/openapi.json").json()
         outputs["routes"] = {
             f"{method} {path}": dict.fromkeys(parameter["name"] for parameter in route.get("parameters", []))
-            for path, methods in web.get("/openapi.json").json()["paths"].items()
+            for path, methods in described["paths"].items()
             for method, route in methods.items()
+        }
+        outputs["bodies"] = {
+            path: dict.fromkeys(described["components"]["schemas"][name]["properties"])
+            for path, methods in described["paths"].items()
+            for name in re.findall(r"schemas/(\w+)", json.dumps(methods.get("post", {}).get("requestBody")))
         }
     return outputs
