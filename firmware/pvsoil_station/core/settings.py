@@ -155,7 +155,10 @@ def _read_sensors(document: "dict[str, Any]", tables: "dict[str, dict[str, Any]]
         return {}
     for name in given:
         for key in owners[name]:
-            if key not in ("sensor", "reference", "washed", "tilt", "label") and (key, owners[name][key]) != ("enabled", True):
+            if key not in ("sensor", "reference", "washed", "tilt", "label") and (key, owners[name][key]) != (
+                "enabled",
+                True,
+            ):
                 where = name if name == "poa" else "cells." + name
                 raise UserError(f"{where}.{key[:64]} has no effect beside {where}.sensor. Remove one of the two.")
     from .rs485 import read_sensors
