@@ -9,6 +9,7 @@ from typing import Any, get_args, get_type_hints
 from ..archive.base import Archive
 from ..archive.rows import MAX_FIELDS, read_shape, unpack
 from ..data.results import DailyRow
+from ..data.swaps import SWAP, TEMPERATURES
 from ..logbook.book import Logbook
 from ..logbook.entries import event_id, event_kind
 
@@ -40,7 +41,8 @@ def export_table(archive: Archive, table: str, stations: Sequence[str], everythi
         return (Logbook(archive, station) for station in stations)
 
     if table == "events":
-        return Export(_IDENTITY | {"event": str, "note": str, "flags": list, "retracted": bool}, _events(books()))
+        entries = {"event": str, "note": str, "flags": list, "retracted": bool, "end": str, "cell": str}
+        return Export(_IDENTITY | entries, (row for book in books() for row in _events(book)))
     if table == "quarantine":
         ids = set() if everything else {source.id for book in books() for source in book.sources}
         rejects = (reject for reject in archive.rejects() if everything or reject.station in ids)
@@ -77,16 +79,30 @@ def _records(books: Iterable[Logbook], columns: set[str] | None) -> Iterator[Row
                 yield row | values | {"flags": read_shape(shape).flags}
 
 
-def _events(books: Iterable[Logbook]) -> Iterator[Row]:
-    for book in books:
-        for event in book.stored_events:
-            shown = {"time": _iso(event.time, book.zone), "note": event.note or None, "flags": event.flags.split()}
-            state = {
-                "station": book.station,
-                "event": event_kind(event),
-                "retracted": event_id(event) in book.retracted,
-            }
-            yield event._asdict() | shown | state
+def _events(book: Logbook) -> list[Row]:
+    """With the swaps, without which the exported records would be read the wrong way round."""
+    rows: list[Row] = [
+        event._asdict()
+        | {"event": event_kind(event), "flags": event.flags.split(), "retracted": event_id(event) in book.retracted}
+        for event in book.stored_events
+    ]
+    rows += [
+        {
+            "time": each.swap.start,
+            "event": SWAP,
+            "note": each.note,
+            "flags": [TEMPERATURES] * each.swap.temperatures,
+            "retracted": each.id in book.retracted,
+            "end": each.swap.end and _iso(each.swap.end, book.zone),
+            "cell": each.swap.soiled,
+        }
+        for each in book.all_corrections
+        if each.swap
+    ]
+    return [
+        row | {"station": book.station, "time": _iso(row["time"], book.zone), "note": row["note"] or None}
+        for row in sorted(rows, key=lambda row: row["time"])
+    ]
 
 
 def _hours(books: Iterable[Logbook]) -> Iterator[Row]:

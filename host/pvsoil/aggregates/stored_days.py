@@ -23,6 +23,7 @@ from ..archive.rows import Document
 from ..data.day_summary import DaySummary, HourMeans
 from ..data.encoding import from_json, to_json
 from ..data.periods import Period
+from ..data.tables import EventKind
 from ..data.zones import day_number, day_start, day_text, local_days
 from ..logbook.book import Logbook
 
@@ -58,7 +59,7 @@ def _tokens(book: Logbook, period: Period) -> dict[str, int]:
     for version, first, last in zip(versions, *ends, strict=True):
         for day in range(first, last + 1):
             sources[day].append((version, marks.get(version[0])))
-    calibrations = np.array([event.time for event in events if event.kind == "calibrate"], np.int64)
+    calibrations = np.array([event.time for event in events if event.kind == EventKind.CALIBRATE], np.int64)
     for day, moment in zip(local_days(calibrations, zone).tolist(), calibrations.tolist(), strict=True):
         sources[day].append(moment)
     cells = [(c.name, c.isc_stc, c.alpha, c.pmax_stc, c.gamma) for pair in settings.pairs for c in pair]

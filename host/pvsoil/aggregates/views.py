@@ -13,6 +13,7 @@ from ..data.documents import Alert, Headline, StationAlerts, StationSummary
 from ..data.encoding import from_json
 from ..data.live import live_stale_s
 from ..data.results import Forecast, ResultRows, join_rows
+from ..data.swaps import TEMPERATURES
 from ..logbook.book import Logbook
 from ..logbook.entries import Entry
 from ..logbook.names import stations
@@ -56,11 +57,12 @@ class LogRow:
     note: str | None
     source: str
     retracted: bool
-    end: str | None  # of an exclusion or an import
+    end: str | None  # of an exclusion, a swap or an import
     field: str | None  # that is excluded
     retracts: str | None  # the id of an entry
     logged: str | None  # when it was entered on the host
     flags: list[str]
+    cell: str | None = None  # the soiled cell of a pair that is swapped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +133,7 @@ def log_row(book: Logbook, entry: Entry) -> LogRow:
         datetime.fromtimestamp(each, book.zone).isoformat() if each else None for each in (entry.end, entry.logged)
     )
     flags = [INSISTED] * entry.insisted + [CLOCK_UNTRUSTED] * (not entry.trusted)
+    flags += [TEMPERATURES] * bool(entry.swap and entry.swap.temperatures)
     moment = datetime.fromtimestamp(entry.time, book.zone).isoformat()
     return LogRow(
         entry.id,
@@ -144,6 +147,7 @@ def log_row(book: Logbook, entry: Entry) -> LogRow:
         entry.retracts,
         logged,
         flags,
+        entry.swap.soiled if entry.swap else None,
     )
 
 

@@ -18,6 +18,7 @@ EXAMPLES = {
     "log list": f"log list {_DB} --station roof",
     "log add": f"log add wash_array {_DB} --station roof --time '2026-06-01 07:30' --note 'crew A'",
     "log exclude": f"log exclude {_DB} --station roof --start 2026-06-03 --end 2026-06-05 --note scaffolding",
+    "log swap": f"log swap {_DB} --station roof --start 2026-06-03 --end '2026-06-20 09:00'",
     "log retract": f"log retract x3f9a1c27 {_DB} --station roof --note 'wrong button'",
     "station": f"station list {_DB}",
     "station list": f"station list {_DB}",

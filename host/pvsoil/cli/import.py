@@ -16,7 +16,7 @@ from ..logbook.book import Logbook
 from ..logbook.corrections import local_time
 from ..logbook.imports import Imported, store_files
 from ..logbook.names import naming_of
-from ..readers import read_events, read_readings
+from ..readers import read_log, read_readings
 from ..reporting.text import printable
 from .source import add_weather_arguments, climate, sort_files
 
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config)
     station = settings.id
     readings = read_readings(arguments.files, settings, bool(arguments.weather)) if arguments.files else None
-    events = read_events(arguments.events, settings) if arguments.events else []
+    events, swaps = read_log(arguments.events, settings)
     weather = climate(arguments, settings, readings)
     try:
         info = read_info(station, json.dumps(settings.info()).encode())
@@ -52,13 +52,16 @@ def run(arguments: argparse.Namespace) -> int:
         paths = [*arguments.files, *filter(None, [arguments.events])]
         only_settings = not (paths or weather)
         note = printable(", ".join(path.name for path in paths or [arguments.config]))
-        result = store_files(book, info, readings, events, note, arguments.overwrite_settings or only_settings, at)
+        result = store_files(
+            book, info, readings, [*events, *swaps], note, arguments.overwrite_settings or only_settings, at
+        )
         if weather:
             store_climate(archive, book.station, weather)
         refresh_now(archive, book.station)
     _warn(result)
     undo = f" To undo this, retract {result.entry} with `pvsoil log`." if result.entry else ""
-    print(f"{book.station}: {result.new} new records, {result.known} there already, {len(events)} events.{undo}")
+    logged = len(events) + len(swaps)
+    print(f"{book.station}: {result.new} new records, {result.known} there already, {logged} events.{undo}")
     return 0
 
 

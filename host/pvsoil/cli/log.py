@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             own.add_argument("--note", metavar="TEXT")
         return own
 
-    tool("list", None, "show events, exclusions, imports and changes of settings")
+    tool("list", None, "show events, exclusions, swaps, imports and changes of settings")
     add = tool("add", _add, "log a wash, a calibration, new hardware or a note")
     add.add_argument("kind", metavar="KIND", choices=EVENT_KINDS, help=", ".join(EVENT_KINDS))
     add.add_argument("--time", metavar="TIME", help=f"{_TIME} (default: now)")
@@ -41,6 +41,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     exclude.add_argument("--start", metavar="TIME", required=True, help=_TIME)
     exclude.add_argument("--end", metavar="TIME", required=True, help="a date alone includes that day")
     exclude.add_argument("--field", metavar="F", help="such as rain or t_soiled (default: all)")
+    swap = tool("swap", _swap, "say that a pair's two cells were on each other's inputs or columns")
+    swap.add_argument("--start", metavar="TIME", required=True, help=_TIME)
+    swap.add_argument("--end", metavar="TIME", help="a date alone includes that day (default: they still are)")
+    swap.add_argument("--cell", metavar="NAME", help="the pair's soiled cell, if the station has several")
+    swap.add_argument("--temperatures", action="store_true", help="their thermometers were crossed too")
     tool("retract", _retract, "take back any entry").add_argument("entry", metavar="ENTRY", help="its id")
 
 
@@ -53,6 +58,12 @@ def _exclude(book: Logbook, arguments: argparse.Namespace) -> Entry:
     start = corrections.local_time(book, arguments.start, "--start")
     end = corrections.local_time(book, arguments.end, "--end", end_of_day=True)
     return corrections.exclude(book, start, end, arguments.field, arguments.note, COMMAND)
+
+
+def _swap(book: Logbook, arguments: argparse.Namespace) -> Entry:
+    start = corrections.local_time(book, arguments.start, "--start")
+    end = None if arguments.end is None else corrections.local_time(book, arguments.end, "--end", end_of_day=True)
+    return corrections.swap(book, start, end, arguments.cell, arguments.temperatures, arguments.note, COMMAND)
 
 
 def _retract(book: Logbook, arguments: argparse.Namespace) -> Entry:

@@ -8,8 +8,9 @@ from pvsoil_station.posix.broker import add_broker_arguments, station_broker
 from pvsoil_station.posix.config import load_settings
 from pvsoil_station.posix.link import PahoLink
 
+from ..data.swaps import swapped_back
 from ..demo.replay import replay
-from ..readers import read_events, read_readings
+from ..readers import read_log, read_readings
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config)
     link = PahoLink(station_broker(settings, arguments), settings.id)
-    readings = read_readings(arguments.files, settings)
-    events = read_events(arguments.events, settings) if arguments.events else []
+    events, swaps = read_log(arguments.events, settings)
+    readings = swapped_back(read_readings(arguments.files, settings), swaps)
     count = replay(settings, readings, events, link, arguments.state_dir)
     earlier = f" ({len(readings) - count} were replayed before)" if count < len(readings) else ""
     log.info("Replayed %d rows%s. The collector has acknowledged everything.", count, earlier)

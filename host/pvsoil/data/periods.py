@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pvsoil_station.core.protocol import REPLACE, VISIT_S
+from pvsoil_station.core.protocol import VISIT_S
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
 
-from .tables import Event
+from .tables import Event, EventKind
 
 END_OF_TIME = 2**40
-_WASHES = ("calibrate", "wash_both")
+_WASHES = (EventKind.CALIBRATE, EventKind.WASH_BOTH)
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Period:
 def period_bounds(events: Iterable[Event]) -> list[tuple[int, int]]:
     """Several `replace` events within a day, as for one cell and then the other, are one."""
     cuts = [0]
-    for time in sorted(event.time for event in events if event.kind == REPLACE):
+    for time in sorted(event.time for event in events if event.kind == EventKind.REPLACE):
         if time - cuts[-1] >= DAY_S:
             cuts.append(time)
     return list(pairwise([*cuts, END_OF_TIME]))

@@ -1,5 +1,6 @@
 """The tables that readers and archives give, and that the analysis takes."""
 
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,22 @@ class Readings(Struct, frozen=True):
         return Readings(self.time[rows], fields, {flag: mask[rows] for flag, mask in self.flags.items()})
 
 
+class EventKind(StrEnum):
+    """The station has the same words as `protocol.EVENT_KINDS`, because MicroPython has no enums."""
+
+    CALIBRATE = "calibrate"
+    WASH_REF = "wash_ref"
+    WASH_BOTH = "wash_both"
+    WASH_ARRAY = "wash_array"
+    NOTE = "note"
+    REPLACE = "replace"
+
+
 class Event(Struct, frozen=True):
-    """Something a person did or noted. `kind` is one of `protocol.EVENT_KINDS`."""
+    """Something a person did or noted."""
 
     time: int  # UTC seconds
-    kind: str
+    kind: EventKind
     note: str | None = None
     insisted: bool = False  # whoever logged it vouches for it, whatever the readings say
 

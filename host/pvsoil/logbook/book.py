@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.protocol import EVENT_KINDS, REPLACE, WEATHER_FIELDS
+from pvsoil_station.core.protocol import EVENT_KINDS, WEATHER_FIELDS
 from pvsoil_station.core.settings import Settings, settings_from_info
 from pvsoil_station.core.sun import DAY_S
 from pvsoil_station.posix.config import time_zone
@@ -22,7 +22,8 @@ from ..archive.branches import trunk
 from ..archive.packing import as_readings
 from ..archive.rows import StoredEvent, StoredRecord
 from ..data.periods import END_OF_TIME, Period, period_bounds
-from ..data.tables import Event, Readings, Recording
+from ..data.swaps import SWAP, swapped_back
+from ..data.tables import Event, EventKind, Readings, Recording
 from ..data.zones import day_end
 from .entries import Entry, correction_entries, event_entries, event_id, settings_entries, withdrawn
 from .names import sources
@@ -105,7 +106,7 @@ class Logbook:
     def events(self) -> list[Event]:
         """Those that stand and have a trusted time."""
         counted = (e for e in self.event_entries if e.trusted and not e.retracted and e.event in EVENT_KINDS)
-        return [Event(entry.time, entry.event, entry.note, entry.insisted) for entry in counted]
+        return [Event(entry.time, EventKind(entry.event), entry.note, entry.insisted) for entry in counted]
 
     def events_until(self, date: str | None) -> list[Event]:
         """Up to the end of that day, or else all."""
@@ -116,9 +117,9 @@ class Logbook:
 
     def retracted_at_station(self) -> list[int]:
         """The times of the retracted events that bear on the station's own `k`."""
-        gone = (e for e in self.event_entries if e.retracted and e.event in ("calibrate", REPLACE))
-        kept = {e.time for e in self.event_entries if not e.retracted and e.event in ("calibrate", REPLACE)}
-        return sorted({tap.time for entry in gone for tap in entry.taps} - kept)
+        own = [entry for entry in self.event_entries if entry.event in (EventKind.CALIBRATE, EventKind.REPLACE)]
+        gone = {tap.time for entry in own if entry.retracted for tap in entry.taps}
+        return sorted(gone - {entry.time for entry in own if not entry.retracted})
 
     @cached_property
     def _bounds(self) -> list[tuple[int, int]]:
@@ -169,7 +170,7 @@ class Logbook:
         marks: dict[int, list[object]] = {}
         undone = [each for each in self.all_corrections if each.kind == IMPORT and each.id in self.retracted]
         borrowing = [each for each in self.standing(IMPORT) if undone and each.borrowed]
-        for each in (*self.standing(EXCLUDE), *undone, *borrowing):
+        for each in (*self.standing(EXCLUDE), *self.standing(SWAP), *undone, *borrowing):
             for day in self.day_versions:
                 if (each.start or 0) // DAY_S <= day <= (each.end or END_OF_TIME) // DAY_S:
                     marks.setdefault(day, []).append((each.id, each.id in self.retracted))
@@ -219,7 +220,7 @@ class Logbook:
         for first, last, column in self._exclusions():
             if column in readings.fields:
                 readings.fields[column][(first <= readings.time) & (readings.time < last)] = np.nan
-        return readings
+        return swapped_back(readings, [each.swap for each in self.standing(SWAP) if each.swap])
 
     @cached_property
     def analysed_fields(self) -> Collection[str]:

@@ -12,11 +12,13 @@ from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.config import parse_time
 
 from ..archive.rows import LAST_TIME, Batch, Document, StoredEvent, read_shape
+from ..data.swaps import SWAP, Swap, swapped_pair
+from ..data.tables import EventKind
 from .book import Logbook
 from .entries import Entry, event_id, is_second_tap, withdrawn
 from .names import handed_over, naming_document, naming_of, stations
 from .settings_history import recorded
-from .stored import EXCLUDE, RENAME, RETIRE, RETRACT, Correction, entry_id
+from .stored import COMMAND, EXCLUDE, RENAME, RETIRE, RETRACT, Correction, entry_id
 
 _MOST_SHARED_DAYS = 2  # of records, between a station and one that it is joined to
 
@@ -58,9 +60,9 @@ def add_event(book: Logbook, kind: str, moment: int | None, note: str | None, so
     moment = int(now) if moment is None else moment
     if moment > now + protocol.COMMAND_LIFE_S:
         raise UserError("That time is in the future. Log an event once it has happened, and check the time zone.")
-    if kind == "note" and not note:
+    if kind == EventKind.NOTE and not note:
         raise UserError("A note needs its text.")
-    if insisted and kind not in ("calibrate", "wash_both"):
+    if insisted and kind not in (EventKind.CALIBRATE, EventKind.WASH_BOTH):
         raise UserError("Only calibrate and wash_both can be insisted on.")
     for first in book.event_entries:
         same = first.event == kind and not first.retracted and first.trusted and is_second_tap(first, moment, note)
@@ -87,6 +89,25 @@ def exclude(book: Logbook, start: int, end: int, column: str | None, note: str |
         if (each.start, each.end, each.column) == (start, end, column):
             return _entry(book, each.id)
     return _correct(book, EXCLUDE, source, start=start, end=end, column=column, note=_checked(note))
+
+
+def swap(
+    book: Logbook, start: int, end: int | None, cell: str | None, temperatures: bool, note: str | None, source: str
+) -> Entry:
+    """From `start`, and before `end` if there is one, a pair's two cells were on each other's inputs or columns."""
+    if end is not None and start >= end:
+        raise UserError("The end of the period must be later than its start.")
+    if start > time.time() + protocol.COMMAND_LIFE_S:
+        raise UserError("That start is in the future. Check the date and the time zone.")
+    settings = next((period.settings for period in book.periods if start < period.end), book.settings)
+    pair = swapped_pair(settings, cell, "--cell" if source == COMMAND else "`cell`")
+    new = Swap(start, end, *pair, temperatures)
+    for each in book.standing(SWAP):
+        if each.swap == new:
+            return _entry(book, each.id)
+        if each.swap and each.swap.overlaps(new):
+            raise UserError(f"The swap {each.id} covers some of that time. Retract it, and log the whole period anew.")
+    return _correct(book, SWAP, source, start=start, end=end, swap=new, note=_checked(note))
 
 
 def retract(book: Logbook, identity: str, note: str | None, source: str) -> Entry:

@@ -9,8 +9,9 @@ from pvsoil_station.core.quality import CLOCK_UNTRUSTED
 
 from ..archive.branches import trunk
 from ..archive.rows import StoredEvent
+from ..data.swaps import Swap
 from .settings_history import differences
-from .stored import API, COMMAND, EXCLUDE, IMPORT, RETRACT, SETTINGS, STATION, Correction, SettingsEntry, entry_id
+from .stored import API, COMMAND, IMPORT, RETRACT, SETTINGS, STATION, Correction, SettingsEntry, entry_id
 
 DOUBLE_TAP_S = 120
 ECHO = "entry "  # and an id: the note of a station's own copy of an event that was logged on the host
@@ -29,6 +30,7 @@ class Entry:
     logged: int | None = None  # when it was entered on the host
     end: int | None = None
     column: str | None = None
+    swap: Swap | None = None
     retracts: str | None = None  # an entry's id
     insisted: bool = False
     trusted: bool = True  # its time
@@ -99,7 +101,7 @@ def correction_entries(corrections: Iterable[Correction], retracted: set[str]) -
     return [
         Entry(
             id=each.id,
-            time=each.start if each.kind in (EXCLUDE, IMPORT) and each.start is not None else each.logged,
+            time=each.logged if each.start is None else each.start,
             event=each.kind,
             note=each.note,
             source=each.source,
@@ -107,6 +109,7 @@ def correction_entries(corrections: Iterable[Correction], retracted: set[str]) -
             logged=each.logged or None,
             end=each.end,
             column=each.column,
+            swap=each.swap,
             retracts=each.targets[0] if each.kind == RETRACT else None,
         )
         for each in corrections

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from msgspec import structs
 
 from pvsoil_station.core.protocol import INSISTED
 from pvsoil_station.core.sun import DAY_S
 
 from ..archive.packing import as_records
 from ..archive.rows import Batch, Packed, Run, StoredEvent, StoredRecord
+from ..data.swaps import SWAP, Swap
 from ..data.tables import Event, Readings
 from .book import Logbook, is_imported
 from .entries import event_id
@@ -40,6 +42,20 @@ def _stored(station: str, event: Event) -> StoredEvent:
     """Numbered by its time and content, so that the same event always has the same identity."""
     seq = event.time << 20 | zlib.crc32(f"{event.kind} {event.note}{INSISTED * event.insisted}".encode()) >> 12
     return StoredEvent(station, IMPORT, seq, event.time, event.kind, event.note or "", INSISTED * event.insisted)
+
+
+def _stored_swap(station: str, swap: Swap) -> Correction:
+    """Named by its content too."""
+    return Correction(
+        id=entry_id(station, *structs.astuple(swap)),
+        kind=SWAP,
+        logged=int(time.time()),
+        source=IMPORT,
+        note=swap.note,
+        start=swap.start,
+        end=swap.end,
+        swap=structs.replace(swap, note=None),
+    )
 
 
 def _settings(book: Logbook, info: str, holds_at: int | None, overwrite: bool, entry: str, result: Imported) -> Batch:
@@ -96,7 +112,7 @@ def store_files(
     book: Logbook,
     info: str,
     readings: Readings | None,
-    events: Sequence[Event],
+    logged: Sequence[Event | Swap],
     note: str,
     overwrite: bool = False,
     holds_at: int | None = None,
@@ -105,8 +121,10 @@ def store_files(
     archive, station, result = book.archive, book.station, Imported()
     earlier = [each for each in book.all_corrections if each.kind == IMPORT]
     stream = f"{IMPORT}-{len(earlier) + 1}" if earlier else IMPORT
-    stored = [_stored(station, event) for event in events]
-    times = [int(readings.time[0]), int(readings.time[-1])] if readings else sorted(event.time for event in events)
+    stored = [_stored(station, each) for each in logged if isinstance(each, Event)]
+    swaps = [_stored_swap(station, each) for each in logged if isinstance(each, Swap)]
+    moments = sorted(each.time if isinstance(each, Event) else each.start for each in logged)
+    times = [int(readings.time[0]), int(readings.time[-1])] if readings else moments
     entry = Correction(
         id=entry_id(time.time_ns()),
         kind=IMPORT,
@@ -115,14 +133,16 @@ def store_files(
         note=note,
         start=times[0] if times else None,
         end=times[-1] + 1 if times else None,
-        targets=list(map(event_id, stored)),
+        targets=[*map(event_id, stored), *(each.id for each in swaps)],
         stream=stream,
     )
     first = _settings(book, info, holds_at or (times[-1] if readings else None), overwrite, entry.id, result)
     standing = {event_id(tap) for each in book.event_entries if not each.retracted for tap in each.taps}
+    standing |= {each.id for each in book.standing(SWAP)}
     retracted_singly = {target for each in book.standing(RETRACT) for target in each.targets}
     news = bool(first.documents) or not set(entry.targets) <= standing | retracted_singly
     first.events = stored
+    first.documents += [each.document(station) for each in swaps]
     first.documents += [
         each.document(station) for each in (*book.corrections[station], entry) if each.logged == 0 or each is entry
     ]

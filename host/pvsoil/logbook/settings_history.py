@@ -12,7 +12,8 @@ from ..archive import Archive
 from ..archive.rows import Document
 from .stored import SETTINGS, STATION, SettingsEntry, entry_id, read
 
-_HARDWARE = ("site", "cells")
+_HARDWARE = ("site.", "cells.")
+_NOT_HARDWARE = (".label", ".washed")
 _LAST_DAYS = 5  # with records, in which to look for one with a trusted time
 
 
@@ -24,18 +25,21 @@ def _flat(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
-def differences(old: str, new: str, tables: Sequence[str] | None = None) -> list[str]:
-    """Between two `info` payloads, in words such as "cells.ref.isc_stc 0.16 to 9"."""
+def _changes(old: str, new: str) -> dict[str, tuple[Any, Any]]:
     before, after = (dict(_flat(json.loads(text))) for text in (old, new))
-    return [
-        f"{key} {before.get(key, 'unset')} to {after.get(key, 'unset')}"
-        for key in sorted({*before, *after} - {"v", "station.id"})
-        if before.get(key) != after.get(key) and (tables is None or key.partition(".")[0] in tables)
-    ]
+    keys = sorted({*before, *after} - {"v", "station.id"})
+    return {
+        key: (before.get(key, "unset"), after.get(key, "unset")) for key in keys if before.get(key) != after.get(key)
+    }
+
+
+def differences(old: str, new: str) -> list[str]:
+    """Between two `info` payloads, in words such as "cells.ref.isc_stc 0.16 to 9"."""
+    return [f"{key} {before} to {after}" for key, (before, after) in _changes(old, new).items()]
 
 
 def hardware_differs(old: str, new: str) -> bool:
-    return bool(differences(old, new, _HARDWARE))
+    return any(key.startswith(_HARDWARE) and not key.endswith(_NOT_HARDWARE) for key in _changes(old, new))
 
 
 def latest_time(archive: Archive, station: str) -> int:

@@ -9,6 +9,7 @@ from pvsoil_station.core.errors import UserError
 
 from ..archive.rows import Document
 from ..data.encoding import from_json, to_json
+from ..data.swaps import Swap
 
 VERSION = 1
 CORRECTION, SETTINGS, NAMING = "correction", "settings", "naming"  # the kinds of document
@@ -38,12 +39,13 @@ class Correction(Versioned):
     logged: int  # UTC seconds, as are `start` and `end`
     source: str
     note: str | None = None
-    start: int | None = None  # of what is excluded or was imported
+    start: int | None = None  # of what is excluded, swapped or imported
     end: int | None = None  # not included
     column: str | None = None  # the one field that is excluded
     targets: list[str] = field(default_factory=list)  # the entries that are retracted, or the events imported
     stream: str | None = None  # of an import
     borrowed: list[Borrowed] = field(default_factory=list)
+    swap: Swap | None = None
 
     def document(self, station: str) -> Document:
         return Document(CORRECTION, station, self.id, to_json(self))

@@ -9,19 +9,20 @@ from pathlib import Path
 
 from pvsoil_station.posix.config import load_settings
 
+from ..data.swaps import swapped_back
 from ..data.tables import Recording
 from .columns import Column
 from .dialect import Dialect
-from .events import read_events
+from .events import read_log
 from .files import read_series, read_table
 from .readings import read_readings
 
-__all__ = ["Column", "Dialect", "read_events", "read_readings", "read_recording", "read_series", "read_table"]
+__all__ = ["Column", "Dialect", "read_log", "read_readings", "read_recording", "read_series", "read_table"]
 
 
 def read_recording(
     files: Sequence[str | Path], config: str | Path, events: str | Path | None, with_weather: bool = False
 ) -> Recording:
     settings = load_settings(config)
-    logged = read_events(events, settings) if events else []
-    return Recording(read_readings(files, settings, with_weather), settings, logged)
+    log = read_log(events, settings)
+    return Recording(swapped_back(read_readings(files, settings, with_weather), log.swaps), settings, log.events)

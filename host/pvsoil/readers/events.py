@@ -1,59 +1,79 @@
-"""A log of washes, calibrations and notes."""
+"""A log of washes, calibrations, notes and swapped cells."""
 
 import difflib
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from pvsoil_station.core.errors import UserError
-from pvsoil_station.core.protocol import EVENT_KINDS, INSISTED, MAX_NOTE_LENGTH
+from pvsoil_station.core.protocol import INSISTED, MAX_NOTE_LENGTH
 from pvsoil_station.core.settings import Settings
 
-from ..data.tables import Event
+from ..data.swaps import SWAP, TEMPERATURES, Swap, swapped_pair
+from ..data.tables import Event, EventKind
 from .columns import Column, name_key
 from .dialect import dialect_of
 from .files import read_parts
 from .layout import NoTable
 from .readings import STATION, own_rows
 from .table import Table
+from .times import end_of_period
 
+_OPTIONAL = {"note": ("notes", "comment", "comments"), "flags": (), "retracted": (), "end": (), "cell": ()}
 _COLUMNS = [
     Column("event", aliases=("kind", "event_type"), text=True),
-    Column("note", aliases=("notes", "comment", "comments"), required=False, text=True),
-    Column("flags", required=False, text=True),
-    Column("retracted", required=False, text=True),
+    *(Column(name, aliases=aliases, required=False, text=True) for name, aliases in _OPTIONAL.items()),
     STATION,
 ]
-_KINDS = {name_key(kind): kind for kind in EVENT_KINDS}
+_KINDS = {name_key(kind): kind for kind in (*EventKind, SWAP)}
 _DEFUSED = re.compile(r"^'(?=[-=+@\t\r])")  # how an export keeps a note from becoming a spreadsheet's formula
 
 
-def read_events(path: str | Path, settings: Settings) -> list[Event]:
-    """The events, sorted by time and each once. A lost wash would spoil the analysis, so a bad row is a UserError."""
+class Log(NamedTuple):
+    """Each list is sorted by time."""
+
+    events: list[Event]
+    swaps: list[Swap]
+
+
+def read_log(path: str | Path | None, settings: Settings) -> Log:
+    """Each entry once; none without a file. A lost wash would spoil the analysis, so a bad row is a UserError."""
     try:
-        parts = read_parts([path], _COLUMNS, [], dialect_of(settings), strict=True)
+        parts = read_parts([path], _COLUMNS, [], dialect_of(settings), strict=True) if path else []
     except NoTable as error:
         raise UserError(f"{error} An events file starts with the line time,event.") from None
-    events = dict.fromkeys(event for part in own_rows(parts, settings) for event in _events(part))
-    return sorted(events, key=lambda event: event.time)
+    entries = dict.fromkeys(entry for part in own_rows(parts, settings) for entry in _entries(part, settings))
+    return Log(
+        sorted((entry for entry in entries if isinstance(entry, Event)), key=lambda event: event.time),
+        sorted((entry for entry in entries if isinstance(entry, Swap)), key=lambda swap: swap.start),
+    )
 
 
-def _events(table: Table) -> list[Event]:
+def _entries(table: Table, settings: Settings) -> Iterator[Event | Swap]:
     if name_key(table.units["event"]) in _KINDS:  # a first row without a time passes for a row of units
         raise UserError(f"{table.name}: the first event has no time. Write it like 2025-06-15 08:30.")
-    notes, flags, gone = (table.texts.get(name, [""] * len(table)) for name in ("note", "flags", "retracted"))
-    events = []
-    rows = zip(table.lines, table.time.tolist(), table.texts["event"], notes, flags, gone, strict=True)
-    for line, time, word, note, flag, retracted in rows:
-        if name_key(retracted) in ("true", "yes", "1"):
-            continue
-        kind = _KINDS.get(name_key(word))
-        if kind is None:
-            close = difflib.get_close_matches(name_key(word), _KINDS, n=1, cutoff=0.7)
-            hint = f" Did you mean {_KINDS[close[0]]}?" if close else ""
-            choices = ", ".join(EVENT_KINDS)
-            raise UserError(f"{table.name}, line {line}: {word[:60]!r} is not an event.{hint} Use one of: {choices}.")
-        note = _DEFUSED.sub("", note)
-        if len(note) > MAX_NOTE_LENGTH:
-            raise UserError(f"{table.name}, line {line}: shorten the note to {MAX_NOTE_LENGTH} characters.")
-        events.append(Event(time, kind, note or None, INSISTED in map(name_key, flag.split())))
-    return events
+    for index, (line, time) in enumerate(zip(table.lines, table.time.tolist(), strict=True)):
+        row = dict.fromkeys(_OPTIONAL, "") | {name: texts[index] for name, texts in table.texts.items()}
+        if name_key(row["retracted"]) not in ("true", "yes", "1"):
+            try:
+                yield _entry(time, row, table, settings)
+            except UserError as error:
+                raise UserError(f"{table.name}, line {line}: {error}") from None
+
+
+def _entry(time: int, row: dict[str, str], table: Table, settings: Settings) -> Event | Swap:
+    word, note = row["event"], _DEFUSED.sub("", row["note"]) or None
+    if (kind := _KINDS.get(name_key(word))) is None:
+        close = difflib.get_close_matches(name_key(word), _KINDS, n=1, cutoff=0.7)
+        hint = f" Did you mean {_KINDS[close[0]]}?" if close else ""
+        raise UserError(f"{word[:60]!r} is not an event.{hint} Use one of: {', '.join(_KINDS.values())}.")
+    if len(note or "") > MAX_NOTE_LENGTH:
+        raise UserError(f"shorten the note to {MAX_NOTE_LENGTH} characters.")
+    flags = set(map(name_key, row["flags"].split()))
+    if kind != SWAP:
+        return Event(time, EventKind(kind), note, INSISTED in flags)
+    end = end_of_period(row["end"], table, dialect_of(settings)) if row["end"] else None
+    if end is not None and end <= time:
+        raise UserError("the end of the swap must be later than its time.")
+    return Swap(time, end, *swapped_pair(settings, row["cell"] or None, "a column `cell`"), TEMPERATURES in flags, note)

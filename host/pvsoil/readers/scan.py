@@ -94,6 +94,7 @@ class Scan:
         """`others` are the dates of the files read with this one, which may settle the order of its own."""
         lines, headings = np.concatenate(self._lines), self.layout.headings
         time = np.concatenate(self._stamps.pop("seconds")) if self.zone else np.zeros_like(lines)
+        order = None
         if self._open_date.any():
             order = self.dates.choose_order(self.name, others, self._dialect)
             starts = np.append(0, self.dates.starts[order])[self._open_date]
@@ -107,7 +108,9 @@ class Scan:
             )
             self._reject("dropped {} row{} at a time that the clocks skipped", wrong, "", cure)
         found = {column.name: headings[index] for column, index in self.layout.found.items()}
-        table = Table(self.name, headings, found, self.units, {}, {}, lines, time, self.zone, self.layout.preamble)
+        table = Table(
+            self.name, headings, found, self.units, {}, {}, lines, time, self.zone, self.layout.preamble, order
+        )
         for column in self.layout.found:  # each is given away, so that it is not held twice
             (table.texts if column.text else table.numbers)[column.name] = np.concatenate(self._values.pop(column.name))
         if (time == UNREADABLE).any():

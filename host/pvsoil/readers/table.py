@@ -30,6 +30,7 @@ class Table(Struct, frozen=True):
     time: Times  # UTC seconds; 0 in a table without a time
     zone: tzinfo | None  # of the times that had no offset
     preamble: Preamble
+    date_order: str | None = None  # in which its dates such as 03/04/2025 were read, if it has any
 
     @property
     def is_ours(self) -> bool:

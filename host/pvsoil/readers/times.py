@@ -14,7 +14,8 @@ from pvsoil_station.core.sun import DAY_S
 from ..data.tables import Times
 from ..data.zones import find_zone, utc_candidates, utc_offsets
 from .dialect import DATE_ORDERS, Dialect
-from .stamps import EARLIEST, LATEST, UNREADABLE
+from .stamps import EARLIEST, LATEST, UNREADABLE, parse_stamp
+from .table import Table
 
 log = logging.getLogger(__name__)
 _STRAY_SHARE = 0.01  # of rows, which may be garbled without casting doubt on the order
@@ -133,6 +134,22 @@ def local_to_utc(name: str, local: Times, zone: tzinfo, dialect: Dialect) -> Tim
             ),
         )
     return np.where(exists, np.where(repeated & (dialect.repeated_hour == "second"), late, time), UNREADABLE)
+
+
+def end_of_period(text: str, table: Table, dialect: Dialect) -> int:
+    """UTC seconds of a further time in a row, written as the table's own are. A date alone includes that day."""
+    assert table.zone is not None
+    stamp = parse_stamp(text, abbreviations(table.zone))
+    start = 0
+    if stamp and stamp.open_date:
+        dates = OpenDates(["", stamp.open_date], np.array([1]))
+        start = _day_start(stamp.open_date, table.date_order or dates.choose_order("its end", [], dialect))
+    if stamp is None or start == UNREADABLE:
+        raise UserError(f"{text[:60]!r} is not a time. Write it like 2025-06-15 08:30, or as the other times are.")
+    if not stamp.local:
+        return start + stamp.seconds
+    whole_day = stamp.seconds % DAY_S == 0 and ":" not in text
+    return int(utc_candidates(np.array([start + stamp.seconds + DAY_S * whole_day]), table.zone)[0][0])
 
 
 def _wall(seconds: int) -> str:

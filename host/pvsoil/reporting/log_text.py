@@ -12,7 +12,12 @@ def _minutes(time: str) -> str:
 
 def log_details(row: LogRow) -> str:
     """All that is not in the other columns."""
-    words = [row.field, row.end and f"until {_minutes(row.end)}", row.retracts and f"of {row.retracts}", *row.flags]
+    words = [
+        row.field or row.cell,
+        row.end and f"until {_minutes(row.end)}",
+        row.retracts and f"of {row.retracts}",
+        *row.flags,
+    ]
     return ": ".join(filter(None, [" ".join(filter(None, words)), row.note]))
 
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from typing import Literal
 
 from fastapi import APIRouter, Depends, HTTPException
 from pydantic import BaseModel, Field
@@ -14,6 +13,7 @@ from pvsoil_station.posix.broker import Broker
 from ..aggregates.refresh import refresh_now
 from ..aggregates.views import LogRow, log_row, log_rows
 from ..archive import ArchiveError
+from ..data.tables import EventKind
 from ..logbook import corrections
 from ..logbook.book import Logbook
 from ..logbook.entries import ECHO, Entry
@@ -31,7 +31,7 @@ class Noted(BaseModel):
 
 
 class Logged(Noted):
-    event: Literal["calibrate", "wash_ref", "wash_both", "wash_array", "note", "replace"]
+    event: EventKind
     force: bool = Field(False, description="Both cells are clean, whatever the readings say")
 
 
@@ -43,6 +43,13 @@ class Excluded(Noted):
     start: int | str = Field(description=_TIME)
     end: int | str = Field(description="A date alone includes that day")
     field: str | None = Field(None, description="Default: whole records")
+
+
+class Swapped(Noted):
+    start: int | str = Field(description=_TIME)
+    end: int | str | None = Field(None, description="A date alone includes that day. Default: they still are")
+    cell: str | None = Field(None, description="The pair's soiled cell, if the station has several")
+    temperatures: bool = Field(False, description="Their thermometers were crossed too")
 
 
 class Renamed(BaseModel):
@@ -76,7 +83,7 @@ def log_routes(pool: Pool, broker: Broker | None, authorised: Callable[..., None
 
     @routes.get("/log")
     def log(station: str) -> list[LogRow]:
-        """Events, exclusions, imports, changes of settings and retractions, in order of time."""
+        """Events, exclusions, swaps, imports, changes of settings and retractions, in order of time."""
         with pool.holding(station) as archive:
             return log_rows(Logbook(archive, station))
 
@@ -101,6 +108,17 @@ def log_routes(pool: Pool, broker: Broker | None, authorised: Callable[..., None
 
         return correct(station, action)
 
+    @routes.post("/log/swaps", dependencies=writing)
+    def swap(station: str, swapped: Swapped) -> LogRow:
+        """Says that a pair's two cells were on each other's inputs or columns."""
+
+        def action(book: Logbook) -> Entry:
+            start = corrections.local_time(book, swapped.start, "start")
+            end = None if swapped.end is None else corrections.local_time(book, swapped.end, "end", end_of_day=True)
+            return corrections.swap(book, start, end, swapped.cell, swapped.temperatures, swapped.note, API)
+
+        return correct(station, action)
+
     @routes.post("/log/{entry}/retract", dependencies=writing)
     def retract(station: str, entry: str, noted: Noted | None = None) -> LogRow:
         """Takes back an entry. It gives the retraction, which can be retracted in turn."""
@@ -111,9 +129,10 @@ def log_routes(pool: Pool, broker: Broker | None, authorised: Callable[..., None
         """Has the station start the `calibrate` that was just logged here, so that its live ratio follows."""
         with pool.holding(station) as archive:
             found = next((each for each in Logbook(archive, station).event_entries if each.id == entry), None)
-        if not found or found.event != "calibrate" or found.retracted or time.time() - found.time > _FORWARD_S:
+        if not found or found.event != EventKind.CALIBRATE or found.retracted or time.time() - found.time > _FORWARD_S:
             raise HTTPException(422, "Only a calibration of the last hour can be passed on to the station.")
-        return log_at_station(pool, broker, station, Logged(event="calibrate", note=ECHO + entry, force=found.insisted))
+        echo = Logged(event=EventKind.CALIBRATE, note=ECHO + entry, force=found.insisted)
+        return log_at_station(pool, broker, station, echo)
 
     @routes.post("/retire", dependencies=writing)
     def retire(station: str, noted: Noted | None = None) -> LogRow:

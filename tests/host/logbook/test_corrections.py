@@ -17,7 +17,7 @@ from pvsoil.archive import open_archive
 from pvsoil.archive.rows import Batch, Document
 from pvsoil.logbook import corrections
 from pvsoil.logbook.book import Logbook
-from pvsoil.readers import read_events
+from pvsoil.readers import read_log
 from pvsoil_station.core.errors import UserError
 from tests.support.pipeline import Server, deliver, export, record, store_readings
 from tests.support.programs import BIN, run
@@ -100,7 +100,7 @@ def test_the_command_lists_adds_excludes_and_retracts(target, roof, tmp_path):
     ]
     assert [row["rain"] for row in export(target, "daily")][9:12] == [0, None, 0]
     run("pvsoil", "export", "--db", target, "--table", "events", "-o", tmp_path / "e.csv")
-    assert read_events(tmp_path / "e.csv", roof().settings) == roof().events
+    assert read_log(tmp_path / "e.csv", roof().settings).events == roof().events
     assert "in the future" in log("add", "wash_ref", "--time", "2199-01-01", status=2)
 
 
@@ -132,7 +132,7 @@ def test_the_api_does_the_same_with_a_token_and_no_broker(archive, target, roof,
     server = Server(tmp_path, target, env=os.environ | {"PVSOIL_TOKEN": "t"})
     with server, httpx.Client(base_url=server.url + "/api/stations", trust_env=False) as web:
         before, event = web.get("/roof").json(), {"event": "calibrate", "time": "2025-03-21", "force": True}
-        for path in ("log", "log/exclusions", "log/x1/retract", "retire", "revive", "rename"):
+        for path in ("log", "log/exclusions", "log/swaps", "log/x1/retract", "retire", "revive", "rename"):
             assert web.post(f"/roof/{path}", json=event).status_code == 401
         web.headers["Authorization"] = "Bearer t"
         entry = web.post("/roof/log", json=event).json()

@@ -135,3 +135,15 @@ def test_new_cells_leave_the_array_as_dirty_as_it_was():
     assert summary.advice.array_loss == pytest.approx(0.13, abs=0.015)
     assert summary.advice.plan is not None
     assert summary.mean_loss == pytest.approx(0.052, abs=0.008)
+
+
+def test_how_a_reference_is_washed_is_no_change_of_hardware(archive):
+    """So a `replace` goes with the change of ratings, although that is further from it."""
+    washed = INFO | {"cells": INFO["cells"] | {"ref": INFO["cells"]["ref"] | {"washed": "daily"}}}
+    send(archive, (0, 6), INFO, INFO)
+    deliver(archive, "roof", info=WEAKER)
+    send(archive, (6, 10), INFO, None)
+    deliver(archive, "roof", info=WEAKER | {"cells": WEAKER["cells"] | {"ref": washed["cells"]["ref"]}})
+    send(archive, (10, 14), WEAKER, None)
+    replace_on(archive, 10)
+    assert ratios(archive) == [0.95] * 14

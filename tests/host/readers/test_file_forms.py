@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from pvsoil.data.tables import Event
-from pvsoil.readers import Column, read_events, read_readings, read_series, read_table
+from pvsoil.readers import Column, read_log, read_readings, read_series, read_table
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings
 from tests.support.programs import run
@@ -163,7 +163,7 @@ def test_a_time_with_a_part_missing_or_unknown_is_not_guessed(write, form):
 )
 def test_a_note_in_a_legacy_code_page_keeps_its_letters(write, caplog, encoding, note):
     path = write(f"time;event;note\n2025-06-15 08:00;note;{note}\n".encode(encoding))
-    assert [event.note for event in read_events(path, settings())] == [note]
+    assert [event.note for event in read_log(path, settings()).events] == [note]
     assert f"read as {encoding}" in caplog.text
 
 
@@ -233,9 +233,9 @@ def test_a_bad_file_or_key_is_explained(write, content, columns, words):
 def test_events_are_sorted_and_a_misspelt_one_is_refused(write):
     text = "Time;Event;Note\n16.06.2025 08:00;Wash ref;\n15.06.2025 08:00;note;birds\n"
     expected = [Event(utc(2025, 6, 15, 6), "note", "birds"), Event(utc(2025, 6, 16, 6), "wash_ref")]
-    assert read_events(write(text), settings()) == expected
+    assert read_log(write(text), settings()).events == expected
     with pytest.raises(UserError, match=r"line 2.*Did you mean wash_ref"):
-        read_events(write(text.replace("Wash ref", "wsh_ref")), settings())
+        read_log(write(text.replace("Wash ref", "wsh_ref")), settings())
 
 
 def test_a_table_converts_units_and_refuses_a_bad_cell(write):
@@ -264,7 +264,7 @@ def test_exports_read_back(write, tmp_path):
         run("pvsoil", "export", "--db", tmp_path / "a.db", "--table", table, "-o", tmp_path / table)
     readings = read_readings([tmp_path / "records"], settings(time=["Date", "Clock"], isc_ref="Isc1"))
     assert_clean(type(readings)(readings.time, {k: v for k, v in readings.fields.items() if not np.isnan(v).all()}))
-    assert read_events(tmp_path / "events", settings()) == read_events(events, settings())
+    assert read_log(tmp_path / "events", settings()).events == read_log(events, settings()).events
 
 
 def test_flags_are_words_joined_by_spaces(write):

@@ -12,6 +12,7 @@ const KINDS = {
   replace: ["Hardware replaced", "H", "fault"],
   note: ["Note", "N", "soft"],
   exclude: ["Excluded", "▒", "soft"],
+  swap: ["Cells swapped", "S", "fault"],
   import: ["Files imported"],
   settings: ["Settings changed"],
   retire: ["Retired"],
