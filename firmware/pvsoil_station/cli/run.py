@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ..core.errors import UserError
 from ..core.settings import Settings
 from ..core.station import Station
+from ..pi.relay_pins import note_pins, pins_in
 from ..pi.rig import Rig, pi_rig
 from ..posix.broker import add_broker_arguments, station_broker
 from ..posix.config import load_settings, parse_time
@@ -92,6 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
     with ExitStack() as stack:
         rig = _make_rig(settings, arguments)
         folder = stack.enter_context(StateFolder(path, settings.id))
+        note_pins(folder.state, pins_in(settings))
         link = PahoLink(broker, settings.id, keepalive_s=settings.pace.intervals["keepalive_s"])
         station = rig.station(link, folder)
         modbus = stack.enter_context(_modbus_server(settings)) if "modbus" in settings.tables else None

@@ -1,9 +1,16 @@
 """`pvsoil-station wash`"""
 
 import argparse
+import logging
+from contextlib import suppress
 
+from ..core.errors import UserError
 from ..posix.config import load_settings
+from ..posix.control import ask
+from ..posix.files import Folder
 from .options import add_station_arguments, ask_running, running_folder
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -12,15 +19,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    folder = running_folder(arguments)
     if not arguments.off:
-        print(f"The station is {ask_running(running_folder(arguments), 'wash')}.")
-        return 0
-    from ..pi.board import PiBoard
-    from ..posix.control import ask
-
-    settings = load_settings(arguments.config)
-    if ask(running_folder(arguments), "pump off") is None and not arguments.emulate:
-        # A pin keeps its level when the program that held it is killed.
-        for table in (settings.tables[name] for name in ("washer", "relay") if name in settings.tables):
-            PiBoard().output(table["pin"], table["active_low"])
+        print(f"The station is {ask_running(folder, 'wash')}.")
+    elif ask(folder, "pump off") is None and not arguments.emulate:
+        _switch_off(Folder(folder), arguments)
     return 0
+
+
+def _switch_off(state: Folder, arguments: argparse.Namespace) -> None:
+    """The last defence, so either the state folder or the settings will do."""
+    from ..pi.relay_pins import noted_pins, pins_in, switch_off
+
+    pins = {}
+    with suppress(OSError, UserError):
+        pins = noted_pins(state)
+    try:
+        pins |= pins_in(load_settings(arguments.config))
+    except UserError as error:
+        if not pins:
+            raise
+        log.warning("%s Switching off the pins that the station last used.", error)
+    switch_off(pins)

@@ -2,6 +2,7 @@
 
 from . import quality, sun
 from .errors import UserError
+from .pump_limit import PumpLimit
 from .store import Store
 
 TYPE_CHECKING = False
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from .settings import Settings
 
 _LOOK_MS = 120000  # how often it asks whether a wash is due
+_SAVE_MS = 600000  # how often the time since the last washes is saved, which is the most that a restart forgets
 _EFFECT_DAYS = 14  # of washes, over which dust must show on the soiled cell
 _LEAST_FALL = 0.001  # of the ratio in that time. The cleanest sites lose 0.02% a day, which is twice as much
 _CLEANED = 0.003  # a rise of the ratio that rain or a wash of both cells explains
@@ -40,7 +42,8 @@ class Washer:
         self._flow = None if table["flow_pin"] is None else instruments.contact(table["flow_pin"])
         self._coldest_c: float | None = None
         self._stop_ms: int | None = None
-        self._dry_ms = self._look_ms = -1
+        self._dry_ms = self._look_ms = self._save_ms = -1
+        self._limit = PumpLimit(table["pump_s"])
         self._held: str | None = None
         self._rained = False
         # When it last ran and by schedule, whether water flowed, and the daily ratios since rain.
@@ -51,6 +54,10 @@ class Washer:
     def _restore(self, values: "dict[str, Any]") -> None:
         saved = {"last": values["last"] and int(values["last"]), "day": int(values["day"]), "date": str(values["date"])}
         self._saved = dict(saved, flowed=bool(values["flowed"]), ratios=[float(ratio) for ratio in values["ratios"]])
+        self._limit.ages_ms = [int(age) for age in values.get("ages_ms", [])]
+
+    def _save(self) -> bool:
+        return self._store.save(dict(self._saved, ages_ms=self._limit.ages_ms))
 
     @property
     def fault(self) -> "str | None":
@@ -79,13 +86,14 @@ class Washer:
     def note_day(self, daily: "dict[str, Any]") -> None:
         """Dust shows in the ratio only if the reference is being cleaned, so a flat ratio is a washer that fails."""
         saved, ratio = self._saved, daily["sr"]
-        if ratio is None or daily["date"] <= saved["date"] or saved["last"] is None:
+        # Not "at most the saved date", which may have come from a clock that was far ahead.
+        if ratio is None or daily["date"] == saved["date"] or saved["last"] is None:
             return
         ratios = saved["ratios"]
         if self._held or self._rained or (ratios and ratio > sorted(ratios[-3:])[len(ratios[-3:]) // 2] + _CLEANED):
             ratios = []
         saved["date"], saved["ratios"], self._rained = daily["date"], (ratios + [ratio])[-3 * _EFFECT_DAYS :], False
-        self._store.save(saved)
+        self._save()
 
     def start(self, time: int, ticks_ms: int) -> str:
         """Raises UserError with the reason if it may not run."""
@@ -98,10 +106,14 @@ class Washer:
             raise UserError("no temperature is known, so frost cannot be ruled out")
         if self._coldest_c is not None and self._coldest_c < frost_c:
             raise UserError(f"frost: it is colder than washer.frost_c, {frost_c:g} °C")
+        self._limit.advance(ticks_ms)
+        self._limit.check()
         # Saved first, so that a station that restarts over and over cannot empty the tank.
         before, self._saved["last"] = self._saved["last"], time
-        if not self._store.save(self._saved):
+        self._limit.ages_ms.append(0)
+        if not self._save():
             self._saved["last"] = before
+            self._limit.ages_ms.pop()
             raise UserError("the wash cannot be noted on the disk, which is full or read-only")
         if self._flow:
             self._flow.closures_ms()
@@ -113,6 +125,7 @@ class Washer:
     def step(self, time: "int | None", ticks_ms: int) -> bool:
         """Whether a wash has just been done. `time` is None while the clock is not trusted."""
         if self._stop_ms is None:
+            self._count_running_time(ticks_ms)
             if time is not None and ticks_ms >= self._look_ms:
                 self._look_ms = ticks_ms + _LOOK_MS
                 self._start_if_due(time, ticks_ms)
@@ -123,7 +136,7 @@ class Washer:
         self.stop()
         if flowed != self._saved["flowed"]:
             self._saved["flowed"] = flowed
-            self._store.save(self._saved)
+            self._save()
         return flowed
 
     def wait_ms(self, ticks_ms: int) -> int:
@@ -132,6 +145,13 @@ class Washer:
     def stop(self) -> None:
         self._stop_ms = None
         self._pump.stop()
+
+    def _count_running_time(self, ticks_ms: int) -> None:
+        if ticks_ms >= self._save_ms:
+            self._save_ms, before = ticks_ms + _SAVE_MS, self._limit.ages_ms
+            self._limit.advance(ticks_ms)
+            if self._limit.ages_ms != before:
+                self._save()
 
     def _wet_s(self) -> float:
         return float(self._table["pump_s"] + 60 * self._table["dry_min"])

@@ -22,6 +22,10 @@ class _Line:
         self._pin = pin
         self._levels = levels
 
+    @property
+    def descriptor(self) -> int:
+        return int(self._request.fd)
+
     def switch_to_output(self, value: bool = False) -> None:
         self.value = value
 
@@ -110,7 +114,8 @@ class PiBoard:
         return _Line(self._request(pin, **options), pin, line.Value)
 
     def pump(self, pin: int, active_low: bool) -> GuardedPump:
-        return GuardedPump(self.output(pin, active_low))
+        line = self.output(pin, active_low)
+        return GuardedPump(line, line.descriptor)
 
     def contact(self, pin: int) -> _Switch:
         line = self._gpiod.line

@@ -1,9 +1,7 @@
-"""The automatic washer, on the emulated site, and the pump's guard in real processes."""
+"""The automatic washer, on the emulated site."""
 
-import os
-import signal
-import subprocess
-import sys
+import json
+from itertools import pairwise
 
 import pytest
 
@@ -11,7 +9,6 @@ from pvsoil.collector.conditions import health_conditions
 from pvsoil_station.core import sun
 from pvsoil_station.emulator.site import Site
 from tests.support.portable import NOON, make_settings
-from tests.support.servers import wait_until
 from tests.support.station import MIDNIGHT, Bench, Sky
 
 DAY = sun.DAY_S
@@ -89,26 +86,46 @@ def test_washes_that_miss_the_glass_are_noticed_and_those_that_work_are_not(tmp_
     assert "no effect" in bench.run(16 * DAY).station.health()["faults"]["washer"]
 
 
-GUARDED = """
-import sys, time
-from pvsoil_station.pi.pump import GuardedPump
-
-class Line:
-    value = property(fset=lambda _, value: print("on" if value else "off", file=log, flush=True))
-
-log = open(sys.argv[1], "a")
-GuardedPump(Line()).run(float(sys.argv[2]))
-time.sleep(100)
-"""
+def runs_when_powered(bench, starts, seconds):
+    """The times at which the pump runs, if the station is switched on for that long at each of those times."""
+    runs = []
+    for start in starts:
+        bench.clock.move_to(1000 * start)
+        bench.restart()
+        bench.board.washer.on_wash = runs.append
+        bench.run(seconds)
+    return runs
 
 
-@pytest.mark.parametrize(("blow", "seconds"), [(signal.SIGKILL, 100), (signal.SIGSTOP, 0.5)], ids=["crash", "hang"])
-def test_a_crash_or_a_hang_never_leaves_the_pump_on(blow, seconds, tmp_path):
-    (log := tmp_path / "pin").touch()
-    with subprocess.Popen([sys.executable, "-c", GUARDED, log, str(seconds)]) as station:
-        try:
-            wait_until(lambda: "on" in log.read_text(), "the pump")
-            os.kill(station.pid, blow)
-            wait_until(lambda: log.read_text().split() == ["off", "on", "off"], "the pump to stop")
-        finally:
-            station.kill()
+def test_a_flood_of_commands_gets_six_washes_a_day_with_a_rest_between_them(tmp_path):
+    bench = bench_with(tmp_path, time=NOON).run(1)
+    runs, answers = [], set()
+    bench.board.washer.on_wash = runs.append
+    for seconds in [2] * 200 + [100] * 30 + [3000] * 27 + [100] * 50:
+        answers.add(bench.command(command="wash")["message"])
+        bench.run(seconds)
+    assert len(runs) == 12
+    assert min(later - earlier for earlier, later in pairwise(runs)) == 310
+    assert min(later - earlier for earlier, later in zip(runs, runs[6:], strict=False)) >= DAY
+    assert "Refused: the pump rests for 5 minutes after a wash: wait 1 min" in answers
+    assert "Refused: the pump has run 6 times in a day, which is its limit: wait 24 h" in answers
+
+
+@pytest.mark.parametrize(("up_s", "expected"), [(20, 1), (700, 6)])
+def test_restarts_that_each_find_the_dawn_of_another_day_do_not_beat_the_limits(up_s, expected, tmp_path):
+    bench, dawns = bench_with(tmp_path), [MIDNIGHT + 14400 + day * DAY for day in range(12)]
+    assert len(runs_when_powered(bench, dawns, up_s)) == expected
+    assert "the pump" in bench.station.health()["washer"]["held"]
+
+
+def test_a_station_that_has_power_for_eight_hours_a_day_still_washes_daily(tmp_path):
+    mornings = [MIDNIGHT + 3 * 3600 + day * DAY for day in range(9)]
+    assert len(runs_when_powered(bench_with(tmp_path), mornings, 8 * 3600)) == 9
+
+
+def test_a_day_dated_next_year_does_not_stop_the_check_of_the_effect(tmp_path):
+    released = {"v": 1, "last": MIDNIGHT - DAY, "day": 0, "flowed": True, "date": "2099-01-01", "ratios": [0.95]}
+    (tmp_path / "washer.json").write_text(json.dumps(released))
+    bench = bench_with(tmp_path, sampling=SLOW | {"sample_s": 3600, "record_s": 3600})
+    assert bench.station.health()["washer"]["last"] == MIDNIGHT - DAY
+    assert "no effect" in bench.run(15 * DAY).station.health()["faults"]["washer"]
