@@ -5,6 +5,7 @@ import pty
 import select
 import socket
 import threading
+import time
 import tty
 
 
@@ -57,11 +58,14 @@ class Instruments:
 
 
 class OnTerminal(Instruments):
-    """Leaving the block unplugs the adapter, and entering it again plugs it in under the same name."""
+    """Leaving the block unplugs the adapter, and entering it again plugs it in under the same name.
 
-    def __init__(self, path, units):
+    With `echo` the adapter gives back what it sends. With `pieces` it hands over that many bytes at a time.
+    """
+
+    def __init__(self, path, units, echo=False, pieces=256):
         super().__init__(units)
-        self.port = str(path)
+        self.port, self._echo, self._pieces = str(path), echo, pieces
 
     def _open(self):
         self._ours, self._theirs = pty.openpty()
@@ -79,8 +83,12 @@ class OnTerminal(Instruments):
             data += os.read(self._ours, 256) if self._readable(self._ours) else b""
             while len(data) >= 8:
                 request, data = data[:8], data[8:]
+                back = request if self._echo else b""
                 if crc(request[:6]) == request[6:] and (answer := self.answer(request)):
-                    os.write(self._ours, answer + (b"??" if request[0] in self.garbled else crc(answer)))
+                    back += answer + (b"??" if request[0] in self.garbled else crc(answer))
+                for start in range(0, len(back), self._pieces):
+                    time.sleep(0.006 if start else 0)  # longer than pymodbus waits for more of one piece
+                    os.write(self._ours, back[start : start + self._pieces])
 
 
 class BehindGateway(Instruments):

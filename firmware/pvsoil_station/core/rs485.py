@@ -42,26 +42,27 @@ _IMT["temperature"] = {"register": 7, "type": "s16", "scale": 0.1}
 _HUKSEFLUX = {"function": 3, "baud": 19200, "parity": "E", "most_registers": 5}
 _HUKSEFLUX["irradiance"] = {"register": 2, "type": "s32", "scale": 0.01}
 _EKO = {"function": 3, "baud": 19200, "irradiance": {"register": 2, "type": "f32"}}
+# The converter, the calibration and the body's temperature. Other bits are set by each power-up, or stay set for good.
+_SMP_BAD_READING = 1 << 4 | 1 << 6 | 1 << 12
 MODELS: "dict[str, dict[str, Any]]" = {
     "imt-si": _IMT,
     "imt-si-old": dict(_IMT, temperature={"register": 1, "scale": 0.1, "offset": -25}),  # before firmware 1.53
-    "sevensensor-3s-is": _IMT,
+    "sevensensor-3s-is": _IMT,  # assumed: no source for its registers was found
     "kipp-smp": {
         "baud": 19200,
         "parity": "E",
         "irradiance": {"register": 5, "type": "s16", "exponent_register": 4},
-        "status": [{"register": 2, "good": 1}, {"register": 3}],
+        "status": [{"register": 2, "good": 1}, {"register": 3, "mask": _SMP_BAD_READING}],
     },
     "hukseflux-sr05": _HUKSEFLUX,
     "hukseflux-sr20-d2": _HUKSEFLUX,
     "hukseflux-sr05-pv": dict(_HUKSEFLUX, irradiance={"register": 0x1002, "type": "s32", "scale": 0.01}),
     "eko-ms-60s": _EKO,
     "eko-ms-80s": _EKO,
-    "dustiq": {
+    "dustiq": {  # no status is read: register 27 only tells how the last field calibration went
         "baud": 19200,
         "parity": "E",
         "ratio": {"register": 21, "type": "s16", "scale": -0.001, "offset": 1},  # it gives the loss, in 0.1%
-        "status": [{"register": 27}],
     },
 }
 

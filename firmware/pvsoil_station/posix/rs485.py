@@ -34,6 +34,10 @@ class _Refused(SensorFault):
     """The instrument answered, with a Modbus exception."""
 
 
+class _Silent(SensorFault):
+    """The instrument sent nothing."""
+
+
 class _PortFault(SensorFault):
     """No instrument can be reached."""
 
@@ -44,7 +48,7 @@ class Line:
     def __init__(self, table: dict[str, Any], timeout_s: float | None = None) -> None:
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # each fault is reported once, in our own words
         self._port: str = table["port"]
-        self._heard = False
+        self._sent, self._heard = b"", False
         options: dict[str, Any] = {
             "timeout": timeout_s or table["timeout_s"],
             "retries": 0,
@@ -59,8 +63,16 @@ class Line:
             self._client = ModbusSerialClient(self._port, **serial, **options)
 
     def _trace(self, sending: bool, data: bytes) -> bytes:
-        self._heard |= not sending and bool(data)
-        return data
+        """Sees each request, and then all that has come back so far, from which it takes an adapter's echo.
+
+        pymodbus's `handle_local_echo` would need a setting: where there is no echo, it eats the start of a slow answer.
+        """
+        if sending:
+            self._sent = data
+            return data
+        answer = b"" if self._sent.startswith(data) else data.removeprefix(self._sent)
+        self._heard |= bool(answer)
+        return answer
 
     def close(self) -> None:
         with suppress(OSError):
@@ -86,13 +98,13 @@ class Line:
             if self._heard:
                 cure = "check rs485.baud and parity, the termination, and that no other unit has its address"
                 raise SensorFault(f"{who} answers with a bad checksum: {cure}") from None
-            raise SensorFault(f"{who} does not answer: {_SILENT}") from None
+            raise _Silent(f"{who} does not answer: {_SILENT}") from None
         except (ModbusException, OSError):
             self.close()
             raise _PortFault(self._why_closed()) from None
         if answer.isError():
             if answer.exception_code in _GATEWAY_CODES:
-                raise SensorFault(f"{who} does not answer the gateway: {_SILENT}")
+                raise _Silent(f"{who} does not answer the gateway: {_SILENT}")
             raise _Refused(f"{who} refuses register {first} (exception {answer.exception_code}): check its model")
         if len(answer.registers) != count:
             raise SensorFault(f"{who} gives {len(answer.registers)} registers for {count}: check its model")
@@ -232,7 +244,9 @@ def scan(table: dict[str, Any], last_unit: int) -> Iterator[tuple[int, str | Non
                 raise UserError(str(fault)) from None
             except _Refused:
                 yield unit, "answers, but has no input register 0"
+            except _Silent:
+                yield unit, None
             except SensorFault as fault:
-                yield unit, None if "does not answer" in str(fault) else str(fault)
+                yield unit, str(fault)
     finally:
         line.close()

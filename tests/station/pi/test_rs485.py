@@ -41,6 +41,7 @@ def line(request, tmp_path, monkeypatch):
 MODELS = {
     "kipp-smp": ({2: 1, 3: 0, 4: 1, 5: 9123}, 912.3),
     "kipp-smp at another scale": ({2: 1, 3: 0, 4: 0xFFFF, 5: 91}, 910),
+    "kipp-smp after a power-up and an overflow": ({2: 1, 3: 0x010F, 4: 1, 5: 9123}, 912.3),
     "hukseflux-sr05": ({2: 0x0001, 3: 0x645E}, 912.3),
     "hukseflux-sr05-pv at night": ({0x1002: 0xFFFF, 0x1003: 0xFF06}, -2.5),
     "eko-ms-60s": ({2: 0x4145, 3: 0x851E}, 12.345),
@@ -53,12 +54,34 @@ OWN["status"] = [{"register": 40, "mask": 0xFF}]
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_is_decoded_and_nothing_is_ever_written(model, tmp_path):
     registers, expected = MODELS[model]
-    with OnTerminal(tmp_path / "tty", {3: registers, 4: {21: 37, 27: 0}}) as line:
+    with OnTerminal(tmp_path / "tty", {3: registers, 4: {21: 37, 27: 2}}) as line:  # 27: a failed calibration
         tables = {"rs485": bus(line.port, models={"own": OWN}), "poa": sensor(3, model.split()[0])}
         sample = pi_rig(make_settings(cells={"iq": sensor(4, "dustiq")}, **tables)).sampler.read(NOON)
     assert (sample.values, sample.faults) == (pytest.approx({"poa": expected, "sr_iq": 0.963}, abs=1e-3), {})
     assert {function for _, function, _, _ in line.requests} <= {3, 4}
     assert ("smp" in model) == ((3, 4, 2, 4) in line.requests)  # the scale and the value in one request
+
+
+@pytest.mark.parametrize("bit", [4, 6, 12], ids=["converter", "calibration", "body temperature"])
+def test_a_kipp_smp_that_reports_a_bad_reading_is_at_fault(bit, tmp_path):
+    with OnTerminal(tmp_path / "tty", {1: imt(900), 2: imt(855), 3: {2: 1, 3: 1 << bit, 4: 0, 5: 905}}) as line:
+        sample = pi_rig(make_settings(cells=PAIR, rs485=bus(line.port), poa=sensor(3, "kipp-smp"))).sampler.read(NOON)
+    assert ("poa" in sample.values, "reports a fault" in sample.faults["poa"]) == (False, True)
+
+
+@pytest.mark.parametrize(("echo", "pieces"), [(True, 256), (True, 8), (True, 3), (False, 2)])
+def test_an_adapter_may_echo_and_may_hand_over_its_bytes_in_pieces(echo, pieces, tmp_path):
+    with OnTerminal(tmp_path / "tty", {1: imt(900), 2: imt(855)}, echo, pieces) as line:
+        port = rs485.Line(bus(line.port, stop_bits=1, timeout_s=30))
+        assert [port.read("it", unit, 4, 0, 1) for unit in (1, 2)] == [[9000], [8550]]
+        port.close()
+
+
+def test_an_echo_is_not_taken_for_an_instrument(tmp_path):
+    with OnTerminal(tmp_path / "tty", {2: imt(855), 3: imt(900)}, echo=True) as line:
+        line.garbled.add(3)
+        found = dict(rs485.scan(bus(line.port, stop_bits=1), 3))
+    assert (found[1], "holds 8550" in found[2], "bad checksum" in found[3]) == (None, True, True)
 
 
 def test_each_fault_is_named_spares_the_other_sensors_and_passes(line):
@@ -74,7 +97,7 @@ def test_each_fault_is_named_spares_the_other_sensors_and_passes(line):
     recovers()
     faults = [
         (lambda: line.units.pop(2), lambda: line.units.update({2: imt(855, 44)}), "g_soiled", "unit 2 does not answer"),
-        (lambda: line.units[3].update({3: 8}), lambda: line.units[3].update({3: 0}), "poa", "register 3 is 0x0008"),
+        (lambda: line.units[3].update({3: 16}), lambda: line.units[3].update({3: 0}), "poa", "register 3 is 0x0010"),
         (lambda: line.units[1].update({0: 65535}), lambda: line.units[1].update({0: 9000}), "g_ref", "cannot be"),
         (lambda: line.garbled.add(1), line.garbled.clear, "g_ref", "bad checksum"),
     ]
