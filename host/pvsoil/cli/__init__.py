@@ -13,6 +13,7 @@ COMMANDS = {
     "demo": "run a broker, a collector and emulated stations on this machine",
     "install": "set up the broker, the collector and the dashboard as services",
     "collect": "store what stations publish, and acknowledge it",
+    "notify": "send a test notice by email, chat or webhook, and say why it failed",
     "watch": "show stations' live readings",
     "tell": "have a station send live readings, or run its washer",
     "replay": "send a recording through the firmware and its emulated chips",

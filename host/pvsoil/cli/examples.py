@@ -9,6 +9,7 @@ EXAMPLES = {
     "demo": "demo --dir demo-data --no-browser",
     "install": "install --name pvsoil.example.net --station roof --dry-run",
     "collect": f"collect {_DB} {_BROKER}",
+    "notify": "notify\nnotify --notify ntfys://ntfy.example.net/plant",
     "watch": f"watch roof {_BROKER}",
     "tell": f"tell roof live {_BROKER}",
     "replay": f"replay {_FILES} --state-dir replay-state {_BROKER}",

@@ -23,7 +23,7 @@ from ..data.documents import Alert
 from ..data.encoding import to_json
 from .alerts import ARCHIVE, UNWRITABLE, notice_of
 from .intake import STATE_LEAVES, Intake
-from .outbox import Channel
+from .outbox import Attempt, Channel
 from .settings_requests import SettingsRequests
 
 log = logging.getLogger(__name__)
@@ -90,7 +90,7 @@ class Collector:
         self._client.publish(topic(ARCHIVE, "alert"), to_json(notice))
         self._client.disconnect()
         for channel in channels:
-            channel(notice)
+            Attempt(channel, notice).outcome()
 
     def _connect(self, stop: threading.Event) -> None:
         if self._refused and not self._was_online:

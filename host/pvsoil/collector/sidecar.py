@@ -16,8 +16,8 @@ from pvsoil_station.posix.broker import Broker
 from ..archive import ArchiveError
 from ..data.encoding import to_json
 from .alerts import Patience
+from .channels import channels_for
 from .outbox import Channel
-from .webhook import Webhook
 
 log = logging.getLogger(__name__)
 LAST_PASS_S = 5.0
@@ -33,13 +33,7 @@ class Orders:
     notify: Sequence[str] = ()
 
     def channels(self) -> dict[str, Channel]:
-        """For notices, beside MQTT. Raises UserError for a bad URL."""
-        channels: dict[str, Channel] = {"webhook": Webhook(self.webhook)} if self.webhook else {}
-        if self.notify:
-            from .notifier import Notifier
-
-            channels |= {notifier.name: notifier for notifier in map(Notifier, self.notify)}
-        return channels
+        return channels_for(self.webhook, self.notify)
 
 
 @dataclass(frozen=True)

@@ -38,10 +38,13 @@ class Webhook:
                 "POST", path, json.dumps(vars(notice) | {"text": text}), {"Content-Type": "application/json"}
             )
             status = connection.getresponse().status
+        except TimeoutError:
+            return Failure(f"no answer in {_TIMEOUT_S} s")
         except (OSError, ValueError, http.client.HTTPException) as error:
-            return Failure(type(error).__name__)
+            return Failure(getattr(error, "strerror", None) or type(error).__name__)  # its whole text may quote the URL
         finally:
             connection.close()
         if 200 <= status < 300:
             return None
-        return Failure(f"status {status}", _FAILED_TRIES if status >= 500 or status in _NOT_NOW else _REFUSED_TRIES)
+        reason = f"status {status} {http.client.responses.get(status, '')}".strip()
+        return Failure(reason, _FAILED_TRIES if status >= 500 or status in _NOT_NOW else _REFUSED_TRIES)
