@@ -1,15 +1,18 @@
 """Both `install` commands under a root of their own, and the station's `status`."""
 
+import argparse
 import json
 import os
+import re
 import signal
 import subprocess
 
 import pytest
 
+from pvsoil_station.cli import options
 from tests.support.pipeline import station_process
-from tests.support.programs import BIN, need_program, run
-from tests.support.servers import Process, wait_until
+from tests.support.programs import BIN, ROOT, need_program, run
+from tests.support.servers import Process, free_port, wait_until
 from tests.support.station import write_config
 
 
@@ -41,6 +44,59 @@ def test_the_station_is_installed_with_its_settings_and_never_over_them(tmp_path
         config.read_text(),
         first,
     ]
+
+
+def test_a_second_install_takes_a_new_password_and_says_what_it_keeps(tmp_path):
+    write_config(tmp_path, '[mqtt]\nbroker = "mqtt://localhost"\nusername = "roof"\npassword_file = "password"\n')
+    given, installed = tmp_path / "password", tmp_path / "root/etc/pvsoil/password"
+
+    def install(password, later_s):
+        given.write_text(password)
+        os.utime(given, (0, (installed if installed.exists() else given).stat().st_mtime + later_s))
+        return run("pvsoil-station", "install", "--root", "root", cwd=tmp_path).stderr, installed.read_text()
+
+    assert (install("first", 0), install("second", 60)) == (("", "first"), ("", "second"))
+    assert installed.with_name("password.before").read_text() == "first"
+    write_config(tmp_path, "# edited")
+    said, password = install("stale", -60)
+    assert ("password is kept" in said, "station.toml is kept" in said, password) == (True, True, "second")
+
+
+@pytest.mark.parametrize(
+    ("flags", "installed"), [([], True), (["--emulate"], False), (["--state-dir", "other"], False)]
+)
+def test_the_installed_station_is_known_by_its_installed_settings(flags, installed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "etc").mkdir()
+    monkeypatch.setattr(options, "SYSTEM_CONFIG", write_config(tmp_path / "etc"))
+    write_config(tmp_path)
+    options.add_station_arguments(parser := argparse.ArgumentParser())
+    assert (options.settings_path(parser.parse_args(flags)) == options.SYSTEM_CONFIG) == installed
+
+
+def test_check_reads_the_file_of_the_running_station_and_asks_for_a_restart_only_if_that_helps(tmp_path):
+    (service := tmp_path / "service").mkdir()
+    stale, used = write_config(tmp_path), write_config(service, "[spool]\nmax_mb = 20\n")
+    os.utime(stale, (0, 0))
+
+    def check(*flags):
+        words = ["check", "--emulate", "--state-dir", service / "state", *flags]
+        return re.findall(r"(\w+) +settings +(.*)", run("pvsoil-station", *words, cwd=tmp_path, status=1).stdout)
+
+    with station_process(service, f"mqtt://127.0.0.1:{free_port()}") as station:
+        wait_until(lambda: "is running" in station.log, "the station")
+        assert check() == [("ok", f"{used}, as the running station has them")]
+        assert check("--config", stale) == [("warn", f"the running station reads {used}, which differs from {stale}")]
+        write_config(service)
+        os.utime(used, (0, 0))
+        write_config(tmp_path, "# edited in the wrong place")
+        (_, edit), (_, restart) = check()
+        assert ("./station.toml was changed" in edit, restart.endswith(f"{used}: restart it")) == (True, True)
+
+
+def test_matplotlib_gets_a_folder_that_the_dashboard_may_write():
+    unit = (ROOT / "hardware/systemd/pvsoil-dashboard.service").read_text()
+    assert f"Environment=MPLCONFIGDIR=/var/cache/{re.search('CacheDirectory=(.*)', unit)[1]}\n" in unit
 
 
 def test_the_host_keeps_its_secrets_when_a_station_is_added(tmp_path):

@@ -39,7 +39,7 @@ class Machines(ExitStack):
 
     def here(self, text, machine):
         text = text.replace("host.example.net", "localhost").replace("localhost:8883", f"localhost:{self.mqtt_port}")
-        return re.sub(r"(?<![\w/])(?=/etc/|/var/lib/)", str(self.folder / machine), text)
+        return re.sub(r"(?<![\w/])(?=/etc/|/var/)", str(self.folder / machine), text)
 
     def start(self, machine, name, *more):
         unit = (self.folder / machine / f"etc/systemd/system/{name}.service").read_text()
@@ -47,6 +47,7 @@ class Machines(ExitStack):
         for file in re.findall(r"^EnvironmentFile=-?(.*)", unit, re.M):
             lines = self.here((self.folder / machine / file[1:]).read_text(), machine).splitlines()
             settings |= dict(line.split("=", 1) for line in lines)
+        settings |= dict(re.findall(r"^Environment=(\w+)=(.*)", self.here(unit, machine), re.M))
         for state in re.findall(r"^StateDirectory=(.*)", unit, re.M):
             (self.folder / machine / "var/lib" / state).mkdir(parents=True, exist_ok=True)
         line = self.here(re.search(r"^ExecStart=(.*)", unit, re.M)[1], machine)
@@ -54,7 +55,8 @@ class Machines(ExitStack):
         return self.enter_context(Process([*words, *more], self.folder / f"{name}.log", env=os.environ | settings))
 
     def start_host(self):
-        text = self.here((self.folder / "host/etc/mosquitto/conf.d/pvsoil.conf").read_text(), "host")
+        unit = (self.folder / "host/etc/systemd/system/pvsoil-broker.service").read_text()
+        text = self.here((self.folder / "host" / re.search(r" -c /(.*)", unit)[1]).read_text(), "host")
         text = text.replace("listener 8883", f"listener {self.mqtt_port} 127.0.0.1")
         self.enter_context(Mosquitto(self.folder, text.replace("listener 8884", f"listener {free_port()} 127.0.0.1")))
         collector = self.start("host", "pvsoil-collector")

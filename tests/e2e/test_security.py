@@ -25,7 +25,7 @@ def broker(tmp_path):
     (tmp_path / "acl").write_text((SHIPPED / "acl").read_text())
     (tmp_path / "password").write_text("secret-roof\n")
     ports = {"8883": free_port(), "8884": free_port()}
-    text = (SHIPPED / "pvsoil.conf").read_text().replace("/etc/mosquitto/pvsoil", str(tmp_path))
+    text = (SHIPPED / "pvsoil.conf").read_text().replace("/etc/mosquitto/conf.d/pvsoil", str(tmp_path))
     for shipped, port in ports.items():
         text = text.replace(f"listener {shipped}", f"listener {port} 127.0.0.1")
     with Mosquitto(tmp_path, text.replace("/broker.", "/localhost.")) as running:

@@ -3,9 +3,13 @@
 import argparse
 import json
 import logging
+import os
 import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 from ..core.errors import UserError
 from ..core.settings import Settings
@@ -13,10 +17,10 @@ from ..pi import checks
 from ..pi.checks import Finding
 from ..pi.rig import Rig, pi_rig
 from ..posix.broker import add_broker_arguments, station_broker
-from ..posix.config import load_settings
+from ..posix.config import LOCAL_CONFIG, load_settings
 from ..posix.control import ask
-from ..posix.state import StateFolder, make_folder, state_path
-from .options import add_station_arguments
+from ..posix.state import StateFolder, make_folder
+from .options import add_station_arguments, running_folder, settings_path
 
 log = logging.getLogger(__name__)
 _LAST_UNIT = 247
@@ -49,23 +53,39 @@ def _scan(settings: Settings, last_unit: int, running: bool) -> Iterator[Finding
     return checks.scan_bus(settings, last_unit)
 
 
+def _compare_settings(config: Path, settings: Settings, running: dict[str, Any]) -> Finding:
+    if running["settings"] == json.loads(json.dumps(settings.document, default=str)):
+        return Finding("ok", "settings", f"{config}, as the running station has them")
+    own = running.get("config", config)  # a station that was started before an upgrade does not say
+    if os.path.realpath(own) == os.path.realpath(config):
+        return Finding("warn", "settings", f"the running station has others than {config}: restart it")
+    return Finding("warn", "settings", f"the running station reads {own}, which differs from {config}")
+
+
+def _unused_edit(config: Path) -> Iterator[Finding]:
+    with suppress(OSError):
+        if LOCAL_CONFIG.stat().st_mtime > config.stat().st_mtime and LOCAL_CONFIG.read_bytes() != config.read_bytes():
+            cure = f"make the change there, or run `pvsoil-station install --config {LOCAL_CONFIG}`"
+            yield Finding("warn", "settings", f"./{LOCAL_CONFIG} was changed, but the station reads {config}: {cure}")
+
+
 def _findings(arguments: argparse.Namespace) -> Iterator[Finding]:
-    settings = load_settings(arguments.config)
-    path = state_path(arguments.state_dir, settings.id if arguments.emulate else None)
+    path, given = running_folder(arguments), arguments.config
     running = ask(path, "check")
+    arguments.config = Path(given or (running or {}).get("config") or settings_path(arguments))
+    settings = load_settings(arguments.config)
     if arguments.scan is not None:
         yield from _scan(settings, arguments.scan, running is not None)
         return
+    if not given:
+        yield from _unused_edit(arguments.config)
     if running is None:
         with StateFolder(path, settings.id):
             rig = _rig(settings, arguments.emulate)
             yield Finding("ok", "settings", str(arguments.config) + ", on emulated chips" * arguments.emulate)
             yield from checks.check_station(rig)
     else:
-        if running["settings"] == json.loads(json.dumps(settings.document, default=str)):
-            yield Finding("ok", "settings", f"{arguments.config}, as the running station has them")
-        else:
-            yield Finding("warn", "settings", f"the running station has others than {arguments.config}: restart it")
+        yield _compare_settings(arguments.config, settings, running)
         yield from (Finding(*finding) for finding in running["findings"])
     yield from checks.check_disk(make_folder(path / "spool"), settings.tables["spool"]["max_mb"])
     try:

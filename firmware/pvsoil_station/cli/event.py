@@ -12,7 +12,7 @@ from ..posix.clock import system_synchronised
 from ..posix.config import load_settings, parse_time
 from ..posix.inbox import leave_event
 from ..posix.state import make_folder, state_path
-from .options import add_station_arguments, default_config
+from .options import add_station_arguments, settings_path
 
 log = logging.getLogger(__name__)
 _MOST_BEHIND_S = 365 * 86400  # without NTP, a Pi's clock goes on from when it was switched off
@@ -34,8 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.force and arguments.kind not in ("calibrate", "wash_both"):
         raise UserError("--force is for calibrate and wash_both. Leave it out.")
     # A wash must be logged even while the settings are broken, so they are read only where they are needed.
-    expected = os.path.exists(arguments.config) or arguments.config != default_config()
-    settings = load_settings(arguments.config) if arguments.emulate or (arguments.time and expected) else None
+    config = settings_path(arguments)
+    expected = arguments.config or os.path.exists(config)
+    settings = load_settings(config) if arguments.emulate or (arguments.time and expected) else None
     zone = settings.site.timezone if settings else None
     moment = parse_time(arguments.time, "--time", zone) if arguments.time else int(time.time())
     if moment > time.time() + (COMMAND_LIFE_S if system_synchronised() else _MOST_BEHIND_S):

@@ -1,7 +1,10 @@
 """`pvsoil-station install`"""
 
 import argparse
+import filecmp
 import grp
+import logging
+import os
 import shutil
 import tempfile
 from importlib.resources import files
@@ -11,9 +14,10 @@ from pathlib import Path
 from ..core.errors import UserError
 from ..core.settings import Settings
 from ..core.wiring import Wiring
-from ..posix.config import SYSTEM_CONFIG, load_settings
+from ..posix.config import LOCAL_CONFIG, SYSTEM_CONFIG, load_settings
 from ..posix.installation import USER, Installation, add_install_arguments, run_tool
 
+log = logging.getLogger(__name__)
 _SERVICE = "pvsoil-station.service"
 _GROUPS = ("gpio", "i2c", "spi", "dialout")
 _SECRETS = ("password_file", "key_file")
@@ -29,26 +33,56 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_install_arguments(parser)
 
 
+def _replace_keeping(work: Installation, path: str, data: bytes, mode: int) -> None:
+    if (before := work.read(path)) not in (None, data):
+        work.write(f"{path}.before", before or b"", 0o600)
+    work.write(path, data, mode)
+
+
+def _login_files(settings: Settings) -> dict[str, str]:
+    """By key, those that are named relative to the settings file."""
+    table = settings.tables["mqtt"]
+    return {key: name for key, name in table.items() if key.endswith("_file") and name and not Path(name).is_absolute()}
+
+
+def _copy_login_file(work: Installation, key: str, name: str, folder: Path) -> None:
+    if ".." in Path(name).parts:
+        raise UserError(f"mqtt.{key} lies outside {folder.absolute()}. Move it there, or give its whole path.")
+    try:
+        data = (folder / name).read_bytes()
+    except OSError as error:
+        raise UserError(f"Cannot read mqtt.{key}, {folder / name}: {error.strerror}.") from None
+    _replace_keeping(work, str(SYSTEM_CONFIG.parent / name), data, 0o640 if key in _SECRETS else 0o644)
+
+
+def _renew_login_files(work: Installation, settings: Settings) -> None:
+    """One in the current folder replaces an older installed one, as when the host has given a new password."""
+    for key, name in _login_files(settings).items():
+        installed = work.place(str(SYSTEM_CONFIG.parent / name))
+        if not os.path.isfile(name):
+            continue
+        if not installed.exists() or os.path.getmtime(name) > installed.stat().st_mtime:
+            _copy_login_file(work, key, name, Path())
+        elif not filecmp.cmp(name, installed, shallow=False):
+            log.warning("%s is kept, as ./%s is older. To use that, touch it and run this again.", installed, name)
+
+
 def _settings(work: Installation, given: Path | None) -> Settings | None:
     """Settings that are installed already are replaced only by `--config`, and then kept beside the new ones."""
-    installed, source = work.read(str(SYSTEM_CONFIG)), given or Path("station.toml")
-    if given is None and (installed is not None or not source.exists()):
-        return None if installed is None else load_settings(work.place(str(SYSTEM_CONFIG)))
+    if given is None and work.read(str(SYSTEM_CONFIG)) is not None:
+        installed = work.place(str(SYSTEM_CONFIG))
+        settings = load_settings(installed)
+        if os.path.isfile(LOCAL_CONFIG) and not filecmp.cmp(LOCAL_CONFIG, installed, shallow=False):
+            log.warning("%s is kept. To replace it with ./%s, add --config %s.", installed, LOCAL_CONFIG, LOCAL_CONFIG)
+        _renew_login_files(work, settings)
+        return settings
+    source = given or LOCAL_CONFIG
+    if given is None and not source.exists():
+        return None
     settings = load_settings(source)
-    if installed not in (None, source.read_bytes()):
-        work.write(f"{SYSTEM_CONFIG}.before", installed or b"", 0o600)
-    work.write(str(SYSTEM_CONFIG), source.read_bytes(), 0o640)
-    for key, name in settings.tables["mqtt"].items():
-        if key.endswith("_file") and name and not Path(name).is_absolute():
-            if ".." in Path(name).parts:
-                raise UserError(
-                    f"mqtt.{key} lies outside the folder of {source}. Move it there, or give its whole path."
-                )
-            try:
-                data = (source.parent / name).read_bytes()
-            except OSError as error:
-                raise UserError(f"Cannot read mqtt.{key}, {source.parent / name}: {error.strerror}.") from None
-            work.write(str(SYSTEM_CONFIG.parent / name), data, 0o640 if key in _SECRETS else 0o644)
+    _replace_keeping(work, str(SYSTEM_CONFIG), source.read_bytes(), 0o640)
+    for key, name in _login_files(settings).items():
+        _copy_login_file(work, key, name, source.parent)
     return settings
 
 

@@ -6,6 +6,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.errors import UserError
@@ -22,7 +23,7 @@ from ..posix.program import stop_on_signals
 from ..posix.state import StateFolder, state_path
 from ..posix.status import status_of
 from ..posix.systemd import Watchdog
-from .options import add_station_arguments
+from .options import add_station_arguments, settings_path
 
 if TYPE_CHECKING:
     from ..posix.modbus import ModbusServer
@@ -65,12 +66,12 @@ def _modbus_server(settings: Settings) -> "ModbusServer":
     return ModbusServer(settings)
 
 
-def _answers(rig: Rig, station: Station, link: PahoLink, broker: str) -> dict[str, Callable[[], object]]:
+def _answers(rig: Rig, station: Station, link: PahoLink, broker: str, config: Path) -> dict[str, Callable[[], object]]:
     def check() -> object:
         from ..pi.checks import check_station
 
         document = json.loads(json.dumps(rig.settings.document, default=str))
-        return {"settings": document, "findings": list(check_station(rig, running=True))}
+        return {"config": str(config), "settings": document, "findings": list(check_station(rig, running=True))}
 
     def pump_off() -> bool:
         if station.washer:
@@ -87,6 +88,7 @@ def _answers(rig: Rig, station: Station, link: PahoLink, broker: str) -> dict[st
 
 def run(arguments: argparse.Namespace) -> int:
     stop = stop_on_signals()
+    arguments.config = settings_path(arguments)
     settings = load_settings(arguments.config)
     broker = station_broker(settings, arguments)
     path = state_path(arguments.state_dir, settings.id if arguments.emulate else None)
@@ -98,7 +100,7 @@ def run(arguments: argparse.Namespace) -> int:
         station = rig.station(link, folder)
         modbus = stack.enter_context(_modbus_server(settings)) if "modbus" in settings.tables else None
         stack.enter_context(link)
-        answers = _answers(rig, station, link, str(broker))
+        answers = _answers(rig, station, link, str(broker), arguments.config.absolute())
         stack.callback(answers["pump off"])
         control = stack.enter_context(Control(path, answers))
         log.info("Station %s is running%s; state in %s", settings.id, " on emulated chips" * arguments.emulate, path)

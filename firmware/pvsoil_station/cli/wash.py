@@ -8,7 +8,7 @@ from ..core.errors import UserError
 from ..posix.config import load_settings
 from ..posix.control import ask
 from ..posix.files import Folder
-from .options import add_station_arguments, ask_running, running_folder
+from .options import add_station_arguments, ask_running, running_folder, settings_path
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def _switch_off(state: Folder, arguments: argparse.Namespace) -> None:
     with suppress(OSError, UserError):
         pins = noted_pins(state)
     try:
-        pins |= pins_in(load_settings(arguments.config))
+        pins |= pins_in(load_settings(settings_path(arguments)))
     except UserError as error:
         if not pins:
             raise

@@ -23,6 +23,11 @@ _SENSORS = {
 }
 
 
+def node_id(name: str) -> str:
+    """As a level of a discovery topic, in which Home Assistant takes no dot."""
+    return name.replace(".", "_")
+
+
 def discovery(settings: "Settings", fields: "list[str]") -> "Iterator[tuple[str, bytes]]":
     """(topic, payload) for each sensor; nothing unless [home_assistant] is set."""
     if "home_assistant" not in settings.tables:
@@ -49,5 +54,5 @@ def _sensor(settings: "Settings", key: str, leaf: str, value: str, config: "dict
     config["availability_topic"] = protocol.topic(settings.id, "status")
     config["value_template"] = "{{ " + value + " }}"  # null renders as None, which Home Assistant shows as unknown
     config["state_class"] = "measurement"
-    path = f"sensor/{settings.id}/pvsoil_{key}/config".replace(".", "_")
+    path = f"sensor/{node_id(settings.id)}/pvsoil_{node_id(key)}/config"
     return settings.tables["home_assistant"]["prefix"] + "/" + path, encode(config)

@@ -11,6 +11,7 @@ from ..core.errors import UserError
 from ..core.settings import Settings
 
 SYSTEM_CONFIG = Path("/etc/pvsoil/station.toml")
+LOCAL_CONFIG = Path("station.toml")
 # Text copied from a web page or a mail brings spaces that cannot be seen, which TOML takes only within quotes.
 _QUOTED_OR_BLANK = re.compile(
     r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2000-\u200d\u202f\u205f\u2060\u3000\ufeff]"""
@@ -22,6 +23,8 @@ def load_settings(path: str | Path) -> Settings:
     try:
         settings = Settings(tomllib.loads(_decode(Path(path).read_bytes())))
         time_zone(settings.site.timezone)
+    except PermissionError as error:
+        raise UserError(f"{path}: {error.strerror}. Use sudo.") from None
     except OSError as error:
         raise UserError(f"{path}: {error.strerror}. `pvsoil-station init` or `pvsoil init` writes one.") from None
     except UnicodeDecodeError as error:

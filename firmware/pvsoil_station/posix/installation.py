@@ -38,8 +38,12 @@ class Installation:
         except OSError as error:
             raise UserError(f"Cannot read {self.place(path)}: {error.strerror}. Use sudo.") from None
 
+    def read_text(self, path: str) -> str:
+        """Empty if there is no such file. `write` gives back unchanged any bytes that are not UTF-8."""
+        return (self.read(path) or b"").decode(errors="surrogateescape")
+
     def write(self, path: str, content: str | bytes, mode: int = 0o644) -> None:
-        data = content.encode() if isinstance(content, str) else content
+        data = content.encode(errors="surrogateescape") if isinstance(content, str) else content
         if self.read(path) != data:
             self.files[path] = data, mode
 
@@ -65,8 +69,9 @@ class Installation:
         self.write("/etc/sysusers.d/pvsoil.conf", f'u {USER} - "pvsoil"\n')
         self.commands.append(["systemd-sysusers", "/etc/sysusers.d/pvsoil.conf"])
 
-    def start(self, *services: str) -> None:
-        self.commands += [["systemctl", "enable", *services], ["systemctl", "restart", *services]]
+    def start(self, *services: str, restart: bool = True) -> None:
+        """Without `restart`, one that is running is left alone."""
+        self.commands += [["systemctl", verb, *services] for verb in ("enable", "restart" if restart else "start")]
 
     def carry_out(self, dry_run: bool) -> None:
         if not (dry_run or self.root or os.geteuid() == 0):

@@ -2,7 +2,8 @@
 
 import http.client
 import json
-from urllib.parse import urlsplit
+import string
+from urllib.parse import quote, urlsplit
 
 from pvsoil_station.core.errors import UserError
 
@@ -33,7 +34,7 @@ class Webhook:
         text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         connection = kind(url.hostname or "", self._port, timeout=_TIMEOUT_S)
         try:
-            path = (url.path or "/") + ("?" + url.query if url.query else "")
+            path = quote((url.path or "/") + ("?" + url.query if url.query else ""), safe=string.punctuation)
             connection.request(
                 "POST", path, json.dumps(vars(notice) | {"text": text}), {"Content-Type": "application/json"}
             )

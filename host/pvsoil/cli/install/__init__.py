@@ -1,4 +1,4 @@
-"""`pvsoil install`: the broker's settings and logins, the collector and the dashboard, as services on this machine."""
+"""`pvsoil install`: the broker with its logins, the collector and the dashboard, as services on this machine."""
 
 import argparse
 import re
@@ -9,19 +9,23 @@ from pvsoil_station.core import protocol
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.installation import Installation, add_install_arguments
 
-from .credentials import BROKER_FOLDER, add_certificates, add_login, new_secret
+from . import broker
+from .certificates import add_certificates
+from .logins import CA, OWN_USERS, Logins
 
 _SERVICES = ("pvsoil-collector.service", "pvsoil-dashboard.service")
-_OWN_USERS = ("collector", "operator", "viewer")
-_LOCAL_BROKER = "mqtts://localhost:8883"
-_CA = "/etc/pvsoil/ca.crt"
-_LOGINS = "/etc/pvsoil/logins"
+_SHARED_NOTE = (
+    f"pvsoil shares this machine's Mosquitto, as {broker.SHARED.config} has it. If that broker fails or shuts other"
+    " clients out, delete the file, restart Mosquitto and run this again: pvsoil then gets a broker of its own,"
+    " with the same logins."
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--name", metavar="HOST", action="append", help="a name or address by which stations reach this machine")
     add("--station", metavar="ID", action="append", default=[], help="make a login for this station")
+    add("--port", metavar="N", type=int, help=f"the broker's, which takes the next one too (default: {broker.PORT})")
     add_install_arguments(parser)
 
 
@@ -30,47 +34,32 @@ def _check(names: list[str], stations: list[str]) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][\w.:-]{0,252}", name, re.ASCII):
             raise UserError(f"--name {name[:80]!r} is neither a host's name nor an address.")
     for station in stations:
-        if not protocol.is_name(station) or station in _OWN_USERS:
-            raise UserError(
-                f"--station {station[:80]!r}: use {protocol.NAME_RULE}, other than {', '.join(_OWN_USERS)}."
-            )
-
-
-def _login_lines(work: Installation, user: str) -> str:
-    return f"PVSOIL_MQTT_USERNAME={user}\nPVSOIL_MQTT_PASSWORD={add_login(work, user)}\n"
-
-
-def _logins(work: Installation, stations: list[str]) -> None:
-    """A login that is there already stays as it is."""
-    if work.read("/etc/pvsoil/collector.env") is None:
-        work.write("/etc/pvsoil/collector.env", f"BROKER={_LOCAL_BROKER}\n{_login_lines(work, 'collector')}", 0o600)
-    if work.read("/etc/pvsoil/dashboard.env") is None:
-        text = f"PVSOIL_TOKEN={new_secret()}\nOPTIONS=--broker {_LOCAL_BROKER} --ca-file {_CA}\n"
-        work.write("/etc/pvsoil/dashboard.env", text + _login_lines(work, "operator"), 0o600)
-    for user in ("viewer", *stations):
-        if work.read(f"{_LOGINS}/{user}/password") is None and (password := add_login(work, user, user == "viewer")):
-            work.write(f"{_LOGINS}/{user}/password", password + "\n", 0o600)
-            work.write(f"{_LOGINS}/{user}/ca.crt", work.read(_CA) or b"")
+        if not protocol.is_name(station) or station in OWN_USERS:
+            raise UserError(f"--station {station[:80]!r}: use {protocol.NAME_RULE}, other than {', '.join(OWN_USERS)}.")
 
 
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments.name or [], arguments.station)
-    work, own = Installation(arguments.root), files(__name__)
-    if arguments.root is None and not arguments.dry_run and not work.place("/etc/mosquitto/mosquitto.conf").exists():
+    work = Installation(arguments.root)
+    if arguments.root is None and not arguments.dry_run and not work.place("/usr/sbin/mosquitto").exists():
         raise UserError("Mosquitto is not installed. Run: sudo apt-get install mosquitto")
     for name in _SERVICES:
-        work.add_unit(name, (own / name).read_text())
-    work.write_once("/etc/mosquitto/conf.d/pvsoil.conf", (own / "pvsoil.conf").read_text())
-    work.write_once(f"{BROKER_FOLDER}/acl", (own / "acl").read_text(), 0o600)
-    add_certificates(work, arguments.name, socket.gethostname())
-    work.write_once(_CA, work.read(f"{BROKER_FOLDER}/ca.crt") or b"")
-    _logins(work, arguments.station)
+        work.add_unit(name, (files(__name__) / name).read_text())
+    mosquitto = broker.set_up(work, arguments.port)
+    port = broker.port_of(work, mosquitto)
+    add_certificates(work, mosquitto.folder, arguments.name, socket.gethostname())
+    work.write_once(CA, work.read(f"{mosquitto.folder}/ca.crt") or b"")
+    logins = Logins(work, mosquitto.folder)
+    logins.add_own(f"mqtts://localhost:{port}")
+    notes = [logins.add_station(station) for station in dict.fromkeys(arguments.station)]
+    logins.allow_discovery()
     work.add_user()
-    private = [f"{BROKER_FOLDER}/{name}" for name in ("acl", "passwords", "broker.key")]
-    work.commands += [["chown", "mosquitto:", *private], ["systemctl", "daemon-reload"]]
-    work.start("mosquitto.service", *_SERVICES)
+    work.commands.append(["systemctl", "daemon-reload"])
+    broker.start(work, mosquitto)
+    work.start(*_SERVICES, restart=not arguments.station)  # as an upgrade needs, and a new login does not
     work.carry_out(arguments.dry_run)
-    for station in arguments.station:
-        print(f"Copy the two files in {_LOGINS}/{station} to that station.")
+    if mosquitto is broker.SHARED:
+        print(_SHARED_NOTE)
+    print(*notes, f"Stations reach the broker on port {port}.", sep="\n")
     print("The dashboard is at http://localhost:8080, and its token is in /etc/pvsoil/dashboard.env.")
     return 0
