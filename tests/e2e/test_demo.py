@@ -69,7 +69,7 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
     ):
         subprocess.run(command, check=True, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
     assert (tmp_path / "r.pdf").read_bytes().startswith(b"%PDF")
-    assert len(list((tmp_path / "root/etc/systemd/system").glob("pvsoil-*.service"))) == 3
+    assert len(list((tmp_path / "root/etc/systemd/system").glob("pvsoil-*.service"))) == 4
 
 
 @pytest.mark.soak
