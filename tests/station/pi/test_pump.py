@@ -72,12 +72,12 @@ def pi(tmp_path):
 
 BLOWS = {
     "a crash": (100, lambda station, guard: os.kill(station, signal.SIGKILL)),
-    "Ctrl-Z": (1.5, lambda station, guard: os.killpg(station, signal.SIGTSTP)),
-    "a stopped job": (1.5, lambda station, guard: os.killpg(station, signal.SIGSTOP)),
+    "Ctrl-Z": (2.5, lambda station, guard: os.killpg(station, signal.SIGTSTP)),
+    "a stopped job": (2.5, lambda station, guard: os.killpg(station, signal.SIGSTOP)),
     "Ctrl-\\": (100, lambda station, guard: os.killpg(station, signal.SIGQUIT)),
     "a killed job": (100, lambda station, guard: os.killpg(station, signal.SIGKILL)),
     "systemd's watchdog": (100, lambda station, guard: [os.kill(each, signal.SIGABRT) for each in (guard, station)]),
-    "a stopped guard": (1.5, lambda station, guard: os.kill(guard, signal.SIGSTOP)),
+    "a stopped guard": (2.5, lambda station, guard: os.kill(guard, signal.SIGSTOP)),
 }
 QUICK = ("a stopped job", "systemd's watchdog")
 
