@@ -58,8 +58,8 @@ def test_a_renamed_station_keeps_its_history_and_calibration_under_either_id(arc
 
 
 def test_two_stations_that_ran_side_by_side_are_not_joined(archive):
-    for name in ("roof", "yard"):
-        deliver(archive, name, *day(0), *day(1), *day(2))
+    for name, poa in (("roof", 948.0), ("yard", 951.0)):
+        deliver(archive, name, *day(0, poa=poa), *day(1, poa=poa), *day(2, poa=poa))
     with pytest.raises(UserError, match="another station"):
         rename(archive, "roof", "yard")
 
