@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,20 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?(Z|[-+]\d\d:?\d\d)?")
 
 class EmptyFile(NoTable):
     """The text is blank."""
+
+
+class Flaw(Enum):
+    """What a file's rows may suffer from, with the words of the warning."""
+
+    NO_TIME = "dropped {count} row{s} without a readable time"
+    IMPOSSIBLE_DATE = "dropped {count} row{s} with an impossible date"
+    SKIPPED_TIME = "dropped {count} row{s} at a time that the clocks skipped"
+    WRONG_WIDTH = "dropped {count} row{s} with too few or too many entries"
+    NO_NUMBER = "left out {count} value{s} of {column} that could not be read"
+
+    @property
+    def drops_the_row(self) -> bool:
+        return self is not Flaw.NO_NUMBER
 
 
 class _Tally(Struct):
@@ -74,7 +89,7 @@ class Scan:
         self._conversions = {column: self._conversion(column) for column in self.layout.found if not column.text}
         self._mark = dialect.decimal or self.layout.decimal
         self._regular = not strict and self._is_regular()
-        self._tallies: dict[str, _Tally] = {}
+        self._tallies: dict[tuple[Flaw, str], _Tally] = {}  # by the column too
         self._values = {c.name: [np.empty(0, object if c.text else float)] for c in self.layout.found}
         self._open_dates = {"": 0}  # each with its index
         self._stamps = {field: [np.empty(0, STAMPS[field])] for field in Stamp._fields}
@@ -99,14 +114,14 @@ class Scan:
             order = self.dates.choose_order(self.name, others, self._dialect)
             starts = np.append(0, self.dates.starts[order])[self._open_date]
             time, wrong = np.where(starts == UNREADABLE, UNREADABLE, time + starts), lines[starts == UNREADABLE]
-            self._reject("dropped {} row{} with an impossible date", wrong, "", "there is no such date. Correct it.")
+            self._reject(Flaw.IMPOSSIBLE_DATE, wrong, "", "there is no such date. Correct it.")
         if self.zone and (local := np.concatenate(self._stamps["local"]) & (time != UNREADABLE)).any():
             time[local] = local_to_utc(self.name, time[local], self.zone, self._dialect)
             wrong, cure = (
                 lines[local & (time == UNREADABLE)],
                 "the clocks skipped that time. Correct it, or add its offset.",
             )
-            self._reject("dropped {} row{} at a time that the clocks skipped", wrong, "", cure)
+            self._reject(Flaw.SKIPPED_TIME, wrong, "", cure)
         found = {column.name: headings[index] for column, index in self.layout.found.items()}
         table = Table(
             self.name, headings, found, self.units, {}, {}, lines, time, self.zone, self.layout.preamble, order
@@ -118,20 +133,21 @@ class Scan:
         self._report(len(table))
         return table
 
-    def _reject(self, what: str, lines: Sequence[int] | Times, example: str, cure: str) -> None:
-        """`what` describes the rows in a warning, and `cure` one of them in an error."""
+    def _reject(self, flaw: Flaw, lines: Sequence[int] | Times, example: str, cure: str, column: str = "") -> None:
+        """`cure` describes one of the rows in an error."""
         if not len(lines):
             return
         if self._strict:
             raise UserError(f"{self.name}, line {lines[0]}: {cure}")
-        self._tallies.setdefault(what, _Tally(0, int(lines[0]), example)).count += len(lines)
+        self._tallies.setdefault((flaw, column), _Tally(0, int(lines[0]), example)).count += len(lines)
 
     def _report(self, rows_kept: int) -> None:
         """Logs what was left out, or raises UserError if that is most of the rows."""
-        for what, tally in self._tallies.items():
+        for (flaw, column), tally in self._tallies.items():
             where = f"line {tally.line}" + (f": {tally.example[:60]!r}" if tally.example else "")
-            message = f"{self.name}: {what.format(tally.count, 's' * (tally.count != 1))} (the first on {where})."
-            if what.startswith("dropped") and tally.count > max(rows_kept, 2 * bool(rows_kept)):
+            what = flaw.value.format(count=tally.count, s="s" * (tally.count != 1), column=column)
+            message = f"{self.name}: {what} (the first on {where})."
+            if flaw.drops_the_row and tally.count > max(rows_kept, 2 * bool(rows_kept)):
                 raise UserError(
                     f"{message} That is most of the file. Check that each row has one entry for each heading, and that"
                     " the time column is the right one and holds dates such as 2025-06-15 08:30."
@@ -161,7 +177,7 @@ class Scan:
             return len(table)
         regular = regularise(self.name, block, line, layout, self._strict)
         cure = "it has more entries than the header. Put quotes round any entry that holds the separator."
-        self._reject("dropped {} row{} with too few or too many entries", regular.broken, "", cure)
+        self._reject(Flaw.WRONG_WIDTH, regular.broken, "", cure)
         if len(regular.lines):
             table = self._parse(regular.text, REGULAR, regular.width)
             if table is None:
@@ -252,7 +268,7 @@ class Scan:
         if filled.any():
             text = " ".join(column[int(rows[filled][0])].as_py() for column in columns).strip()
             cure = f"{text[:60]!r} is not a time. Write it like 2025-06-15 08:30 or 2025-06-15T08:30+02:00."
-            self._reject("dropped {} row{} without a readable time", lines[rows[filled]], text, cure)
+            self._reject(Flaw.NO_TIME, lines[rows[filled]], text, cure)
 
     def _texts(self, column: Column, texts: list[str], codes: Times) -> Texts:
         if self._code_page and not all(text.isascii() for text in texts):
@@ -278,7 +294,7 @@ class Scan:
         if len(unread):
             text = texts[codes[unread[0]]]
             cure = f"{text[:60]!r} is not a number for {column.name}. Correct it, or leave the entry empty."
-            self._reject(f"left out {{}} value{{}} of {column.name} that could not be read", lines[unread], text, cure)
+            self._reject(Flaw.NO_NUMBER, lines[unread], text, cure, column.name)
         return np.asarray(np.array(parsed, float)[codes])
 
     def _number(self, column: Column, text: str, mark: str | None) -> float | None:
