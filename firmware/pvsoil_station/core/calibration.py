@@ -3,8 +3,9 @@
 It is taken over the same noon window as the daily ratio, so that a difference in the cells' mounting angle cancels.
 """
 
+from .conversion import shunts_of
 from .protocol import VISIT_S
-from .ratio import soiling_ratio
+from .ratio import isc_per_irradiance, soiling_ratio
 from .store import Store
 from .sun import DAY_S
 
@@ -28,6 +29,7 @@ class _Sums:
     def __init__(self) -> None:
         self.g_soiled = self.g_ref = 0.0
         self.seconds = 0
+        self.warmth = [0.0, 0.0]  # each cell's temperature times the reference's light
 
     def add(self, light: "tuple[float, float]", period_s: int) -> None:
         self.g_soiled += light[0]
@@ -39,15 +41,23 @@ class _Sums:
         return soiling_ratio(self.g_soiled, self.g_ref)
 
 
+def _is_pair(numbers: "Any") -> bool:
+    return len(numbers) == 2 and all(abs(number) < 1000 for number in numbers)
+
+
 class Calibration:
     def __init__(self, settings: "Settings", state: "Files", log: "Callable[[str], None]") -> None:
         self._log = log
-        # k scales with the ratings in the settings, so they are saved with it and a later correction is allowed for.
+        # k rests on ratings, shunts and alphas, so they are saved with it and a later correction is allowed for.
         self._ratings = {soiled.name: reference.isc_stc / soiled.isc_stc for soiled, reference in settings.pairs}
         self._references = {soiled.name: reference.name for soiled, reference in settings.pairs}
+        ohms = shunts_of(settings)
+        self._shunts = {name: ohms.get(other, 1.0) / ohms.get(name, 1.0) for name, other in self._references.items()}
+        self._alphas = {soiled.name: [soiled.alpha, reference.alpha] for soiled, reference in settings.pairs}
         self._ready = list(settings.ratio_sensors)  # which have their maker's calibration until they get one of ours
         for name in self._ready:
             self._ratings[name], self._references[name] = 1.0, name
+            self._shunts[name], self._alphas[name] = 1.0, [0.0, 0.0]
         self._saved: dict[str, dict[str, Any]] = {}  # in force
         self._history: dict[str, list[dict[str, Any]]] = {}  # oldest first
         self._replaced: list[int] = []
@@ -62,6 +72,7 @@ class Calibration:
         self._refused: dict[str, dict[str, Any]] = {}
         self.store = Store(state, "calibration.json", log)
         self.store.load(self._restore)
+        self._complete()
 
     def _restore(self, values: "dict[str, Any]") -> None:
         history = values.get("history") or {name: [saved] for name, saved in values["pairs"].items()}
@@ -69,12 +80,42 @@ class Calibration:
             for saved in own:
                 if not (saved["k"] > 0 and saved["rating"] > 0 and saved["since"] >= 0 and saved["reference"]):
                     raise ValueError
+                if not (
+                    saved.get("shunts", 1) > 0 and all(_is_pair(saved.get(key, [0, 0])) for key in ("alphas", "t"))
+                ):
+                    raise ValueError
         self._replaced = [int(time) for time in values.get("replaced", [])]
         self.retracted = [int(time) for time in values.get("retracted", [])]
         self._history = history
         self._choose()
         for name, refused in values.get("refused", {}).items():
             self._refused[name] = {"since": int(refused["since"]), "reason": str(refused["reason"])}
+
+    def _complete(self) -> None:
+        """Older releases saved neither shunts nor alphas, so those of the first start after them are taken."""
+        own = [(name, saved) for name in self._ratings for saved in self._history.get(name, [])]
+        older = [(name, saved) for name, saved in own if "shunts" not in saved or "alphas" not in saved]
+        for name, saved in older:
+            saved["shunts"], saved["alphas"] = self._shunts[name], self._alphas[name]
+        if older:
+            self._save()
+        for name in self._ratings:
+            if name in self._saved and self._heat_factor(name) is None:
+                self._log(f"The k of {name} cannot be corrected for the new alpha. Wash both cells and calibrate.")
+
+    def _heat_factor(self, name: str) -> "float | None":
+        """What a change of the alphas does to k. None if the temperatures of its calibration are not known."""
+        saved, factors = self._saved[name], []
+        if max(abs(old - new) for old, new in zip(saved["alphas"], self._alphas[name])) < 1e-8:
+            return 1.0
+        for t, old, new in zip(saved.get("t", []), saved["alphas"], self._alphas[name]):
+            factors.append(isc_per_irradiance(float(t), 1, old) / isc_per_irradiance(float(t), 1, new))
+        return factors[0] / factors[1] if factors else None
+
+    def _scale_factor(self, name: str) -> float:
+        """And a change of the ratings or the shunts."""
+        saved = self._saved[name]
+        return float(self._ratings[name] / saved["rating"] * self._shunts[name] / saved["shunts"])
 
     @property
     def refusal(self) -> "str | None":
@@ -91,12 +132,14 @@ class Calibration:
     def time(self, name: str) -> "int | None":
         """Of the calibration that is in force."""
         saved = self._saved.get(name)
-        return int(saved["since"]) if saved and saved["reference"] == self._references[name] else None
+        if not saved or saved["reference"] != self._references[name] or self._heat_factor(name) is None:
+            return None
+        return int(saved["since"])
 
     def k(self, name: str) -> float:
         if self.time(name) is None:
             return 1.0
-        return float(self._saved[name]["k"] * self._ratings[name] / self._saved[name]["rating"])
+        return float(self._saved[name]["k"] * self._scale_factor(name) * self._heat_factor(name))
 
     def start(self, time: int, insisted: bool = False) -> None:
         """Both cells were washed at `time`. After a restart this is called again for events that are recalled."""
@@ -138,13 +181,17 @@ class Calibration:
         if not self._stands(self._since):
             self._sums = {}
 
-    def add(self, time: int, period_s: int, light: "dict[str, tuple[float, float]]") -> None:
+    def add(self, record: "dict[str, Any]", light: "dict[str, tuple[float, float]]") -> None:
         """Takes a record in a noon window. `k` is used as soon as there is enough, and refined until `close`."""
+        time, period_s = record["time"], record["period_s"]
         for name in light:
             self._window.setdefault(name, _Sums()).add(light[name], period_s)
             sums = self._sums.get(name)
             if sums and self._since <= time <= self._since + PATIENCE_S:
                 sums.add(light[name], period_s)
+                fields = ["t_" + name, "t_" + self._references[name]]
+                for index in (0, 1):  # as in the ratio, the partner's stands in for one that is missing
+                    sums.warmth[index] += light[name][1] * record.get(fields[index], record.get(fields[1 - index], 25))
                 if sums.seconds - period_s < NEEDED_S <= sums.seconds:
                     if self._insisted or not self._unwashed(name):
                         self._adopt(name, False)
@@ -175,7 +222,7 @@ class Calibration:
         """0 if nothing says what it is, as when a cell of another rating was fitted."""
         if not self.calibrated(name):
             return self._highest.get(name, 0)
-        return self.k(name) if abs(self._saved[name]["rating"] / self._ratings[name] - 1) < 1e-5 else 0
+        return self.k(name) if abs(self._scale_factor(name) - 1) < 1e-5 else 0
 
     def _unwashed(self, name: str) -> bool:
         clean, now = self._clean_ratio(name), self._sums[name].ratio
@@ -198,6 +245,9 @@ class Calibration:
             "k": self._sums[name].ratio,
             "reference": self._references[name],
             "rating": self._ratings[name],
+            "shunts": self._shunts[name],
+            "alphas": self._alphas[name],
+            "t": [round(warmth / self._sums[name].g_ref, 2) for warmth in self._sums[name].warmth],
             "since": self._since,
             "final": final,
         }

@@ -24,6 +24,12 @@ def check_event(kind: object, note: object) -> None:
         raise UserError(f"the note must be text of at most {protocol.MAX_NOTE_LENGTH} characters")
 
 
+def _is_range(ends: "Any") -> bool:
+    return (
+        type(ends) is list and len(ends) == 2 and type(ends[0]) is int and type(ends[1]) is int and ends[0] <= ends[1]
+    )
+
+
 class Commands:
     """`log_event(kind, note, details, insisted)` returns whether the event reached the disk.
 
@@ -50,14 +56,19 @@ class Commands:
 
     def _restore(self, values: "dict[str, Any]") -> None:
         self._seen = {name: int(time) for name, time in values["seen"].items()}
-        if values["resend"]:
-            self._delivery.resend(*[int(value) for value in values["resend"][:3]])
+        times = ([int(value) for value in values["resend"]] + [0])[:3] if values["resend"] else None
+        numbers = values.get("numbers") if values.get("stream") == self._delivery.stream else None
+        if times or numbers:
+            self._delivery.resend(times, [[int(first), int(last)] for first, last in numbers or []])
             self._resending = True
 
     def _save(self) -> bool:
         again = self._delivery.again
         self._resending = again is not None
-        return self._store.save({"seen": self._seen, "resend": again.times if again else None})
+        values: dict[str, Any] = {"seen": self._seen, "resend": None}
+        if again and again.wanted:
+            values.update(resend=again.wanted.times, numbers=again.wanted.numbers, stream=self._delivery.stream)
+        return self._store.save(values)
 
     def note_progress(self) -> None:
         """A resend starts over after a restart, until it has finished once."""
@@ -96,11 +107,7 @@ class Commands:
     def _run(self, command: "dict[str, Any]") -> str:
         verb = command.get("command")
         if verb == "resend":
-            start, end = command.get("start"), command.get("end")
-            start, end = 0 if start is None else start, 2**53 if end is None else end
-            if type(start) is not int or type(end) is not int or start > end:
-                raise UserError("`start` and `end` must be UTC seconds, in that order")
-            self._delivery.resend(start, end, int(command.get("events") is True))  # which may be dated back
+            self._resend(command)
             self._remember(command)
             return "resending what the spool holds of that range"
         if verb == "retract":
@@ -121,6 +128,24 @@ class Commands:
         if not self._log_event(kind, command.get("note"), None, command.get("force") is True):
             raise UserError("the disk is full or read-only; the event waits in memory")
         return "calibrating over the next good light around noon" if kind == "calibrate" else str(kind) + " logged"
+
+    def _resend(self, command: "dict[str, Any]") -> None:
+        """Numbers outrank the times, which are there for older stations: no step of the clock can mislead them."""
+        numbers = command.get("numbers")
+        if numbers is None:
+            start, end = command.get("start"), command.get("end")
+            times = [0 if start is None else start, 2**53 if end is None else end]
+            if not _is_range(times):
+                raise UserError("`start` and `end` must be UTC seconds, in that order")
+            self._delivery.resend(times + [int(command.get("events") is True)], [])  # which may be dated back
+        elif (
+            type(numbers) is not list or not 0 < len(numbers) <= protocol.MAX_RANGES or not all(map(_is_range, numbers))
+        ):
+            raise UserError(f"`numbers` must be a list of 1 to {protocol.MAX_RANGES} ranges, each as [first, last]")
+        elif command.get("stream") != self._delivery.stream:
+            raise UserError("`stream` must be that of this station's spool, " + self._delivery.stream)
+        else:
+            self._delivery.resend(None, numbers)
 
     def _remember(self, command: "dict[str, Any]") -> None:
         self._seen[command["id"]] = command["time"]

@@ -69,7 +69,7 @@ class Daily:
                 self._day = day
                 self._sums = {soiled.name: [0.0, 0.0, 0] for soiled in self._settings.soiled}
             light = counting_light(self._settings, entry, flags)
-            self._calibration.add(time, entry["period_s"], light)
+            self._calibration.add(entry, light)
             for name, (g_soiled, g_ref) in light.items():
                 sums = self._sums[name]
                 sums[0] += g_soiled

@@ -27,14 +27,29 @@ class _Batch:
         self.awaited = seqs
 
 
-def _wanted(entry: "dict[str, Any]", times: "list[int]") -> bool:
-    return bool(times[0] <= entry.get("time", -1) <= times[1] or (times[2] and "event" in entry))
+class Wanted:
+    """The entries within any inclusive range of `numbers`, or within that of `times`.
+
+    A third item of `times` that is 1 adds all events.
+    """
+
+    def __init__(self, times: "list[int] | None", numbers: "list[list[int]]") -> None:
+        self.times = times
+        self.numbers = numbers
+
+    def has(self, seq: int, body: bytes) -> bool:
+        if any(first <= seq <= last for first, last in self.numbers):
+            return True
+        if not self.times:
+            return False
+        entry = decode_object(body) or {}
+        return bool(self.times[0] <= entry.get("time", -1) <= self.times[1] or (self.times[2] and "event" in entry))
 
 
 class Lane:
     """Sends the entries after `done`, and goes back there whenever the acknowledgements stop.
 
-    `times` keeps only the entries within that inclusive range; and all events too, if its third item is 1.
+    With `wanted`, it sends only those.
     """
 
     def __init__(
@@ -45,7 +60,7 @@ class Lane:
         batch_bytes: int,
         metered: bool,
         done: int,
-        times: "list[int] | None",
+        wanted: "Wanted | None",
     ) -> None:
         self._topic = protocol.topic(station, "records")
         self._journal = journal
@@ -53,7 +68,7 @@ class Lane:
         self._batch_bytes = batch_bytes
         self._metered = metered
         self.done = done
-        self.times = times
+        self.wanted = wanted
         self.busy = False  # whether `pump` has more to do at once
         self._session = 0
         self._retry_ms = _FIRST_RETRY_MS
@@ -112,7 +127,7 @@ class Lane:
             if entries and size + len(body) > most:
                 return entries
             self._ahead, self._passed = None, seq
-            if not self.times or _wanted(decode_object(body) or {}, self.times):
+            if not self.wanted or self.wanted.has(seq, body):
                 entries.append((seq, body))
                 size += len(body) + 1
         self.busy = True
@@ -139,19 +154,29 @@ class Delivery:
     def __init__(self, station: str, journal: "Journal", link: "Link", batch_bytes: int, metered: bool = False) -> None:
         self._spool = journal.spool
         self._route = (station, journal, link, batch_bytes, metered)
-        self.new = Lane(*self._route, done=self._spool.acked, times=None)
+        self.new = Lane(*self._route, done=self._spool.acked, wanted=None)
         self.again: Lane | None = None
 
     @property
     def busy(self) -> bool:
         return self.new.busy or (self.again is not None and self.again.busy)
 
-    def resend(self, start: int, end: int, events: int = 0) -> None:
+    @property
+    def stream(self) -> str:
+        return self._spool.stream
+
+    def resend(self, times: "list[int] | None", numbers: "list[list[int]]") -> None:
         """Widens a resend that is under way, so that a second request never cancels the first."""
-        if self.again and self.again.times:
-            start, end = min(start, self.again.times[0]), max(end, self.again.times[1])
-            events = events or self.again.times[2]
-        self.again = Lane(*self._route, done=0, times=[start, end, events])
+        if self.again and self.again.wanted:
+            before, next_seq = self.again.wanted.times, self.again.done + 1
+            if times and before:
+                times = [min(times[0], before[0]), max(times[1], before[1]), times[2] or before[2]]
+            left = [[max(first, next_seq), last] for first, last in self.again.wanted.numbers if last >= next_seq]
+            times, numbers = times or before, left + numbers
+        if len(numbers) > 2 * protocol.MAX_RANGES:
+            numbers = [[min(first for first, _ in numbers), max(last for _, last in numbers)]]
+        done = 0 if times else max(0, min(first for first, _ in numbers) - 1)
+        self.again = Lane(*self._route, done=done, wanted=Wanted(times, numbers))
 
     def acknowledge(self, ack: "dict[str, Any]") -> None:
         first, last = ack.get("first"), ack.get("last")
@@ -166,6 +191,9 @@ class Delivery:
             self._spool.acked = self.new.done
             self._spool.save_cursor()
         if self.again:
-            self.again.pump(self._spool.acked)
-            if self.again.done >= self._spool.acked:
+            limit, wanted = self._spool.acked, self.again.wanted
+            if wanted and not wanted.times:
+                limit = min(limit, max(last for _, last in wanted.numbers))
+            self.again.pump(limit)
+            if self.again.done >= limit:
                 self.again = None

@@ -9,6 +9,7 @@ WASHER_NOTE = "washer"  # of the `wash_ref` events that an automatic washer logs
 VISIT_S = 6 * 3600  # a calibration this long before a `replace` belongs to the same visit, and to the new hardware
 TIME_STREAM = "time-"  # how the stream of a `records` message with no records begins, to ask the collector the time
 MAX_RETRACTED = 16  # the latest retractions, which is all that a station needs to know
+MAX_RANGES = 32  # of numbers, in one `resend`
 WEATHER_FIELDS = ("poa", "rain", "rh", "t_air", "pm2_5", "pm10")
 MAX_NAME_LENGTH = 64
 MAX_NOTE_LENGTH = 500

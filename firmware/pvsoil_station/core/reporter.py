@@ -21,7 +21,13 @@ _MAX_DAYS = 30
 
 class Reporter:
     def __init__(
-        self, settings: "Settings", link: "Link", clock: "Clock", live: "Live", health: "Callable[[], dict[str, Any]]"
+        self,
+        settings: "Settings",
+        info: "dict[str, Any]",
+        link: "Link",
+        clock: "Clock",
+        live: "Live",
+        health: "Callable[[], dict[str, Any]]",
     ) -> None:
         self._station = settings.id
         self._link = link
@@ -29,7 +35,7 @@ class Reporter:
         self._pace = settings.pace
         self._live = live
         self._health = health
-        self._announcements = [(protocol.topic(settings.id, "info"), encode(settings.info()))]
+        self._announcements = [(protocol.topic(settings.id, "info"), encode(info))]
         self._unannounced: list[tuple[str, bytes]] = []
         self._session = self._info_sent_ms = 0
         self._days: list[dict[str, Any]] = []

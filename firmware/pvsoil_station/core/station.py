@@ -4,6 +4,7 @@ from .. import __version__
 from . import panel, protocol
 from .calibration import PATIENCE_S, Calibration
 from .commands import Commands
+from .conversion import Conversion
 from .daily import Daily
 from .delivery import Delivery
 from .encoding import decode_object, encode
@@ -65,7 +66,11 @@ class Station:
         self.delivery = Delivery(settings.id, self.journal, link, batch_bytes, settings.pace.metered)
         self.calibration = Calibration(settings, state, log)
         self.live = Live(settings, sampler.fields, self.calibration)
-        self.reporter = Reporter(settings, link, clock, self.live, self.health)
+        self._conversion = Conversion(settings, state, self.journal, log)
+        info, shunts = settings.info(), self._conversion.shunts
+        if len(shunts) > 1:
+            info["shunts"] = shunts
+        self.reporter = Reporter(settings, info, link, clock, self.live, self.health)
         for topic, payload in discovery(settings, sampler.fields):
             self.reporter.announce(topic, payload)
         self._offsets = Offsets(sampler.currents.cell_channels, state, log)
@@ -81,6 +86,11 @@ class Station:
         self._faults: dict[str, str] = {}
         self._online_since_ms: int | None = None
         self._recall()
+        note = self._conversion.note
+        if note:
+            log(note)
+            self.log_event("note", note)
+        self._conversion.save()
         self._started_ms = self._due_ms = clock.ticks_ms()
 
     def step(self) -> int:
@@ -241,7 +251,7 @@ class Station:
         count = min(_MAX_RECALLED, (PATIENCE_S + DAY_S) // self._record_s + 100)
         finished = None
         for entry in self.journal.entries(max(0, self.spool.next_seq - count)):
-            finished = self._daily.add(entry) or finished
+            finished = self._daily.add(self._conversion.corrected(entry)) or finished
         if finished:
             self.reporter.finish_day(finished)
 

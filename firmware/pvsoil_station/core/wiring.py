@@ -1,6 +1,7 @@
 """Where each sensor is connected: the settings, completed from the reference build and checked for clashes."""
 
 from . import chips
+from .conversion import SMALL_CELL_A, USUAL_SHUNT_OHMS
 from .errors import UserError
 
 TYPE_CHECKING = False
@@ -8,7 +9,6 @@ if TYPE_CHECKING:
     from .settings import Cell, Settings
 
 HEADROOM = 1.5  # a range must hold this many suns, which cloud edges reach
-_SHUNT_OHMS = 1.0
 _EMULATED_SHUNT_V = 0.16
 _PAIR_ADDRESS = 0x48
 _SELECT_PINS = (5, 6)  # reference, soiled
@@ -76,9 +76,9 @@ class Wiring:
             return cell.shunt_ohms
         if self._emulated:
             return _EMULATED_SHUNT_V / cell.isc_stc
-        if cell.isc_stc > 0.35:
+        if cell.isc_stc > SMALL_CELL_A:
             raise UserError(f"cells.{cell.name}.shunt_ohms is missing. The default of 1 Ω suits a small cell only.")
-        return _SHUNT_OHMS
+        return USUAL_SHUNT_OHMS
 
     def _claim(self, place: str, key: str) -> None:
         if place in self._users:

@@ -83,6 +83,18 @@ def test_resend_sends_a_range_again_and_survives_a_restart(tmp_path):
     assert bench.station.delivery.again is None
 
 
+def test_resend_by_numbers_heeds_no_times_and_a_second_request_adds_to_it(tmp_path):
+    bench = Bench(tmp_path, sampling=FAST).run(3601)
+    bench.wire.stored.clear()
+    bench.wire.collecting = False
+    for numbers in ([[30, 31], [3, 4]], [[50, 50]]):
+        assert bench.command(command="resend", start=0, stream=bench.station.spool.stream, numbers=numbers)["ok"]
+    bench.restart()
+    bench.wire.collecting = True
+    assert [record["seq"] for record in bench.run(5).wire.records] == [3, 4, 30, 31, 50]
+    assert bench.station.delivery.again is None
+
+
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
@@ -96,6 +108,9 @@ def test_resend_sends_a_range_again_and_survives_a_restart(tmp_path):
         ({"note": "x" * 501}, "500"),
         ({"command": "reboot"}, "`command`"),
         ({"command": "resend", "start": 5, "end": 4}, "`start`"),
+        ({"command": "resend", "numbers": [[5, 4]]}, "`numbers`"),
+        ({"command": "resend", "numbers": []}, "`numbers`"),
+        ({"command": "resend", "numbers": [[4, 5]], "stream": "other"}, "`stream`"),
     ],
 )
 def test_a_bad_command_is_refused_with_the_reason(tmp_path, fields, reason):
@@ -124,7 +139,7 @@ def test_no_message_stops_the_station(tmp_path):
     bench = Bench(tmp_path)
     values = st.recursive(st.none() | st.booleans() | st.integers() | st.floats() | st.text(), st.lists, max_leaves=3)
     good = {"id": "x", "time": NOON, "command": "event", "event": "note", "stream": bench.station.spool.stream}
-    keys = st.sampled_from([*good, "v", "note", "start", "end", "first", "last"])
+    keys = st.sampled_from([*good, "v", "note", "start", "end", "first", "last", "numbers"])
     objects = st.dictionaries(keys, values | st.just("resend")).map(lambda fields: json.dumps(good | fields).encode())
 
     @given(st.sampled_from(["cmd", "ack"]), objects | st.binary(min_size=1) | st.just(b"[" * 8000))
