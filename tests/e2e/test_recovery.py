@@ -14,7 +14,7 @@ import pytest
 from clickhouse_driver import Client
 
 from pvsoil.aggregates.refresh import refresh_now
-from pvsoil.archive import open_archive
+from pvsoil.archive import ArchiveReplaced, open_archive
 from pvsoil.logbook import corrections
 from pvsoil.logbook.book import Logbook
 from tests.support.pipeline import (
@@ -106,6 +106,47 @@ def test_a_collector_whose_database_is_dropped_stops_too(mosquitto, tmp_path, cl
     assert stored(cluster, "roof") == [("s1", 1, NOON)]
 
 
+def test_a_server_confirms_no_entry_into_an_archive_that_is_gone(tmp_path):
+    def log(note):
+        return web.post("/api/stations/roof/log", json={"event": "note", "note": note}).status_code
+
+    def notes():
+        with open_archive(db) as archive:
+            return [event.note for event in Logbook(archive, "roof").events]
+
+    with open_archive(db := str(tmp_path / "a.db"), create=True) as archive:
+        deliver(archive, "roof", record(1))
+        archive.backup(backup := tmp_path / "backup.db")
+    server = Server(tmp_path, db, env=os.environ | {"PVSOIL_TOKEN": "t"})
+    with server, httpx.Client(base_url=server.url, headers={"Authorization": "Bearer t"}, trust_env=False) as web:
+        assert log("first") == 200
+        os.remove(db)
+        assert (log("nowhere"), web.get("/api/stations").status_code) == (503, 503)
+        run("pvsoil", "restore", "--db", db, backup)
+        assert (log("restored"), notes()) == (200, ["restored"])
+        for suffix in ("", "-wal", "-shm"):
+            Path(db + suffix).unlink(missing_ok=True)
+        run("pvsoil", "restore", "--db", db, backup)
+        assert (log("restored again"), notes()) == (200, ["restored again"])
+        copy_over(db, backup)
+        assert [log("overwritten"), log("still")] == [503, 503]
+    assert Path(db).read_bytes() == backup.read_bytes()
+
+
+def test_no_command_confirms_an_entry_into_an_archive_that_was_replaced(archive, target, tmp_path, request):
+    deliver(archive, "roof", record(1))
+    if "://" in target:
+        for shard in request.getfixturevalue("shards"):
+            Client("127.0.0.1", shard.port).execute(f"DROP DATABASE {target.rpartition('/')[2]}")
+    else:
+        for suffix in ("", "-wal", "-shm"):
+            os.remove(target + suffix)
+    with open_archive(target, create=True) as new:
+        deliver(new, "roof", record(1))
+        with pytest.raises(ArchiveReplaced):
+            corrections.add_event(Logbook(archive, "roof"), "wash_ref", None, None, "command", False)
+
+
 def test_checkpoints_by_other_programs_are_not_taken_for_a_swap(tmp_path):
     with open_archive(db := str(tmp_path / "a.db"), create=True) as archive, closing(sqlite3.connect(db)) as other:
         for first, mode in enumerate(["PASSIVE", "TRUNCATE", "RESTART", "PASSIVE", "FULL"] * 2):
@@ -164,16 +205,25 @@ def test_after_a_restore_the_station_is_asked_for_what_came_since_the_backup(mos
             wait_until(lambda: set(before) <= set(stored(collector.db, "roof")), "the resend")
 
 
-def test_an_archive_that_cannot_be_written_raises_an_alert_and_clears_it(mosquitto, tmp_path):
+@pytest.mark.parametrize("killed", [False, True], ids=["while running", "after a kill"])
+def test_an_archive_that_cannot_be_written_raises_an_alert_and_clears_it(mosquitto, tmp_path, killed):
     with Collector(tmp_path, mosquitto.url) as collector, Listener(mosquitto.port) as bus:
         with closing(sqlite3.connect(collector.db, isolation_level=None)) as other:
-            other.execute("CREATE TRIGGER full BEFORE INSERT ON records BEGIN SELECT RAISE(ABORT, 'disk is full'); END")
+            for table in ("records", "documents"):
+                refusal = "BEGIN SELECT RAISE(ABORT, 'disk is full'); END"
+                other.execute(f"CREATE TRIGGER full_{table} BEFORE INSERT ON {table} {refusal}")
             bus.publish("pvsoil/roof/records", message(record(1)))
             (raised,) = wait_until(lambda: bus.payloads("pvsoil/_archive/alert"), "the alert")
             assert ("disk is full" in raised["message"], bus.payloads("pvsoil/roof/ack")) == (True, [])
-            other.execute("DROP TRIGGER full")
+            if killed:
+                collector.kill()
+            other.executescript("DROP TRIGGER full_records; DROP TRIGGER full_documents")
+        if killed:
+            collector.start()
         send(bus, record(1))
         wait_until(lambda: bus.payloads("pvsoil/_archive/alert")[-1]["state"] == "cleared", "the alert to clear")
+        assert bus.payloads("pvsoil/_archive/alert")[-1]["since"] == raised["since"]
+        wait_until(lambda: bus.texts("pvsoil/_archive/ack")[-1] == "", "the broker to forget it")
 
 
 def hours_ago(hours):

@@ -14,7 +14,7 @@ from pvsoil.aggregates.refresh import catch_up, current_analysis, outdated
 from pvsoil.aggregates.stored_climate import stored_climate
 from pvsoil.archive import open_archive
 from pvsoil.logbook.book import Logbook
-from pvsoil.logbook.streams import find_gaps
+from pvsoil.logbook.gaps import find_gaps
 from pvsoil_station.posix.inbox import Inbox
 from tests.support.pipeline import clickhouse_url, export
 from tests.support.station import NOON, Bench, Sky
@@ -122,6 +122,11 @@ def test_an_archive_of_82d39e5_opens(second):
     assert "silent" in [alert.kind for alert in fleet["shed"].alerts]
     assert views.live(second, "shed").status == "online"
     assert Logbook(second, "roof").settings.cells["soiled"].isc_stc == 0.16
+
+
+def test_a_station_that_82d39e5_counted_twice_after_a_change_of_id_comes_right(second):
+    assert day_of(second, "roof") == (3, 3, 0.95065)
+    assert [event.kind for event in Logbook(second, "roof").events] == ["wash_array", "note"]
 
 
 def check_archive(db):

@@ -77,11 +77,11 @@ class Bench:
         self.folder = StateFolder(self.path, self.settings.id, durable=False)
         self.station = self.rig.station(self.wire, self.folder)
 
-    def restart(self, clock_error_s=0):
+    def restart(self, clock_error_s=0, time=None):
         """As after a power cut: nothing is flushed."""
         self.folder.close()
         self.wire.incoming.clear()
-        self._start(self.now, clock_error_s)
+        self._start(time or self.now, clock_error_s)
 
     @property
     def now(self):

@@ -11,7 +11,8 @@ from ..archive.rows import MAX_FIELDS, read_shape, unpack
 from ..data.results import DailyRow
 from ..data.swaps import SWAP, TEMPERATURES
 from ..logbook.book import Logbook
-from ..logbook.entries import event_id, event_kind
+from ..logbook.entries import event_kind
+from ..logbook.identity import event_id
 
 TABLES = ("records", "daily", "events", "hourly", "quarantine")
 _OTHERS = "other fields"  # as JSON, where a station has more than a table has room for. No field has this name

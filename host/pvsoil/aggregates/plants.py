@@ -10,6 +10,7 @@ from ..analysis.parameters import PARAMETERS
 from ..analysis.plant.blocks import block_of
 from ..analysis.plant.total import analyze_plant, plant_date, silent
 from ..archive import Archive, ArchiveError
+from ..data.codes import Code
 from ..data.plants import Block, Plant, PlantAnalysis
 from ..data.results import Analysis, Diagnostic, ResultRows
 from ..data.tables import Climate
@@ -22,7 +23,7 @@ from .stored_blocks import stored_plants
 
 _ALL_TIME = ("0000-01-01", "9999-12-31")
 _BLOCKS_MISSING = Diagnostic(
-    "blocks_missing", "A part of the archive cannot be reached, so blocks may be missing here."
+    Code.BLOCKS_MISSING, "A part of the archive cannot be reached, so blocks may be missing here."
 )
 
 

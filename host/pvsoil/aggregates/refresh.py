@@ -14,32 +14,32 @@ from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import MAX_RETRACTED
 from pvsoil_station.core.sun import DAY_S
 
-from ..analysis import analyze_history
+from ..analysis import SUMMARY_VERSION, analyze_history
 from ..analysis.history import with_diagnostics
 from ..analysis.parameters import PARAMETERS
 from ..analysis.plant.blocks import block_of
-from ..analysis.products.diagnostics import STALE
 from ..archive import Archive, ArchiveError
 from ..archive.base import UNLISTED
-from ..archive.rows import Document
-from ..data.documents import Attention, Gap, Headline, StationSummary
-from ..data.encoding import from_json, to_json
+from ..archive.documents import Cached
+from ..data.codes import Code
+from ..data.documents import NO_USABLE_RECORDS, Attention, Gap, Headline, StationSummary
 from ..data.results import Analysis, Diagnostic, ResultRows, Summary
 from ..data.tables import Climate
-from ..logbook.book import Logbook
+from ..logbook.book import READING_VERSION, Logbook
+from ..logbook.gaps import find_gaps
 from ..logbook.names import Station, stations
-from ..logbook.streams import find_gaps
-from .station_checks import SHARED_ID, settings_changes, stream_diagnostics
+from .station_checks import settings_changes, stream_diagnostics
 from .stored_blocks import block_documents
 from .stored_climate import stored_climate
 from .stored_days import current_summaries
+from .stored_results import ATTENTION, HEADLINES, MONTHS, SUMMARIES
 from .stored_windows import store_windows, stored_windows
 
 log = logging.getLogger(__name__)
 _NO_FIGURE_RANK = 2.0  # above any loss: a station with no figure needs attention first
 _RETIRED_RANK = -2.0  # below any
 _FAULTS = (quality.SENSOR_FAULT, quality.SATURATED)
-NO_USABLE_RECORDS = "no_usable_records"
+_RELEASE = f"{__version__}+{READING_VERSION}.{SUMMARY_VERSION}"
 
 
 class _Source(NamedTuple):
@@ -50,6 +50,9 @@ class _Source(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class _StoredHeadline(Headline):
     made_from: _Source
+
+
+_STORED_HEADLINES = Cached(HEADLINES.name, _StoredHeadline)
 
 
 def current_analysis(archive: Archive, station: str, climate: Climate | None = None) -> Analysis:
@@ -97,14 +100,12 @@ def refresh(archive: Archive, state: Station) -> None:
     station = state.name
     if state.renamed_to:
         gone = StationSummary(station=station, reason=f"renamed to {state.renamed_to}", retired=True)
-        headline = Document("headline", station, "", to_json(_headline(gone, state, [])), UNLISTED)
+        headline = HEADLINES.document(station, _headline(gone, state, []), rank=UNLISTED)
         archive.put([*block_documents(archive, station, None), headline])
         return
     book = Logbook(archive, station)
     analysis, gaps = _analysis(book, save=True)
-    before, months = archive.keyed("month", station), _by_month(analysis)
-    texts = {month: to_json(months[month]) for month in sorted({*before, *months})}
-    documents = [Document("month", station, month, text) for month, text in texts.items() if before.get(month) != text]
+    documents = MONTHS.changed(archive, station, _by_month(analysis), ResultRows())
     settings = retracted = block = None
     with suppress(UserError):  # which the analysis has as its reason
         settings, retracted = book.settings, book.retracted_at_station()[-MAX_RETRACTED:]
@@ -121,20 +122,17 @@ def refresh(archive: Archive, state: Station) -> None:
         plant=block.plant if block else None,
     )
     counted, uncounted = _uncounted(book, analysis, state)
-    if uncounted and summary.date and not _message(summary, STALE):
-        noted = with_diagnostics(Analysis(summary=summary), [Diagnostic(STALE, uncounted)]).summary
+    if uncounted and summary.date and not _message(summary, Code.STALE):
+        noted = with_diagnostics(Analysis(summary=summary), [Diagnostic(Code.STALE, uncounted)]).summary
         summary = replace(summary, diagnostics=noted.diagnostics, cells=noted.cells)
-    alerts = {NO_USABLE_RECORDS: uncounted, SHARED_ID: _message(summary, SHARED_ID)}
+    alerts = {NO_USABLE_RECORDS: uncounted, Code.SHARED_ID.value: _message(summary, Code.SHARED_ID)}
     attention = Attention({kind: text for kind, text in alerts.items() if text}, gaps, retracted, counted)
-    documents += [
-        Document("summary", station, "", to_json(summary)),
-        Document("attention", station, "", to_json(attention)),
-    ]
+    documents += [SUMMARIES.document(station, summary), ATTENTION.document(station, attention)]
     rank = _RETIRED_RANK if state.retired else _NO_FIGURE_RANK if summary.loss is None else summary.loss
-    archive.put([*documents, Document("headline", station, "", to_json(_headline(summary, state, gaps)), rank)])
+    archive.put([*documents, HEADLINES.document(station, _headline(summary, state, gaps), rank=rank)])
 
 
-def _message(summary: Summary, code: str) -> str | None:
+def _message(summary: Summary, code: Code) -> str | None:
     return next((found.message for found in summary.diagnostics if found.code == code), None)
 
 
@@ -145,9 +143,9 @@ def _uncounted(book: Logbook, analysis: Analysis, state: Station) -> tuple[tuple
     """
     summary, rows = analysis.summary, analysis.of_cell(analysis.summary.cell).daily
     latest = (summary.date or "", sum(row.n for row in rows))
-    before = from_json(book.archive.keyed("attention", book.station).get("", "{}"), Attention).counted
-    counted = before if before[:2] == latest and before[2] else (*latest, state.seen)
-    message = _message(summary, STALE)
+    before = (ATTENTION.get(book.archive, book.station) or Attention()).counted
+    counted = before if before[:2] == latest and 0 < before[2] <= state.seen else (*latest, state.seen)
+    message = _message(summary, Code.STALE)
     if summary.reason and (
         len(book.day_versions) > PARAMETERS.stale_days or any(row.quality in _FAULTS for row in rows)
     ):
@@ -170,7 +168,7 @@ def _by_month(rows: ResultRows) -> dict[str, ResultRows]:
 
 
 def _headline(summary: StationSummary, state: Station, gaps: list[Gap]) -> _StoredHeadline:
-    stale = _message(summary, STALE) is not None
+    stale = _message(summary, Code.STALE) is not None
     advice = None if summary.retired or stale else summary.advice
     return _StoredHeadline(
         station=summary.station,
@@ -190,16 +188,16 @@ def _headline(summary: StationSummary, state: Station, gaps: list[Gap]) -> _Stor
         advice=advice.sentence if advice else None,
         retired=summary.retired,
         stale=stale,
-        missing=sum(gap.count for gap in gaps),
+        missing=sum(gap.count for gap in gaps if gap.certain),
         plant=summary.plant,
         array_loss=advice.array_loss if advice else None,
-        made_from=_Source(state.revision, __version__),
+        made_from=_Source(state.revision, _RELEASE),
     )
 
 
 def outdated(archive: Archive) -> list[Station]:
-    made_from = {name: from_json(text, _StoredHeadline).made_from for name, text in archive.current("headline").items()}
-    stale = [state for state in stations(archive) if made_from.get(state.name) != _Source(state.revision, __version__)]
+    made_from = {name: headline.made_from for name, headline in _STORED_HEADLINES.by_station(archive).items()}
+    stale = [state for state in stations(archive) if made_from.get(state.name) != _Source(state.revision, _RELEASE)]
     return sorted(stale, key=lambda state: state.name in made_from)  # new stations first
 
 

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
 
+from pvsoil_station.core.conversion import shunts_of
+from pvsoil_station.core.settings import Settings
+
 from ..analysis.products.settings_change import Change
+from ..data.codes import Code
 from ..data.documents import Gap
 from ..data.results import Diagnostic
 from ..logbook.book import Logbook
+from ..logbook.rivals import rival_streams
 from ..logbook.settings_history import hardware_differs
-from ..logbook.streams import rival_streams
 
-SHARED_ID, GAPS = "shared_id", "gaps"
 _LATEST_CHANGES = 3
 
 
@@ -31,30 +34,38 @@ def stream_diagnostics(book: Logbook, gaps: Sequence[Gap]) -> list[Diagnostic]:
             f"Two stations send as {book.station}: the streams {' and '.join(rivals[:4])} take turns. The figures may"
             " mix them. Give one another station.id, and move its records with `pvsoil station rename --stream`."
         )
-        found.append(Diagnostic(SHARED_ID, message))
-    if gaps:
+        found.append(Diagnostic(Code.SHARED_ID, message))
+    if gaps := [gap for gap in gaps if gap.certain]:
         latest = max(gaps, key=lambda gap: gap.end or 0)
         message = (
             f"{sum(gap.count for gap in gaps)} records have not arrived, the latest being {gap_text(book, latest)}."
             " The collector asks the station for them. `pvsoil station show` lists every gap."
         )
-        found.append(Diagnostic(GAPS, message))
+        found.append(Diagnostic(Code.GAPS, message))
     return found
+
+
+def _with_shunts(old: Settings, new: Settings) -> Settings:
+    """The old settings, with the ratings that do to the readings what their shunts did."""
+    before, after, copy = shunts_of(old), shunts_of(new), Settings(old.document, strict=False)
+    for name in before.keys() & after.keys():
+        copy.cells[name].isc_stc *= before[name] / after[name]
+    return copy
 
 
 def settings_changes(book: Logbook) -> list[Change]:
     """The latest changes of hardware or place in the settings, each with the way that it was taken."""
     changes = []
+
+    def add(moment: int, old: Settings, new: Settings, replaced: bool) -> None:
+        measured = replaced or any(each.start < moment <= each.end for each in book.rescales)
+        changes.append(Change(_local(book, moment, "%F"), _with_shunts(old, new) if measured else old, new, replaced))
+
     for index, (period, entries) in enumerate(zip(book.periods, book.settings_by_period, strict=True)):
         new = entries[-1]
         if index and hardware_differs(entries[0].info, new.info):
-            changes.append(
-                Change(_local(book, period.start, "%F"), book.periods[index - 1].settings, period.settings, True)
-            )
-        own = entries[1:] if index else entries
-        for old, next_one in pairwise(own):
+            add(period.start, book.periods[index - 1].settings, period.settings, True)
+        for old, next_one in pairwise(entries[1:] if index else entries):
             if hardware_differs(old.info, new.info) and period.start < next_one.after < period.end:
-                changes.append(
-                    Change(_local(book, next_one.after, "%F"), book.settings_of(old), period.settings, False)
-                )
+                add(next_one.after, book.settings_of(old), period.settings, False)
     return list({change.date: change for change in reversed(changes)}.values())[:_LATEST_CHANGES]

@@ -1,24 +1,20 @@
 """Which stations belong to which plant. Only those that ever did have a document, so plants are quick to find."""
 
 from ..archive import Archive
+from ..archive.documents import Cached
 from ..archive.rows import Document
-from ..data.encoding import from_json, to_json
 from ..data.plants import Block
 
-_KIND, _NONE = "block", "null"
+_BLOCKS = Cached("block", Block)
 
 
 def block_documents(archive: Archive, station: str, block: Block | None) -> list[Document]:
-    if block is None and archive.keyed(_KIND, station).get("", _NONE) == _NONE:
-        return []
-    return [Document(_KIND, station, "", to_json(block))]
+    return [_BLOCKS.document(station, block)] if block or _BLOCKS.get(archive, station) else []
 
 
 def stored_plants(archive: Archive) -> dict[str, list[Block]]:
     """By id, in its order."""
     plants: dict[str, list[Block]] = {}
-    for text in archive.current(_KIND).values():
-        if text != _NONE:
-            block = from_json(text, Block)
-            plants.setdefault(block.plant, []).append(block)
+    for block in _BLOCKS.by_station(archive).values():
+        plants.setdefault(block.plant, []).append(block)
     return dict(sorted(plants.items()))

@@ -19,9 +19,9 @@ from pvsoil_station.posix.config import time_zone
 from ..analysis import SUMMARY_VERSION, summarize_days
 from ..analysis.daily.hourly import hourly_means
 from ..analysis.history import Part, holds_noon
-from ..archive.rows import Document
+from ..archive.documents import Cached
 from ..data.day_summary import DaySummary, HourMeans
-from ..data.encoding import from_json, to_json
+from ..data.encoding import from_json
 from ..data.periods import Period
 from ..data.tables import EventKind
 from ..data.zones import day_number, day_start, day_text, local_days
@@ -31,14 +31,8 @@ _DAYS_AT_ONCE = 30
 
 
 @dataclass(frozen=True)
-class _Token:
-    """All that can be read of a day that another release stored."""
-
+class _StoredDay:
     token: int
-
-
-@dataclass(frozen=True)
-class _StoredDay(_Token):
     summary: DaySummary | None  # None if no record has a trusted time
 
 
@@ -49,16 +43,20 @@ class _FreshDay:
     hours: list[HourMeans]
 
 
+_DAYS = Cached("day", _StoredDay)  # by date
+_HOURS = Cached("hours", list[HourMeans])
+
+
 def _tokens(book: Logbook, period: Period) -> dict[str, int]:
     """For each local date of the period that may have records."""
-    settings, events, marks = period.settings, period.own(book.events), book.day_corrections()
-    zone, versions = time_zone(settings.site.timezone), sorted(book.day_versions.items())
+    settings, events = period.settings, period.own(book.events)
+    zone, marks = time_zone(settings.site.timezone), sorted(book.day_marks.items())
     sources: dict[int, list[Any]] = defaultdict(list)
-    starts = np.array([day * DAY_S for day, _ in versions], np.int64)
+    starts = np.array([day * DAY_S for day, _ in marks], np.int64)
     ends = (local_days(starts + second, zone).tolist() for second in (0, DAY_S - 1))
-    for version, first, last in zip(versions, *ends, strict=True):
+    for mark, first, last in zip(marks, *ends, strict=True):
         for day in range(first, last + 1):
-            sources[day].append((version, marks.get(version[0])))
+            sources[day].append(mark)
     calibrations = np.array([event.time for event in events if event.kind == EventKind.CALIBRATE], np.int64)
     for day, moment in zip(local_days(calibrations, zone).tolist(), calibrations.tolist(), strict=True):
         sources[day].append(moment)
@@ -104,24 +102,22 @@ def _redo(book: Logbook, period: Period, dates: list[str]) -> Iterator[_FreshDay
             yield _FreshDay(date, summaries.get(date), hourly_means(readings.take(days == day_number(date)), settings))
 
 
-def _stale(tokens: dict[str, int], texts: dict[str, str]) -> list[str]:
-    return [date for date in tokens if date not in texts or from_json(texts[date], _Token).token != tokens[date]]
+def _stale(tokens: dict[str, int], stored: dict[str, _StoredDay]) -> list[str]:
+    return [date for date in tokens if date not in stored or stored[date].token != tokens[date]]
 
 
 def current_summaries(book: Logbook, save: bool) -> list[Part]:
     archive, station = book.archive, book.station
-    texts, documents, parts = archive.keyed("day", station), [], []
+    stored, documents, parts = _DAYS.keyed(archive, station), [], []
     for period, tokens in _all_tokens(book):
-        for day in _redo(book, period, _stale(tokens, texts)):
-            texts[day.date] = to_json(_StoredDay(tokens[day.date], day.summary))
-            documents += [
-                Document("hours", station, day.date, to_json(day.hours)),
-                Document("day", station, day.date, texts[day.date]),
-            ]
+        for day in _redo(book, period, _stale(tokens, stored)):
+            document = _DAYS.document(station, _StoredDay(tokens[day.date], day.summary), day.date)
+            stored[day.date] = from_json(document.text, _StoredDay)  # so that it is the same when it is read again
+            documents += [_HOURS.document(station, day.hours, day.date), document]
             if len(documents) >= 10 * _DAYS_AT_ONCE:
                 archive.put(documents if save else [])
                 documents = []
-        parts.append((period, [summary for date in tokens if (summary := from_json(texts[date], _StoredDay).summary)]))
+        parts.append((period, [summary for date in tokens if (summary := stored[date].summary)]))
     archive.put(documents if save else [])
     return parts
 
@@ -129,10 +125,8 @@ def current_summaries(book: Logbook, save: bool) -> list[Part]:
 def current_hours(book: Logbook) -> Iterator[HourMeans]:
     archive, station = book.archive, book.station
     for period, tokens in _all_tokens(book):
-        stale = _stale(tokens, archive.keyed("day", station))
+        stale = _stale(tokens, _DAYS.keyed(archive, station))
         redone = _redo(book, period, stale)
         for date in tokens:
-            if date in stale:
-                yield from next(redone).hours
-            else:
-                yield from from_json(archive.keyed("hours", station, date, date)[date], list[HourMeans])
+            hours = next(redone).hours if date in stale else _HOURS.get(archive, station, date)
+            yield from next(_redo(book, period, [date])).hours if hours is None else hours

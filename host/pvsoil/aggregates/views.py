@@ -10,13 +10,14 @@ from pvsoil_station.core.quality import CLOCK_UNTRUSTED
 
 from ..archive import Archive
 from ..data.documents import Alert, Headline, StationAlerts, StationSummary
-from ..data.encoding import from_json
 from ..data.live import live_stale_s
 from ..data.results import Forecast, ResultRows, join_rows
 from ..data.swaps import TEMPERATURES
 from ..logbook.book import Logbook
 from ..logbook.entries import Entry
+from ..logbook.latest import ALERTS, HEALTH, LIVE, STATUS
 from ..logbook.names import stations
+from .stored_results import HEADLINES, MONTHS, SUMMARIES
 
 _MOST_NAMES = 500  # in one query
 
@@ -72,10 +73,10 @@ class RecentDays(ResultRows):
 
 def fleet(archive: Archive, limit: int, offset: int = 0) -> FleetPage:
     texts, total = archive.ranked(limit, offset)
-    headlines = [from_json(text, Headline) for text in texts]
+    headlines = list(filter(None, map(HEADLINES.read, texts)))
     names = [headline.station for headline in headlines] if len(headlines) <= _MOST_NAMES else None
     seen = {state.name: state.seen for state in stations(archive, names)}
-    alerts = archive.current("alerts", names)
+    alerts = ALERTS.by_station(archive, names)
     rows = [
         FleetRow(
             **vars(headline),
@@ -87,26 +88,25 @@ def fleet(archive: Archive, limit: int, offset: int = 0) -> FleetPage:
     return FleetPage(rows, total, archive.unreachable())
 
 
-def _open(text: str | None) -> list[Alert]:
-    return list(from_json(text, StationAlerts).open.values()) if text else []
+def _open(alerts: StationAlerts | None) -> list[Alert]:
+    return list(alerts.open.values()) if alerts else []
 
 
 def summary(archive: Archive, station: str) -> StationSummary:
-    if text := archive.keyed("summary", station).get(""):
-        return from_json(text, StationSummary)
-    return StationSummary(station=station, reason="not analysed yet: is `pvsoil collect` running?")
+    stored = SUMMARIES.get(archive, station)
+    return stored or StationSummary(station=station, reason="not analysed yet: is `pvsoil collect` running?")
 
 
 def live(archive: Archive, station: str) -> LiveState:
     (state,) = stations(archive, [station])
-    sample, health, status = (archive.document(kind, state.mqtt_id) for kind in ("live", "health", "status"))
+    sample, status = LIVE.get(archive, state.mqtt_id), STATUS.get(archive, state.mqtt_id)
     moment: Any = (sample or {}).get("time")
     age_s = round(time.time() - moment) if type(moment) in (int, float) and abs(moment) < 1e11 else None
     return LiveState(
         live=sample,
-        health=health,
+        health=HEALTH.get(archive, state.mqtt_id),
         status=status,
-        alerts=[] if state.retired else _open(archive.keyed("alerts", station).get("")),
+        alerts=[] if state.retired else _open(ALERTS.get(archive, station)),
         seen=state.seen or None,
         age_s=age_s,
         stale=age_s is None or abs(age_s) > live_stale_s(sample or {}) or status == "offline",
@@ -115,8 +115,7 @@ def live(archive: Archive, station: str) -> LiveState:
 
 def period(archive: Archive, station: str, first: str, last: str) -> ResultRows:
     """Between two ISO dates, inclusive."""
-    months = archive.keyed("month", station, first[:7], last[:7]).values()
-    return join_rows([from_json(text, ResultRows) for text in months]).between(first, last)
+    return join_rows(list(MONTHS.keyed(archive, station, first[:7], last[:7]).values())).between(first, last)
 
 
 def recent(archive: Archive, station: str, days: int, last: date | None = None) -> RecentDays:

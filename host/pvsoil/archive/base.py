@@ -1,9 +1,8 @@
 """The interface that both archives give, and what can be built on it without knowing which."""
 
-import json
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, Self
+from typing import Self
 
 from pvsoil_station.core.errors import UserError
 
@@ -28,8 +27,8 @@ class ArchiveReplaced(UserError):
     """What is stored now would not be in the archive that the user knows by this name. Trying again cannot help."""
 
 
-def check_version(version: int, name: object) -> None:
-    if version > FORMAT_VERSION:
+def check_version(version: int, name: object, known: int = FORMAT_VERSION) -> None:
+    if version > known:
         raise UserError(f"{name} is in format {version}, from a newer pvsoil. Upgrade pvsoil to open it.")
 
 
@@ -40,13 +39,25 @@ class Archive(ABC):
     commit_gap_s = 0.0  # the least time that should pass between calls of `store`
     commit_messages = 250  # the most in one call: with more, broker and senders stand idle while we commit
 
-    @abstractmethod
     def store(self, batch: Batch) -> None:
-        """Durable once it returns. An entry is stored once, and never replaces another: see `branches`."""
+        """Once it returns, the batch is durable in the archive that users know by this name.
+
+        An entry is stored once, and never replaces another: see `branches`.
+        """
+        stations = batch.stations() | {reject.station for reject in batch.rejects}
+        self.check_identity(stations)
+        self._store(batch)
+        self.check_identity(stations)
 
     @abstractmethod
-    def check_identity(self) -> None:
-        """Raises ArchiveReplaced if this is no longer the archive that it was at the first call."""
+    def _store(self, batch: Batch) -> None: ...
+
+    @abstractmethod
+    def check_identity(self, stations: Collection[str] | None = None) -> None:
+        """Raises ArchiveReplaced if this is no longer the archive that was opened.
+
+        With `stations`, only the servers that hold those are asked.
+        """
 
     def unreachable(self) -> list[str]:
         """Why a part of the archive is missing from what concerns all stations."""
@@ -85,7 +96,10 @@ class Archive(ABC):
 
     @abstractmethod
     def put(self, documents: Sequence[Document]) -> None:
-        """Replaces documents. They survive the end of the process, but perhaps not a power cut."""
+        """Replaces documents. They survive the end of the process, but perhaps not a power cut.
+
+        `documents` has the typed way to this method and the next two.
+        """
 
     @abstractmethod
     def keyed(self, kind: str, station: str, first: str = "", last: str = LAST_KEY) -> dict[str, str]:
@@ -107,10 +121,6 @@ class Archive(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def document(self, kind: str, station: str, key: str = "") -> Any:
-        """Parsed; None if there is none."""
-        return json.loads(self.keyed(kind, station, key, key).get(key, "null"))
 
 
 def day_ranges(versions: dict[int, int], first: int = 0, last: int = 2**30) -> Iterator[tuple[int, int]]:

@@ -9,7 +9,7 @@ import re
 import time
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
@@ -21,10 +21,11 @@ from .base import LAST_KEY, QUARANTINE_ROWS, Archive, ArchiveError
 from .branches import MARK, Held, new_events, new_runs, trunk
 from .clickhouse_shard import Shard
 from .clickhouse_sql import QUERIES, SEQ_BLOCK
-from .rows import Batch, Document, Reject, Run, StationState, StoredEvent, StoredRecord
+from .rows import CLOCK_SLACK_S, Batch, Document, Reject, Run, StationState, StoredEvent, StoredRecord
 
 log = logging.getLogger(__name__)
 _KEYS_AT_ONCE = 1500  # in one query, whose text may have 256 kB
+_ERA = 2**33  # seconds, which reach past the year 2200
 Key = tuple[str, str, int]  # station, stream, number
 
 
@@ -87,12 +88,12 @@ class ClickHouseArchive(Archive):
     def unreachable(self) -> list[str]:
         return [shard.failure for shard in self._shards if shard.failure]
 
-    def check_identity(self) -> None:
-        for shard in self._shards:
+    def check_identity(self, stations: Collection[str] | None = None) -> None:
+        for shard in self._shards if stations is None else set(map(self._shard, stations)):
             with suppress(ArchiveError):
                 shard.check_identity()
 
-    def store(self, batch: Batch) -> None:
+    def _store(self, batch: Batch) -> None:
         parts: dict[Shard, Batch] = defaultdict(lambda: Batch(seen=batch.seen))
         for run in batch.runs:
             parts[self._shard(run.station)].runs.append(run)
@@ -113,8 +114,7 @@ class ClickHouseArchive(Archive):
             raise ArchiveError("; ".join(failures), names)
 
     def _insert(self, shard: Shard, batch: Batch) -> None:
-        now = time.time_ns()
-        version, held = 2**63 - now, _held(shard, batch.runs)
+        version, held = 2**63 - time.time_ns(), _held(shard, batch.runs)
         runs = new_runs(batch.runs, lambda *key: held[key])
         # A repeat is counted too, because the insert that brought it may have failed before it reached `spans`.
         spans = Counter(
@@ -124,16 +124,18 @@ class ClickHouseArchive(Archive):
             for stream, content in held[station, trunk(sent_as), record.seq].items()
             if content == record[1:]
         )
-        slot = next(iter(shard.execute(QUERIES["next_slot"])), [0])[0] if batch.rejects else 0
+        slot, latest = next(iter(shard.execute(QUERIES["next_slot"]) if batch.rejects else ()), (0, 0))
+        first = _after(latest)
+        seen = _seen(shard, batch.seen) if batch.seen else 0
         # The marks of change come last, so that whoever sees one also sees the rows. A retry writes them all again.
         tables = {
             "records": [(station, stream, *record, version) for station, stream, own in runs for record in own],
             "events": [(*event, version) for event in new_events(batch.events, self.stored_events)],
-            "documents": [(*document, now + i) for i, document in enumerate(batch.documents)],
+            "documents": _versioned(shard, batch.documents),
             # A ring, since rows cannot be deleted cheaply.
-            "quarantine": [((slot + i) % QUARANTINE_ROWS, *row, now + i) for i, row in enumerate(batch.rejects)],
+            "quarantine": [((slot + i) % QUARANTINE_ROWS, *row, first + i) for i, row in enumerate(batch.rejects)],
             "spans": [(*span, count) for span, count in spans.items()],
-            "seen": [(station, batch.seen) for station in batch.stations()],
+            "seen": [(station, seen) for station in batch.stations() if seen],
             "stations": [(station, 1) for station in batch.stations()],
         }
         for table, rows in tables.items():
@@ -142,7 +144,7 @@ class ClickHouseArchive(Archive):
 
     def states(self, names: Sequence[str] | None = None) -> list[StationState]:
         revisions, seen = self._of_all("revisions", names), dict(self._of_all("seen", names))
-        return sorted(StationState(name, revision, seen.get(name, 0)) for name, revision in revisions)
+        return sorted(StationState(name, revision, seen.get(name, 0) % _ERA) for name, revision in revisions)
 
     def day_versions(self, station: str) -> dict[int, int]:
         return dict(self._of("day_versions", station))
@@ -175,10 +177,9 @@ class ClickHouseArchive(Archive):
         return [Reject(*row[1:]) for row in sorted(self._of_all("rejects"))[-QUARANTINE_ROWS:]]
 
     def put(self, documents: Sequence[Document]) -> None:
-        now = time.time_ns()
         for shard in self._shards:
-            if rows := [(*item, now + i) for i, item in enumerate(documents) if self._shard(item.station) is shard]:
-                shard.execute("INSERT INTO documents VALUES", rows)
+            if own := [document for document in documents if self._shard(document.station) is shard]:
+                shard.execute("INSERT INTO documents VALUES", _versioned(shard, own))
 
     def keyed(self, kind: str, station: str, first: str = "", last: str = LAST_KEY) -> dict[str, str]:
         return dict(self._of("keyed", station, kind=kind, first=first, last=last))
@@ -189,6 +190,27 @@ class ClickHouseArchive(Archive):
     def ranked(self, limit: int, offset: int = 0) -> tuple[list[str], int]:
         rows = sorted(self._of_all("ranked", limit=offset + limit))[offset : offset + limit]
         return [text for _, _, text in rows], sum(count for (count,) in self._of_all("headlines"))
+
+
+def _after(latest: int) -> int:
+    """A version that replaces that one, even if the clock was ahead when it was written."""
+    return max(time.time_ns(), latest + 1)
+
+
+def _versioned(shard: Shard, documents: Sequence[Document]) -> list[tuple[Any, ...]]:
+    kinds, stations = ("", *{each.kind for each in documents}), list({each.station for each in documents})
+    latest = 0
+    for start in range(0, len(stations), _KEYS_AT_ONCE):
+        some = (stations[start], *stations[start : start + _KEYS_AT_ONCE])
+        latest = max([latest, *(v for (v,) in shard.execute(QUERIES["version"], {"kinds": kinds, "stations": some}))])
+    first = _after(latest)
+    return [(*document, first + index) for index, document in enumerate(documents)]
+
+
+def _seen(shard: Shard, moment: int) -> int:
+    """The table keeps each station's highest value. So when the clock has gone back, times go on in a new era."""
+    era, latest = divmod(max((value for (value,) in shard.execute(QUERIES["last_seen"])), default=0), _ERA)
+    return int(era + (latest > time.time() + CLOCK_SLACK_S)) * _ERA + moment
 
 
 def _held(shard: Shard, runs: list[Run]) -> dict[Key, Held]:

@@ -5,7 +5,7 @@ from .base import UNLISTED
 SEQ_BLOCK = 1024
 
 # Of rows with one key, ReplacingMergeTree keeps the highest `version`. For entries that falls with time, so that the
-# first stands; for documents it rises.
+# first stands; for documents it rises with each write.
 TABLES = {
     "records": "(station String, stream String, seq UInt64, time Int64, shape String, data String, version UInt64)"
     " ENGINE = ReplacingMergeTree(version) ORDER BY (station, stream, seq)",
@@ -29,6 +29,7 @@ QUERIES = {
     "meta": "SELECT format, shard, shards, id FROM meta ORDER BY id",
     "revisions": f"SELECT name, sum(revision) FROM stations WHERE {_STATIONS.format('name')} GROUP BY name",
     "seen": f"SELECT name, max(time) FROM seen WHERE {_STATIONS.format('name')} GROUP BY name",
+    "last_seen": "SELECT max(time) FROM seen",
     "day_versions": "SELECT day, sum(n) FROM spans WHERE station = %(station)s GROUP BY day",
     "blocks": "SELECT stream, min(block), max(block) FROM spans"
     " WHERE station = %(station)s AND day BETWEEN %(first)s AND %(last)s GROUP BY stream",
@@ -45,7 +46,8 @@ QUERIES = {
     "events": "SELECT station, stream, seq, time, kind, note, flags FROM events FINAL WHERE station = %(station)s"
     " ORDER BY time, stream, seq",
     "rejects": "SELECT version, time, station, reason, payload FROM quarantine FINAL",
-    "next_slot": "SELECT slot + 1 FROM quarantine ORDER BY version DESC LIMIT 1",
+    "next_slot": "SELECT slot + 1, version FROM quarantine ORDER BY version DESC LIMIT 1",
+    "version": "SELECT max(version) FROM documents WHERE kind IN %(kinds)s AND station IN %(stations)s",
     "keyed": "SELECT key, text FROM documents FINAL"
     " WHERE kind = %(kind)s AND station = %(station)s AND key BETWEEN %(first)s AND %(last)s ORDER BY key",
     "current": f"SELECT station, text FROM documents FINAL WHERE kind = %(kind)s AND {_STATIONS.format('station')}",

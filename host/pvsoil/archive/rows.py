@@ -9,7 +9,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+INFO = "info"  # the kind of document that holds a station's latest `info` payload, as text
 LAST_TIME = 7_258_118_400  # the year 2200
+CLOCK_SLACK_S = 60  # a time of the host's that lies further ahead than this was taken from a wrong clock
 MAX_FIELDS = 256  # of a record, and of a table that is made from a station's records
 
 
@@ -66,6 +68,11 @@ def unpack(shape: str, values: bytes) -> dict[str, float]:
     return dict(zip(read_shape(shape).names, struct.unpack(f"<{len(values) // 8}d", values), strict=True))
 
 
+def value_of(name: str, shape: str, values: bytes) -> float | None:
+    names = read_shape(shape).names
+    return struct.unpack_from("<d", values, 8 * names.index(name))[0] if name in names else None
+
+
 class Run(NamedTuple):
     """Records of one stream."""
 
@@ -113,7 +120,7 @@ class Batch:
     events: list[StoredEvent] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
     infos: dict[str, str] = field(default_factory=dict)  # by station: settings that have changed
-    seen: int = 0
+    seen: int = 0  # becomes its stations' `seen`, also if that is later; 0 leaves theirs as it is
     documents: list[Document] = field(default_factory=list)  # that must outlast a power cut, and change the results
 
     def stations(self) -> set[str]:
@@ -121,7 +128,7 @@ class Batch:
         return senders | {document.station for document in self.documents} | set(self.infos)
 
     def all_documents(self) -> list[Document]:
-        return [*self.documents, *(Document("info", station, "", text) for station, text in self.infos.items())]
+        return [*self.documents, *(Document(INFO, station, "", text) for station, text in self.infos.items())]
 
 
 def day_spans(records: list[Packed]) -> list[DaySpan]:

@@ -3,7 +3,7 @@
 import ctypes
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -23,7 +23,7 @@ from .base import (
 )
 from .branches import MARK, Held, new_events, new_runs
 from .rows import Batch, Document, Reject, Run, StationState, StoredEvent, StoredRecord, day_spans
-from .sqlite_files import FileWatch, log_is_foreign
+from .sqlite_files import FileWatch, log_is_foreign, remove_orphans, sole_writer
 
 _APPLICATION_ID = 0x7076736C  # "pvsl"
 _CACHED_IDS = 200_000
@@ -48,6 +48,8 @@ CREATE INDEX headlines ON documents (rank DESC, station) WHERE kind = 'headline'
 _PUT = "INSERT INTO documents VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE SET text = excluded.text, rank = excluded.rank"
 _INSERT = "INSERT OR IGNORE INTO records VALUES (?,?,?,?,?)"
 _ROWS_PER_INSERT = 50
+_PATIENCE_S = 30  # for another process's write
+_abandoned: set[int] = set()  # the inodes of files that were tampered with while this process had them open
 
 
 class _Repeats(Exception):
@@ -65,17 +67,26 @@ class SqliteArchive(Archive):
                 f"{path}-wal belongs to another file than {path}, as when a backup is copied over an archive. Opening"
                 f" them together would damage it. Run: pvsoil restore --db {path} BACKUP"
             )
-        self._watch: FileWatch | None = None
-        self._replaced = False
+        self._replaced: str | None = None  # what happened to its files
         try:
+            if self._path.exists() and self._path.stat().st_ino in _abandoned:
+                raise ArchiveReplaced(f"{path} was tampered with while in use. Stop this program. {self._cure}")
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._db = sqlite3.connect(self._path.absolute(), timeout=30, isolation_level=None, check_same_thread=False)
+            remove_orphans(self._path)
+            self._db = sqlite3.connect(
+                self._path.absolute(), timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False
+            )
             self._prepare(create)
+            self._watch = FileWatch(self._path)
         except (OSError, sqlite3.Error) as error:
             raise UserError(f"Cannot open {path} as an archive: {error}. Check --db and its permissions.") from None
 
     def __str__(self) -> str:
         return str(self._path)
+
+    @property
+    def _cure(self) -> str:
+        return f"To go back to a backup, run: pvsoil restore --db {self} BACKUP"
 
     def _prepare(self, create: bool) -> None:
         def is_empty() -> bool:
@@ -96,6 +107,8 @@ class SqliteArchive(Archive):
         if create:
             self._db.execute("PRAGMA journal_mode = WAL")  # which a backup is not in
             is_empty()  # and reading makes its -wal file
+            with suppress(sqlite3.Error), sole_writer(self._path, _PATIENCE_S):
+                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")  # after a crash, `FileWatch` needs new marks
         # A fleet's commits write the same pages again and again, and a long log lets one checkpoint copy each once.
         for setting in (
             "wal_autocheckpoint = 10000",
@@ -106,38 +119,33 @@ class SqliteArchive(Archive):
             self._db.execute(f"PRAGMA {setting}")
 
     def close(self) -> None:
-        if self._replaced:  # closing would copy our log into the other file
+        if (self._replaced or self._watch.change()) and self._watch.same_inode():
+            # Closing would copy our log into the other contents. SQLite itself notices a file that has moved.
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(self._db))
+            _abandoned.add(self._watch.inode)
         else:
             self._db.close()
 
-    def check_identity(self) -> None:
-        try:
-            if self._watch is None:
-                with suppress(sqlite3.Error):  # after a crash, the marks of the last checkpoint are not to be trusted
-                    self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-                self._watch = FileWatch(self._path)
-            change = self._watch.change()
-        except FileNotFoundError as error:
-            change = f"{error.filename} was deleted or moved"
-        if change or self._replaced:
-            self._replaced = True
+    def check_identity(self, stations: Collection[str] | None = None) -> None:
+        self._replaced = self._replaced or self._watch.change()
+        if self._replaced:
             raise ArchiveReplaced(
-                f"{change or self} while in use, so nothing more is stored or acknowledged. The stations keep their"
-                f" records. To go back to a backup, run: pvsoil restore --db {self} BACKUP"
+                f"{self._replaced} while in use, so nothing more is stored or acknowledged. The stations keep their"
+                f" records. {self._cure}"
             )
 
     @contextmanager
     def _transaction(self, synchronous: str) -> Iterator[None]:
         try:
             self._db.execute(f"PRAGMA synchronous = {synchronous}")
-            self._db.execute("BEGIN IMMEDIATE")
-            with self._db:
-                yield
+            with sole_writer(self._path, _PATIENCE_S):  # until the checkpoint that a commit may end with is over
+                self._db.execute("BEGIN IMMEDIATE")
+                with self._db:
+                    yield
         except BaseException as error:
             for ids in self._ids.values():
                 ids.clear()  # some were made in the transaction that is now undone
-            if isinstance(error, sqlite3.Error):
+            if isinstance(error, (sqlite3.Error, OSError)):
                 raise ArchiveError(f"Cannot write to {self}: {error}") from None
             raise
 
@@ -156,13 +164,13 @@ class SqliteArchive(Archive):
             ids[key] = self._db.execute(f"SELECT id FROM {table} WHERE station = ? AND name = ?", key).fetchone()[0]
         return ids[key]
 
-    def store(self, batch: Batch) -> None:
+    def _store(self, batch: Batch) -> None:
         try:
-            self._store(batch, at_once=True)  # nearly always every record is new
+            self._commit(batch, at_once=True)  # nearly always every record is new
         except _Repeats:
-            self._store(batch, at_once=False)
+            self._commit(batch, at_once=False)
 
-    def _store(self, batch: Batch, at_once: bool) -> None:
+    def _commit(self, batch: Batch, at_once: bool) -> None:
         with self._transaction("FULL"):
             rejects, runs = batch.rejects, batch.runs if at_once else new_runs(batch.runs, cache(self._held))
             self._insert(runs)
@@ -181,7 +189,7 @@ class SqliteArchive(Archive):
             changed = Batch(runs, events, documents=documents).stations()
             self._db.executemany(
                 "INSERT INTO stations VALUES (?,?,?) ON CONFLICT DO UPDATE"
-                " SET revision = revision + excluded.revision, seen = max(seen, excluded.seen)",
+                " SET revision = revision + excluded.revision, seen = coalesce(nullif(excluded.seen, 0), seen)",
                 [(name, name in changed, batch.seen) for name in batch.stations()],
             )
             if rejects:

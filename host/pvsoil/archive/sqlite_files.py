@@ -1,11 +1,15 @@
-"""Notices when an SQLite archive's files are no longer the ones that were opened, or do not belong together.
+"""Guards an SQLite archive's files: against being swapped, against not belonging together, and against two writers.
 
 SQLite itself goes on writing to a file that was deleted, and applies a write-ahead log to whatever file has the right
 name. The offsets are those of "Database File Format" and "WAL-mode File Format" at sqlite.org.
 """
 
+import fcntl
 import os
 import struct
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -22,13 +26,46 @@ def beside(path: Path, suffix: str) -> Path:
 
 
 @cache
-def _descriptor(path: Path, _inode: int) -> int:
+def _descriptor(path: Path, _identity: int) -> int:
     """Never closed: closing any descriptor of a file gives up all of this process's locks on it, SQLite's too."""
     return os.open(path, os.O_RDONLY)
 
 
 def _head(path: Path, size: int) -> bytes:
     return os.pread(_descriptor(path, path.stat().st_ino), size, 0)
+
+
+@contextmanager
+def sole_writer(path: Path, patience_s: float) -> Iterator[None]:
+    """Keeps our other connections, in any process, from writing or making a checkpoint meanwhile.
+
+    SQLite lets one connection write while another makes a checkpoint, and from 3.7.0 to 3.51.2 it can then lose a
+    committed write ("the WAL-reset bug" in its notes). Mended versions take the lock too, for the sake of a process
+    that is not. It is on the -wal file, because SQLite has no locks of its own there that closing could drop.
+    """
+    with ExitStack() as stack:
+        with suppress(FileNotFoundError):  # not in WAL mode
+            log, deadline = stack.enter_context(beside(path, "-wal").open("rb", 0)), time.monotonic() + patience_s
+            while not _locked(log.fileno()):
+                if time.monotonic() > deadline:
+                    raise TimeoutError("another process does not finish its write")
+                time.sleep(0.001)
+        yield
+
+
+def _locked(descriptor: int) -> bool:
+    with suppress(BlockingIOError):
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
+
+
+def remove_orphans(path: Path) -> None:
+    """The -wal and -shm of a deleted archive. While a program has them open, a new one would share them and fail."""
+    orphans = [file for file in (beside(path, "-shm"), beside(path, "-wal")) if file.exists()]
+    for file in orphans:
+        if not path.exists():  # asked last, since another program may be making the archive just now
+            file.unlink(missing_ok=True)
 
 
 def log_is_foreign(path: Path) -> bool:
@@ -64,14 +101,18 @@ class FileWatch:
     """In WAL mode only a checkpoint writes to the main file, so any other change to it came from outside."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
-        self._files = [path, beside(path, "-wal"), beside(path, "-shm")]
-        self._inodes = [file.stat().st_ino for file in self._files]
-        self._last = self._look()
+        self._path, self._index = path, beside(path, "-shm")
+        self.inode = path.stat().st_ino
+        self._inodes: dict[Path, int | None] = {path: self.inode, beside(path, "-wal"): None, self._index: None}
+        self._last: tuple[bytes | None, int, int] = (None, 0, 0)
+        self.change()
+
+    def same_inode(self) -> bool:
+        return _inode(self._path) == self.inode
 
     def _checkpoint(self) -> tuple[bytes, bool]:
         """A mark of the latest one, and whether it has finished."""
-        index = _head(self._files[2], 136)
+        index = _head(self._index, 136)
         return index[_SALT] + index[_BACKFILL_ATTEMPTED], index[96:100] == index[_BACKFILL_ATTEMPTED]
 
     def _look(self) -> tuple[bytes | None, int, int]:
@@ -80,12 +121,22 @@ class FileWatch:
 
     def change(self) -> str | None:
         """What has happened to the files, in words."""
-        for file, inode in zip(self._files, self._inodes, strict=True):
-            if not file.exists():
-                return f"{file} was deleted or moved"
-            if file.stat().st_ino != inode:
-                return f"{file} was replaced by another file"
-        last, self._last = self._last, self._look()
-        if last[0] is not None and last[0] == self._last[0] and last != self._last:
-            return f"{self._path} was overwritten"
-        return None
+        for file, before in self._inodes.items():
+            if before not in (None, now := _inode(file)):
+                return f"{file} was {'deleted or moved' if now is None else 'replaced by another file'}"
+            self._inodes[file] = now
+        if self._inodes[self._index] is None:  # a backup, which is not in WAL mode until a collector opens it
+            return None
+        try:
+            last, self._last = self._last, self._look()
+            a_backup = _head(self._path, 19)[18:] not in (b"", bytes([_WAL_MODE]))
+        except FileNotFoundError as error:
+            return f"{error.filename} was deleted or moved"
+        unexplained = last[0] is not None and last[0] == self._last[0] and last != self._last
+        return f"{self._path} was overwritten" if a_backup or unexplained else None
+
+
+def _inode(path: Path) -> int | None:
+    with suppress(FileNotFoundError):
+        return path.stat().st_ino
+    return None

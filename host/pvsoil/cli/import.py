@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
             book, info, readings, [*events, *swaps], note, arguments.overwrite_settings or only_settings, at
         )
         if weather:
-            store_climate(archive, book.station, weather)
+            store_climate(book, weather)
         refresh_now(archive, book.station)
     _warn(result)
     undo = f" To undo this, retract {result.entry} with `pvsoil log`." if result.entry else ""

@@ -5,7 +5,7 @@ import logging
 
 from ..aggregates.refresh import catch_up, outdated
 from ..archive import open_archive
-from ..archive.migrate import migrate_all
+from ..logbook.migrate import migrate_all
 
 log = logging.getLogger(__name__)
 

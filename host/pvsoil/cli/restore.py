@@ -7,8 +7,11 @@ from pvsoil_station.core.errors import UserError
 
 from ..aggregates.refresh import catch_up, outdated
 from ..archive import open_archive
-from ..archive.migrate import migrate_all
 from ..archive.restore import restore_file
+from ..logbook.book import Logbook
+from ..logbook.gaps import doubt_last_numbers
+from ..logbook.migrate import migrate_all
+from ..logbook.names import stations
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +29,9 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         kept = restore_file(arguments.backup, Path(arguments.db))
     with open_archive(arguments.db, create=True) as archive:
+        for state in stations(archive):
+            if state.seen and not (state.renamed_to or state.retired):
+                doubt_last_numbers(Logbook(archive, state.name), state.seen)
         catch_up(archive, outdated(archive))
         print(f"Restored {archive}. The collector will ask the stations for the records since the backup.")
     if kept:

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from ..aggregates.refresh import refresh_now
 from ..aggregates.station_checks import gap_text
 from ..archive import Archive, open_archive
+from ..archive.rows import CLOCK_SLACK_S
 from ..data.zones import day_text
 from ..logbook import corrections
 from ..logbook.book import Logbook
+from ..logbook.gaps import ASKED, Asked, find_gaps
 from ..logbook.names import Station, choose_one, stations
 from ..logbook.stored import COMMAND
-from ..logbook.streams import find_gaps
 from ..reporting.text import age, aligned
 
 Action = Callable[[Archive, argparse.Namespace], list[str]]
@@ -54,11 +55,14 @@ def _state(station: Station) -> str:
     return f"renamed to {station.renamed_to}" if station.renamed_to else "retired" if station.retired else "in use"
 
 
+def _heard(station: Station) -> str:
+    if station.seen > time.time() + CLOCK_SLACK_S:
+        return "while this machine's clock was ahead"
+    return f"{age(time.time() - station.seen)} ago" if station.seen else "never"
+
+
 def _list(archive: Archive, _arguments: argparse.Namespace) -> list[str]:
-    rows = [
-        [each.name, _state(each), f"{age(time.time() - each.seen)} ago" if each.seen else "never"]
-        for each in stations(archive)
-    ]
+    rows = [[each.name, _state(each), _heard(each)] for each in stations(archive)]
     return aligned([["station", "state", "last heard"], *rows])
 
 
@@ -67,7 +71,16 @@ def _show(archive: Archive, arguments: argparse.Namespace) -> list[str]:
     for source in book.sources:
         own = sorted(archive.streams(source.id).items(), key=lambda item: item[1])
         rows += [[source.id, name, *map(day_text, days)] for name, days in own if source.has(name)]
-    return [*aligned(rows), "", *([f"Missing: {gap_text(book, gap)}" for gap in find_gaps(book)] or ["No gaps."])]
+    gaps, asked = find_gaps(book), ASKED.get(archive, book.station) or Asked()
+    lines = [f"Missing: {gap_text(book, gap)}" for gap in gaps if gap.certain]
+    lines += [f"Probably missing: {gap_text(book, gap)}" for gap in gaps if gap.likely]
+    lines += [
+        f"Not checked yet: stream {gap.stream} around number {gap.last}, where the archive or an SD card was restored."
+        " The collector will ask the station."
+        for gap in gaps
+        if not (gap.certain or gap.likely or asked.times(gap))
+    ]
+    return [*aligned(rows), "", *(lines or ["No gaps."])]
 
 
 def _retire(archive: Archive, arguments: argparse.Namespace) -> list[str]:

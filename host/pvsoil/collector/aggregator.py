@@ -19,11 +19,13 @@ from pvsoil_station.posix.broker import make_client
 
 from ..aggregates.refresh import catch_up, outdated, refresh
 from ..archive import Archive, ArchiveError, open_archive
-from ..archive.rows import Document
+from ..archive.documents import Cached
+from ..archive.rows import CLOCK_SLACK_S
 from ..data.documents import Notice
 from ..data.encoding import from_json, to_json
 from ..logbook.names import Station, stations
 from .alerts import Alerts, Facts, read_facts
+from .archive_memo import ArchiveMemo
 from .outbox import Failure
 from .sidecar import LAST_PASS_S, Orders, Word
 from .station_requests import StationRequests
@@ -32,6 +34,7 @@ log = logging.getLogger(__name__)
 _TURN_S = 5.0  # of aggregation between looks at the alerts
 _LONGEST_GAP_S = 15.0  # between the starts of turns, during a surge
 _LEASE_S = 20.0
+_LEASES = Cached("lease", float)  # of no station, by collector: when it was last alive
 
 
 class Aggregator:
@@ -43,17 +46,27 @@ class Aggregator:
         self._problem: str | None = None
         self.word = Word()  # the collector's latest
         channels = {"mqtt": self._publish_notice} | orders.channels()
-        self._alerts = Alerts(archive, channels, orders.patience, time.time())
+        self._client = make_client(orders.broker)
+        self._memo = ArchiveMemo(self._client)
+        self._alerts = Alerts(archive, channels, orders.patience, time.time(), self._memo)
+        self._boot_time = time.time() - time.monotonic()  # which moves when the clock steps
         self._requests = StationRequests(
             archive, lambda station, command: self._publish(station, "cmd", command, False)
         )
-        self._client = make_client(orders.broker)
         self._client.on_connect = self._on_connect
         self._client.loop_start()
 
     def _on_connect(self, *_: Any) -> None:
         self._published = {}  # a restarted broker may have lost what was retained
-        self._alerts.listening_since = time.time()
+        self._alerts.listen_anew(time.time())
+        self._memo.ask()
+
+    def _now(self) -> float:
+        now = time.time()
+        before, self._boot_time = self._boot_time, now - time.monotonic()
+        if abs(self._boot_time - before) > CLOCK_SLACK_S:
+            self._alerts.listen_anew(now)
+        return now
 
     def _publish_notice(self, notice: Notice) -> Failure | None:
         return None if self._publish(notice.station, "alert", notice, False) else Failure("no connection")
@@ -75,16 +88,16 @@ class Aggregator:
             return states
         leases = {}
         with suppress(ArchiveError):  # then better twice than not at all
-            self._archive.put([Document("lease", "", self._name, str(time.time()))])
-            leases = self._archive.keyed("lease", "")
-        alive = sorted({self._name, *(name for name, text in leases.items() if time.time() - float(text) < _LEASE_S)})
+            self._archive.put([_LEASES.document("", time.time(), self._name)])
+            leases = _LEASES.keyed(self._archive, "")
+        alive = sorted({self._name, *(name for name, last in leases.items() if abs(time.time() - last) < _LEASE_S)})
         return [state for state in states if alive[zlib.adler32(state.name.encode()) % len(alive)] == self._name]
 
     def turn(self, stop: threading.Event, surge: threading.Event) -> None:
         """A fault of the archive ends only the part of the turn that it strikes."""
         surge.clear()
         if self.word.everywhere or not self._client.is_connected():
-            self._alerts.listening_since = time.time()
+            self._alerts.listen_anew(time.time())
         problem = self.word.problem
         if problem:
             self._alerts.check_archive(problem, time.time())
@@ -111,7 +124,7 @@ class Aggregator:
 
     def _attend(self) -> None:
         fleet = read_facts(self._archive, self._own(stations(self._archive)))
-        self._alerts.check(fleet, time.time())
+        self._alerts.check(fleet, self._now())
         for facts in fleet:
             self._publish_estimate(facts)
             if not (facts.state.retired or facts.state.renamed_to):
@@ -130,7 +143,7 @@ class Aggregator:
     def finish(self) -> None:
         catch_up(self._archive, self._own(outdated(self._archive)), LAST_PASS_S)
         if self._archive.group:
-            self._archive.put([Document("lease", "", self._name, "0")])
+            self._archive.put([_LEASES.document("", 0.0, self._name)])
 
 
 def _follow_parent(words: BinaryIO, aggregator: Aggregator, stop: threading.Event, surge: threading.Event) -> None:

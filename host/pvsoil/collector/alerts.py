@@ -9,18 +9,20 @@ from typing import Any
 from pvsoil_station.core.protocol import VERSION
 from pvsoil_station.core.settings import settings_from_info
 
+from ..aggregates.stored_results import ATTENTION, HEADLINES
 from ..archive import Archive, ArchiveError
-from ..archive.rows import Document
-from ..data.documents import Alert, Attention, Headline, Notice, StationAlerts
-from ..data.encoding import from_json, to_json
+from ..archive.rows import CLOCK_SLACK_S, INFO
+from ..data.codes import Code
+from ..data.documents import NO_USABLE_RECORDS, Alert, Attention, Headline, Notice, StationAlerts
+from ..logbook.latest import ALERTS, HEALTH
 from ..logbook.names import Station
+from .archive_memo import ARCHIVE, ArchiveMemo
 from .conditions import health_conditions
 from .outbox import Channel, Outbox
 
-ARCHIVE = "_archive"  # stands in place of a station in the archive's own alert. No station can have this name
 UNWRITABLE = "archive_unwritable"
 _MAX_UNSENT = 100  # for each station and channel
-_FROM_ANALYSIS = ("no_usable_records", "shared_id")
+_FROM_ANALYSIS = (NO_USABLE_RECORDS, Code.SHARED_ID.value)
 Conditions = dict[str, str | None]  # by kind: a message, or None if all is well. A kind that is left out stays as it is
 
 
@@ -39,21 +41,21 @@ class Facts:
     attention: Attention
     health: dict[str, Any]
     info: str | None
-    alerts: str
+    alerts: StationAlerts
 
 
 def read_facts(archive: Archive, states: Sequence[Station]) -> list[Facts]:
     """Of the stations that report over MQTT, and not only through imports."""
-    kinds = ("headline", "attention", "health", "info", "alerts")
-    headlines, attentions, healths, infos, alerts = (archive.current(kind) for kind in kinds)
+    headlines, attentions = HEADLINES.by_station(archive), ATTENTION.by_station(archive)
+    healths, infos, alerts = HEALTH.by_station(archive), archive.current(INFO), ALERTS.by_station(archive)
     return [
         Facts(
             state,
-            from_json(headlines[state.name], Headline) if state.name in headlines else None,
-            from_json(attentions.get(state.name, "{}"), Attention),
-            json.loads(healths.get(state.mqtt_id, "{}")),
+            headlines.get(state.name),
+            attentions.get(state.name) or Attention(),
+            healths.get(state.mqtt_id, {}),
             infos.get(state.mqtt_id),
-            alerts.get(state.name, "{}"),
+            alerts.get(state.name) or StationAlerts(),
         )
         for state in states
         if state.seen
@@ -68,30 +70,48 @@ def notice_of(station: str, alert: Alert, change: str, now: float) -> Notice:
 class Alerts:
     """Notices that a channel did not deliver are kept and tried again."""
 
-    def __init__(self, archive: Archive, channels: Mapping[str, Channel], patience: Patience, started: float) -> None:
-        self._archive = archive
+    def __init__(
+        self,
+        archive: Archive,
+        channels: Mapping[str, Channel],
+        patience: Patience,
+        started: float,
+        memo: ArchiveMemo | None = None,
+    ) -> None:
+        self._archive, self._memo = archive, memo
         self._outboxes = {name: Outbox(name, channel) for name, channel in channels.items()}
         self._patience = patience
-        self.listening_since = started  # silence from before then may be our own
+        self._listening_since = started
         self._changed_at: dict[tuple[str, str], float] = {}
         self._unsaved: dict[str, StationAlerts] = {}
         self._own = StationAlerts()
         with suppress(ArchiveError):
-            self._own = from_json(archive.keyed("alerts", ARCHIVE).get("", "{}"), StationAlerts)
+            self._own = ALERTS.get(archive, ARCHIVE) or self._own
         self.save_failure: str | None = None
+
+    def listen_anew(self, now: float) -> None:
+        """Silence from before now may be our own, or lie only in a step of the clock."""
+        self._listening_since = now
 
     def check_archive(self, problem: str | None, now: float) -> None:
         """Asks nothing of the archive before the notice is out."""
         message = problem and f"{problem.rstrip('.')}. The stations keep their records until it is put right."
-        if self._update(ARCHIVE, self._own, {UNWRITABLE: message}, now) or any(self._own.unsent.values()):
+        if left := self._memo and self._memo.take():
+            self._own.open.setdefault(UNWRITABLE, left)
+        changed = self._update(ARCHIVE, self._own, {UNWRITABLE: message}, now)
+        if self._memo and message:
+            self._memo.keep(self._own.open[UNWRITABLE])
+        if changed or any(self._own.unsent.values()):
             self._send({ARCHIVE: self._own}, now)
             self._unsaved[ARCHIVE] = self._own
+        if self._memo and not message and not any(self._own.unsent.values()):
+            self._memo.keep(None)
 
     def check(self, stations: Sequence[Facts], now: float) -> None:
         pending = {}
         for facts in stations:
             name = facts.state.name
-            memory = self._unsaved.get(name) or from_json(facts.alerts, StationAlerts)
+            memory = self._unsaved.get(name) or facts.alerts
             if self._update(name, memory, self._conditions(facts, memory, now), now) or any(memory.unsent.values()):
                 pending[name] = memory
         self._save(pending)  # first, so that a crash repeats a notice at worst, with the same `id`
@@ -110,7 +130,7 @@ class Alerts:
     def _save(self, memories: Mapping[str, StationAlerts]) -> None:
         self._unsaved |= memories
         try:
-            self._archive.put([Document("alerts", name, "", to_json(memory)) for name, memory in self._unsaved.items()])
+            self._archive.put([ALERTS.document(name, memory) for name, memory in self._unsaved.items()])
             self._unsaved, self.save_failure = {}, None
         except ArchiveError as error:
             self.save_failure = str(error)
@@ -124,7 +144,7 @@ class Alerts:
             wait_s = self._patience.fault_s if kind in ("sensor_fault", "washer") or not message else 0
             if bool(message) == (kind in memory.open):
                 self._changed_at.pop(key, None)
-            elif now - self._changed_at.setdefault(key, now) >= wait_s:
+            elif abs(now - self._changed_at.setdefault(key, now)) >= wait_s:
                 del self._changed_at[key]
                 conditions[kind] = message
         if (headline := facts.headline) and headline.sr is not None:
@@ -136,16 +156,16 @@ class Alerts:
         return conditions
 
     def _silence(self, facts: Facts, now: float) -> Conditions:
-        limit_s, silent_s = self._patience.silent_s, now - facts.state.seen
+        """A station that was last heard while the clock was ahead has been silent for as long as we have listened."""
+        known, listened_s = facts.state.seen <= now + CLOCK_SLACK_S, now - self._listening_since
+        limit_s, silent_s = self._patience.silent_s, now - facts.state.seen if known else listened_s
         if silent_s > limit_s and facts.info:
             settings = settings_from_info(facts.state.name, json.loads(facts.info))
             record_s, upload_s = settings.tables["sampling"]["record_s"], settings.pace.intervals["upload_s"]
             limit_s = max(limit_s, 3 * record_s, 2 * upload_s + record_s)
         if silent_s <= limit_s:
-            return {"silent": None}
-        return (
-            {"silent": f"No records for {silent_s / 60:.0f} minutes."} if now - self.listening_since > limit_s else {}
-        )
+            return {"silent": None} if known else {}
+        return {"silent": f"No records for {silent_s / 60:.0f} minutes."} if listened_s > limit_s else {}
 
     def _update(self, station: str, memory: StationAlerts, conditions: Conditions, now: float) -> bool:
         changed = False

@@ -9,18 +9,17 @@ from dataclasses import replace
 from pvsoil_station.core import protocol
 
 from ..archive import Archive, ArchiveError
-from ..archive.rows import Batch, Document
-from ..logbook.settings_history import recorded
-from ..logbook.stored import STATION
+from ..archive.rows import INFO, Batch, Document
+from ..logbook.latest import HEALTH, LIVE, STATUS
+from ..logbook.settings_history import as_sent
 from .payloads import MAX_STATE_BYTES, Refusal, read_info, read_records, read_state, reject, unbroken_runs
 
 log = logging.getLogger(__name__)
-STATE_LEAVES = ("live", "health", "status")
+STATE_LEAVES = (LIVE.name, HEALTH.name, STATUS.name)
 _FULL_BYTES = 1 << 20
 _STATES_PER_S = 500
 _MAX_STATES = 100_000
 _COMPLAIN_S = 60
-_NAMES_AT_ONCE = 500
 
 
 class Intake:
@@ -34,7 +33,7 @@ class Intake:
         self._complained: dict[str, float] = {}
         self._infos: dict[str, int] = {}  # a hash of each station's settings
         with suppress(ArchiveError):
-            self._infos = {station: hash(text) for station, text in archive.current("info").items()}
+            self._infos = {station: hash(text) for station, text in archive.current(INFO).items()}
         self.failure: ArchiveError | None = None  # until all of the archive takes records again
 
     @property
@@ -71,9 +70,7 @@ class Intake:
         batch, acks = self._batch, self._acks
         self._batch, self._acks, self._bytes = Batch(), [], 0
         try:
-            self._archive.check_identity()
-            self._archive.store(replace(batch, documents=self._settings_history(batch.infos)))
-            self._archive.check_identity()
+            self._archive.store(replace(batch, documents=as_sent(self._archive, batch.infos)))
             if self.failure and not self._archive.unreachable():
                 log.info("%s takes records again.", self._archive)
                 self.failure = None
@@ -102,14 +99,6 @@ class Intake:
             for first, last in unbroken_runs(seqs)
         ]
 
-    def _settings_history(self, infos: dict[str, str]) -> list[Document]:
-        documents, names = [], list(infos)
-        for start in range(0, len(names), _NAMES_AT_ONCE):
-            with suppress(ArchiveError):  # their shard is down, so `store` fails for them too
-                for station, before in self._archive.current("info", names[start : start + _NAMES_AT_ONCE]).items():
-                    documents += recorded(self._archive, station, infos[station], STATION) * (before != infos[station])
-        return documents
-
     def save_states(self) -> None:
         """For the pages. A large fleet's are saved less often, and a few at a time, so that they never delay an ack."""
         if not self._states or time.monotonic() < self._states_due:
@@ -118,10 +107,10 @@ class Intake:
         for leaf, station in list(self._states)[: _STATES_PER_S // 2]:
             payload = self._states.pop((leaf, station))
             with suppress(Refusal):
-                online = json.dumps("online" if payload == b"online" else "offline")
-                documents.append(
-                    Document(leaf, station, "", online if leaf == "status" else read_state(station, payload))
-                )
+                if leaf == STATUS.name:
+                    documents.append(STATUS.document(station, "online" if payload == b"online" else "offline"))
+                else:
+                    documents.append(Document(leaf, station, "", read_state(station, payload)))
         self._states_due = time.monotonic() + 0.5 + 2 * self._archive.commit_gap_s
         with suppress(ArchiveError):  # `commit` reports it, and newer ones will come
             self._archive.put(documents)

@@ -21,7 +21,8 @@ from pvsoil_station.posix.broker import Broker, guarded, make_client
 from ..archive import Archive, ArchiveError
 from ..data.documents import Alert
 from ..data.encoding import to_json
-from .alerts import ARCHIVE, UNWRITABLE, notice_of
+from .alerts import UNWRITABLE, notice_of
+from .archive_memo import ARCHIVE, ArchiveMemo
 from .intake import STATE_LEAVES, Intake
 from .outbox import Attempt, Channel
 from .settings_requests import SettingsRequests
@@ -86,7 +87,9 @@ class Collector:
 
     def last_notice(self, reason: str, channels: Iterable[Channel]) -> None:
         """For when the archive is gone, and the aggregator with it."""
-        notice = notice_of(ARCHIVE, Alert(UNWRITABLE, int(time.time()), reason), "raised", time.time())
+        alert = Alert(UNWRITABLE, int(time.time()), reason)
+        notice = notice_of(ARCHIVE, alert, "raised", time.time())
+        ArchiveMemo(self._client).keep(alert)
         self._client.publish(topic(ARCHIVE, "alert"), to_json(notice))
         self._client.disconnect()
         for channel in channels:

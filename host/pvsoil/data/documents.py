@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from .results import Summary
 
+NO_USABLE_RECORDS = "no_usable_records"  # the kind of an alert
+
 
 @dataclass(frozen=True, kw_only=True)
 class StationSummary(Summary):
@@ -22,12 +24,18 @@ class StationSummary(Summary):
 class Gap:
     """Numbers of a stream that the archive lacks, and the times of the records on either side."""
 
-    station: str  # the id that it reported under
+    station: str
     stream: str
     first: int
     last: int
     start: int | None  # UTC seconds
     end: int | None
+    certain: bool = True  # or else the archive has entries with those numbers, but the station may have others
+    likely: bool = False  # it probably has, since a branch breaks off before them and goes on after them
+
+    @property
+    def key(self) -> str:
+        return f"{self.stream} {self.first} {self.last}" + "?" * (not self.certain)
 
     @property
     def count(self) -> int:

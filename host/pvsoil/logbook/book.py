@@ -2,11 +2,13 @@
 
 import json
 import time
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -18,27 +20,22 @@ from pvsoil_station.posix.config import time_zone
 
 from ..archive import Archive
 from ..archive.base import day_ranges
-from ..archive.branches import trunk
+from ..archive.branches import MARK, trunk
 from ..archive.packing import as_readings
 from ..archive.rows import StoredEvent, StoredRecord
 from ..data.periods import END_OF_TIME, Period, period_bounds
 from ..data.swaps import SWAP, swapped_back
 from ..data.tables import Event, EventKind, Readings, Recording
 from ..data.zones import day_end
-from .entries import Entry, correction_entries, event_entries, event_id, settings_entries, withdrawn
+from .entries import Entry, correction_entries, event_entries, settings_entries, withdrawn
+from .identity import event_id, fingerprint, is_imported, once, record_key
 from .names import sources
 from .overlaps import without_overlaps
-from .settings_history import by_period, stored_history
-from .stored import CORRECTION, EXCLUDE, IMPORT, Correction, SettingsEntry, entry_id, read
+from .settings_history import History, by_period
+from .shunts import Rescale, rescales
+from .stored import CORRECTIONS, EXCLUDE, IMPORT, RETRACT, Borrowed, Correction, SettingsEntry, entry_id
 
-
-def is_imported(stream: str) -> bool:
-    return trunk(stream).rstrip("0123456789") in (IMPORT, IMPORT + "-")
-
-
-def _precedence(stream: str) -> tuple[bool, int, str]:
-    """A station's own records, and then each import in its turn."""
-    return is_imported(stream), len(stream) * is_imported(stream), stream
+READING_VERSION = 2  # raise it when the same stored records and log come to give other readings
 
 
 class Logbook:
@@ -50,24 +47,55 @@ class Logbook:
         self._ids = [source.id for source in self.sources if source.whole]
 
     @cached_property
-    def stored_events(self) -> list[StoredEvent]:
-        found = [e for source in self.sources for e in self.archive.stored_events(source.id) if source.has(e.stream)]
-        return sorted(found, key=lambda event: event.time)
+    def _copies(self) -> list[StoredEvent]:
+        """The events in all the places that hold them."""
+        return [e for source in self.sources for e in self.archive.stored_events(source.id) if source.has(e.stream)]
 
     @cached_property
-    def corrections(self) -> dict[str, list[Correction]]:
-        """By the id that they are stored under."""
-        found = {}
-        for name in self._ids:
-            stored = [read(text, Correction) for text in self.archive.keyed(CORRECTION, name).values()]
-            found[name] = stored + self._unlisted_import(name, stored)
-        return found
+    def stored_events(self) -> list[StoredEvent]:
+        """Each once, in order of time."""
+        return sorted(once(self._copies, fingerprint), key=lambda event: event.time)
 
-    def _unlisted_import(self, name: str, corrections: list[Correction]) -> list[Correction]:
-        """All that older releases imported, which have no entries, as one."""
-        if any(each.stream == IMPORT for each in corrections):
+    @cached_property
+    def _shown_ids(self) -> dict[str, str]:
+        shown = {fingerprint(event): event_id(event) for event in self.stored_events}
+        return shown | {event_id(copy): shown[fingerprint(copy)] for copy in self._copies}
+
+    def shown_id(self, name: str) -> str:
+        """An entry's id in this log, from an event's fingerprint or from the id of any copy of it."""
+        return self._shown_ids.get(name, name)
+
+    @cached_property
+    def _logs(self) -> dict[str, list[Correction]]:
+        """The corrections that concern the station, by the id that they are stored under."""
+        logs = {}
+        for source in self.sources:
+            stored = list(CORRECTIONS.keyed(self.archive, source.id).values())
+            stored += self.unlisted_import(source.id, stored)
+            logs[source.id] = [
+                replace(each, targets=list(map(self.shown_id, each.fingerprints or each.targets))) for each in stored
+            ]
+        if len(self._ids) < len(self.sources):
+            own = self._about_moved_streams(logs)
+            logs |= {name: [each for each in logs[name] if each.id in own] for name in logs.keys() - self._ids}
+        return logs
+
+    def _about_moved_streams(self, logs: dict[str, list[Correction]]) -> set[str]:
+        """A stream that came from another station brings its import, and the retractions of that and of its events."""
+        moved = {name for source in self.sources for name in source.naming.stream_owners if source.has(name)}
+        corrections = [each for log in logs.values() for each in log]
+        ids = {event_id(event) for event in self.stored_events if trunk(event.stream) in moved}
+        ids |= {each.id for each in corrections if each.stream in moved}
+        while more := {each.id for each in corrections if each.kind == RETRACT and ids & {*each.targets}} - ids:
+            ids |= more
+        return ids
+
+    def unlisted_import(self, name: str, stored: Collection[Correction]) -> list[Correction]:
+        """All that older releases imported under that id, which has no entries, as one."""
+        if any(each.stream == IMPORT for each in stored):
             return []
-        events = [event for event in self.stored_events if (event.station, event.stream) == (name, IMPORT)]
+        listed = {target for each in stored if each.kind == IMPORT for target in each.targets}
+        events = [e for e in self._copies if (e.station, e.stream) == (name, IMPORT) and event_id(e) not in listed]
         days = self.archive.streams(name).get(IMPORT)
         if not (events or days):
             return []
@@ -78,7 +106,9 @@ class Logbook:
 
     @cached_property
     def all_corrections(self) -> list[Correction]:
-        return [each for own in self.corrections.values() for each in own]
+        """In the order in which they were made."""
+        found = once((each for log in self._logs.values() for each in log), lambda each: each.id)
+        return sorted(found, key=lambda each: each.stamp)
 
     @cached_property
     def retracted(self) -> set[str]:
@@ -88,9 +118,12 @@ class Logbook:
         return [each for each in self.all_corrections if each.kind == kind and each.id not in self.retracted]
 
     @cached_property
+    def history(self) -> History:
+        return History(self.archive, self._ids)
+
+    @cached_property
     def settings_history(self) -> list[SettingsEntry]:
-        found = (entry for name in self._ids for entry in stored_history(self.archive, name))
-        return sorted(found, key=lambda entry: entry.logged)
+        return self.history.changes()
 
     @cached_property
     def event_entries(self) -> list[Entry]:
@@ -161,49 +194,74 @@ class Logbook:
         return time_zone(self.known_settings.site.timezone) if self.known_settings else UTC
 
     @cached_property
+    def _versions_by_source(self) -> list[dict[int, int]]:
+        return [self.archive.day_versions(source.id) for source in self.sources]
+
+    @cached_property
     def day_versions(self) -> dict[int, int]:
         """For each UTC day that may have records, a count that grows with every new one."""
-        return dict(sum((Counter(self.archive.day_versions(source.id)) for source in self.sources), Counter()))
+        return dict(sum(map(Counter, self._versions_by_source), Counter()))
 
-    def day_corrections(self) -> dict[int, list[object]]:
-        """For each of those days, what else decides which of its readings count."""
-        marks: dict[int, list[object]] = {}
-        undone = [each for each in self.all_corrections if each.kind == IMPORT and each.id in self.retracted]
-        borrowing = [each for each in self.standing(IMPORT) if undone and each.borrowed]
-        for each in (*self.standing(EXCLUDE), *self.standing(SWAP), *undone, *borrowing):
-            for day in self.day_versions:
-                if (each.start or 0) // DAY_S <= day <= (each.end or END_OF_TIME) // DAY_S:
-                    marks.setdefault(day, []).append((each.id, each.id in self.retracted))
-        if any(source.naming.stream_owners for source in self.sources):
-            for day in self.day_versions:
-                marks.setdefault(day, []).append([source.naming.stream_owners for source in self.sources])
+    @cached_property
+    def day_marks(self) -> dict[int, list[object]]:
+        """For each of those days, all that its readings rest on. They are the same for as long as this is."""
+        owned = [sorted((name, each.has(name)) for name in each.naming.stream_owners) for each in self.sources]
+        parts = list(zip(self._versions_by_source, self.sources, owned, strict=True))
+        marks: dict[int, list[object]] = {
+            day: [READING_VERSION, *((own[day], each.whole, streams) for own, each, streams in parts if day in own)]
+            for day in self.day_versions
+        }
+        imports = [each for each in self.all_corrections if each.kind == IMPORT]
+        undone = any(each.id in self.retracted for each in imports)
+        periods: list[tuple[int, int, object]] = [
+            (each.start or 0, each.end or END_OF_TIME, (each.id, each.id in self.retracted))
+            for each in (*self.standing(EXCLUDE), *self.standing(SWAP), *(imports if undone else ()))
+        ]
+        days = sorted(marks)
+        for start, end, mark in periods + [(each.start, each.end, each) for each in self.rescales]:
+            for day in days[bisect_left(days, start // DAY_S) : bisect_right(days, end // DAY_S)]:
+                marks[day].append(mark)
         return marks
 
     def records(self, start: int = 0, end: int = END_OF_TIME, raw: bool = False) -> Iterator[list[StoredRecord]]:
-        """From `start` and before `end`, in order of time, a few days at once. `raw` gives all that was stored."""
+        """From `start` and before `end`, each once, in order of time, a few days at once. `raw` ignores the log."""
         first, last = start // DAY_S, (end - 1) // DAY_S
         for days in [(first, last)] if last - first < 3 else day_ranges(self.day_versions, first, last):
-            records = []
+            parts = []
             for source in self.sources:
                 own = self.archive.day_records(source.id, *days)
-                if source.naming.stream_owners:
+                if source.naming.stream_owners or not source.whole:
                     own = [record for record in own if source.has(record.stream)]
-                records += own if raw else self._not_undone(source.id, own)
+                if own:
+                    parts.append(own if raw else self._counting_imports(source.id, own))
+            records = parts[0] if len(parts) == 1 else once(chain(*parts), record_key)
             records.sort()
-            records = records if raw else without_overlaps(self._not_excluded(records), _precedence)
+            records = records if raw else without_overlaps(self._not_excluded(records))
             yield [record for record in records if start <= record.time < end]
 
-    def _not_undone(self, name: str, records: list[StoredRecord]) -> list[StoredRecord]:
-        imports = [each for each in self.corrections.get(name, []) if each.kind == IMPORT]
-        if not (undone := {each.stream for each in imports if each.id in self.retracted}):
-            return records
-        borrowed = [part for each in imports if each.id not in self.retracted for part in each.borrowed]
-        return [
-            record
-            for record in records
-            if trunk(record.stream) not in undone
-            or any(part.stream == record.stream and part.first <= record.time <= part.last for part in borrowed)
-        ]
+    def _counting_imports(self, name: str, records: list[StoredRecord]) -> list[StoredRecord]:
+        """Without the rows that only retracted imports brought.
+
+        Older releases could give two imports one stream, also under two ids. So a standing import keeps its whole
+        period, and each id's streams are told apart.
+        """
+        imports = [each for each in self._logs[name] if each.kind == IMPORT]
+        if undone := {each.stream for each in imports if each.id in self.retracted}:
+            standing = [each for each in imports if each.id not in self.retracted]
+            kept = [part for each in standing for part in each.borrowed]
+            kept += [Borrowed(each.stream or "", each.start or 0, (each.end or 0) - 1) for each in standing]
+            kept = [part for part in kept if trunk(part.stream) in undone]
+            records = [
+                record
+                for record in records
+                if trunk(record.stream) not in undone
+                or any(
+                    p.stream in (record.stream, trunk(record.stream)) and p.first <= record.time <= p.last for p in kept
+                )
+            ]
+        if imports and name != self.station:
+            return [r._replace(stream=r.stream + MARK + name) if is_imported(r.stream) else r for r in records]
+        return records
 
     def _not_excluded(self, records: list[StoredRecord]) -> list[StoredRecord]:
         for start, end, column in self._exclusions():
@@ -214,9 +272,25 @@ class Logbook:
     def _exclusions(self) -> list[tuple[int, int, str | None]]:
         return [(each.start or 0, each.end or END_OF_TIME, each.column) for each in self.standing(EXCLUDE)]
 
+    @cached_property
+    def rescales(self) -> list[Rescale]:
+        return rescales(self.history.entries, self.periods, self.settings_by_period)
+
     def readings(self, start: int = 0, end: int = END_OF_TIME, all_fields: bool = False) -> Readings:
         """Those that count. Without `all_fields`, only the fields that the analysis knows."""
-        readings = as_readings(self.records(start, end), self.analysed_fields, all_fields)
+        scales = [each for each in self.rescales if each.start < end and start < each.end]
+        measured: list[bool] = []  # by the station itself, and so through its shunts
+
+        def chunks() -> Iterator[list[StoredRecord]]:
+            for records in self.records(start, end):
+                measured.extend(not is_imported(record.stream) for record in (records if scales else ()))
+                yield records
+
+        readings = as_readings(chunks(), self.analysed_fields, all_fields)
+        for first, last, cell, factor in scales:
+            rows = np.array(measured, bool) & (first <= readings.time) & (readings.time < last)
+            for name in readings.fields.keys() & {f"isc_{cell}", f"sd_isc_{cell}"}:
+                readings.fields[name][rows] *= factor
         for first, last, column in self._exclusions():
             if column in readings.fields:
                 readings.fields[column][(first <= readings.time) & (readings.time < last)] = np.nan

@@ -2,25 +2,27 @@
 
 import time
 from contextlib import suppress
-from dataclasses import replace
 from datetime import date, timedelta
+from itertools import chain
 from typing import Any
 
 from pvsoil_station.core import protocol
 from pvsoil_station.core.commands import check_event
 from pvsoil_station.core.errors import UserError
+from pvsoil_station.core.sun import DAY_S
 from pvsoil_station.posix.config import parse_time
 
+from ..archive.branches import trunk
 from ..archive.rows import LAST_TIME, Batch, Document, StoredEvent, read_shape
 from ..data.swaps import SWAP, Swap, swapped_pair
 from ..data.tables import EventKind
 from .book import Logbook
-from .entries import Entry, event_id, is_second_tap, withdrawn
-from .names import handed_over, naming_document, naming_of, stations
-from .settings_history import recorded
-from .stored import COMMAND, EXCLUDE, RENAME, RETIRE, RETRACT, Correction, entry_id
+from .entries import Entry, is_second_tap, withdrawn
+from .identity import event_id, fingerprint, is_imported, record_key
+from .names import changed_naming, handed_over, naming_of
+from .stored import COMMAND, EXCLUDE, RENAME, RETIRE, RETRACT, Correction, new_correction
 
-_MOST_SHARED_DAYS = 2  # of records, between a station and one that it is joined to
+_MOST_SHARED_DAYS = 2  # on which a station and one that it is joined to may both have records of their own
 
 
 def local_time(book: Logbook, given: str | int, name: str, end_of_day: bool = False) -> int:
@@ -41,14 +43,15 @@ def _checked(note: str | None) -> str | None:
 
 
 def _entry(book: Logbook, identity: str) -> Entry:
-    for entry in Logbook(book.archive, book.station).entries():
-        if identity == entry.id or identity in map(event_id, entry.taps):
+    now = Logbook(book.archive, book.station)
+    for entry in now.entries():
+        if now.shown_id(identity) in (entry.id, *map(event_id, entry.taps)):
             return entry
     raise UserError(f"The log of {book.station} has no entry {identity!r}. `pvsoil log list` shows their ids.")
 
 
 def _correct(book: Logbook, kind: str, source: str, *documents: Document, **details: Any) -> Entry:
-    entry = Correction(id=entry_id(time.time_ns()), kind=kind, logged=int(time.time()), source=source, **details)
+    entry = new_correction(book.all_corrections, kind, source, **details)
     book.archive.store(Batch(documents=[*documents, entry.document(book.station)]))
     return _entry(book, entry.id)
 
@@ -72,7 +75,7 @@ def add_event(book: Logbook, kind: str, moment: int | None, note: str | None, so
         book.station, "@" + source, int(now * 10**6), moment, kind, note or "", protocol.INSISTED * insisted
     )
     book.archive.store(Batch(events=[event]))
-    return _entry(book, event_id(event))
+    return _entry(book, fingerprint(event))
 
 
 def exclude(book: Logbook, start: int, end: int, column: str | None, note: str | None, source: str) -> Entry:
@@ -121,15 +124,16 @@ def retract(book: Logbook, identity: str, note: str | None, source: str) -> Entr
     retraction = Correction(id="", kind=RETRACT, logged=0, source=source, targets=targets)
     gone, naming = withdrawn([*book.all_corrections, retraction]), naming_of(book.archive, book.station)
     retired = any(each.kind == RETIRE and each.id not in gone for each in book.all_corrections)
-    changed = [naming_document(book.station, replace(naming, retired=retired))] * (retired != naming.retired)
-    return _correct(book, RETRACT, source, *changed, targets=targets, note=_checked(note))
+    changed = [changed_naming(book.station, naming, retired)] * (retired != naming.retired)
+    prints = list(map(fingerprint, entry.taps))
+    return _correct(book, RETRACT, source, *changed, targets=targets, fingerprints=prints, note=_checked(note))
 
 
 def retire(book: Logbook, note: str | None, source: str) -> Entry:
     if book.standing(RETIRE):
         raise UserError(f"{book.station} is retired already.")
-    naming = replace(naming_of(book.archive, book.station), retired=True)
-    return _correct(book, RETIRE, source, naming_document(book.station, naming), note=_checked(note))
+    naming = changed_naming(book.station, naming_of(book.archive, book.station), retired=True)
+    return _correct(book, RETIRE, source, naming, note=_checked(note))
 
 
 def revive(book: Logbook, note: str | None, source: str) -> Entry:
@@ -140,25 +144,36 @@ def revive(book: Logbook, note: str | None, source: str) -> Entry:
     return entry
 
 
+def _side_by_side(one: Logbook, other: Logbook) -> bool:
+    """Whether both have records of the same several days, and not just because a spool was sent under both ids."""
+    days = one.day_versions.keys() & other.day_versions.keys()
+    if len(days) <= _MOST_SHARED_DAYS:
+        return False
+    resent, streams_by_day = set[str](), []
+    for day in days:
+        own, others = ([*chain(*book.records(day * DAY_S, (day + 1) * DAY_S, raw=True))] for book in (one, other))
+        if own and others:
+            keys = set(map(record_key, own))
+            resent |= {trunk(record.stream) for record in others if record_key(record) in keys}
+            streams_by_day.append({trunk(stream) for stream in {record.stream for record in own + others}})
+    apart = [{name for name in names - resent if not (resent and is_imported(name))} for names in streams_by_day]
+    return sum(map(bool, apart)) > _MOST_SHARED_DAYS
+
+
 def rename(book: Logbook, new: str, stream: str | None, source: str) -> Entry:
     """Gives the station's history to `new`, which may have begun to report already. With `stream`, only that part."""
     archive, old = book.archive, book.station
     if not protocol.is_name(new) or new == old:
         raise UserError(f"The new name must differ from {old}, and have {protocol.NAME_RULE}.")
-    target = Logbook(archive, new)
-    if stream is None and not any(each.renamed_to for each in stations(archive, [new])):
-        apart = not {each.id for each in book.sources} & {each.id for each in target.sources}
-        if apart and len(shared := book.day_versions.keys() & target.day_versions.keys()) > _MOST_SHARED_DAYS:
-            raise UserError(f"{new} is another station: both have records on {len(shared)} days. Choose another name.")
-    documents = handed_over(archive, old, new, stream)
+    target, documents = Logbook(archive, new), handed_over(archive, old, new, stream)
+    if stream is None and _side_by_side(book, target):
+        raise UserError(
+            f"{new} is another station: it and {old} have different records of the same days. Choose another name,"
+            " or move only one stream with --stream."
+        )
     if stream is not None and book.periods and not target.periods:  # until it sends its own
-        documents += recorded(archive, new, book.settings_by_period[-1][-1].info, source)
-    entry = Correction(
-        id=entry_id(time.time_ns()),
-        kind=RENAME,
-        logged=int(time.time()),
-        source=source,
-        note=f"{old} to {new}" if stream is None else f"stream {stream} of {old} to {new}",
-    )
+        documents += target.history.adding(new, book.settings_by_period[-1][-1].info, source)
+    note = f"{old} to {new}" if stream is None else f"stream {stream} of {old} to {new}"
+    entry = new_correction([*book.all_corrections, *target.all_corrections], RENAME, source, note=note)
     archive.store(Batch(documents=[*documents, entry.document(new)]))
     return _entry(Logbook(archive, new), entry.id)

@@ -10,8 +10,9 @@ from pvsoil_station.core.quality import CLOCK_UNTRUSTED
 from ..archive.branches import trunk
 from ..archive.rows import StoredEvent
 from ..data.swaps import Swap
+from .identity import event_id
 from .settings_history import differences
-from .stored import API, COMMAND, IMPORT, RETRACT, SETTINGS, STATION, Correction, SettingsEntry, entry_id
+from .stored import API, COMMAND, IMPORT, RETRACT, SETTINGS, STATION, Correction, SettingsEntry
 
 DOUBLE_TAP_S = 120
 ECHO = "entry "  # and an id: the note of a station's own copy of an event that was logged on the host
@@ -35,10 +36,6 @@ class Entry:
     insisted: bool = False
     trusted: bool = True  # its time
     taps: list[StoredEvent] = field(default_factory=list)  # the stored events that it stands for
-
-
-def event_id(event: StoredEvent) -> str:
-    return entry_id(event.station, event.stream, event.seq)
 
 
 def event_kind(event: StoredEvent) -> str:

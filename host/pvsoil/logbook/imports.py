@@ -1,6 +1,5 @@
 """Stores what was read from files, as one entry of the log that can be retracted."""
 
-import logging
 import time
 import zlib
 from collections.abc import Sequence
@@ -14,17 +13,16 @@ from pvsoil_station.core.sun import DAY_S
 
 from ..archive.packing import as_records
 from ..archive.rows import Batch, Packed, Run, StoredEvent, StoredRecord
+from ..data.progress import Progress
 from ..data.swaps import SWAP, Swap
-from ..data.tables import Event, Readings
-from .book import Logbook, is_imported
-from .entries import event_id
+from ..data.tables import Event, Mask, Readings
+from .book import Logbook
+from .identity import event_id, fingerprint, import_stream, is_imported
 from .names import stations
-from .overlaps import covered
-from .settings_history import differences, recorded
-from .stored import IMPORT, RETRACT, Borrowed, Correction, entry_id
+from .overlaps import covered, spans
+from .settings_history import differences
+from .stored import CORRECTIONS, IMPORT, RETRACT, Borrowed, Correction, entry_id, new_correction
 
-log = logging.getLogger(__name__)
-_PROGRESS_S = 3
 _NEIGHBOUR_S = 3600
 
 
@@ -44,10 +42,10 @@ def _stored(station: str, event: Event) -> StoredEvent:
     return StoredEvent(station, IMPORT, seq, event.time, event.kind, event.note or "", INSISTED * event.insisted)
 
 
-def _stored_swap(station: str, swap: Swap) -> Correction:
+def _stored_swap(swap: Swap) -> Correction:
     """Named by its content too."""
     return Correction(
-        id=entry_id(station, *structs.astuple(swap)),
+        id=entry_id(*structs.astuple(swap)),
         kind=SWAP,
         logged=int(time.time()),
         source=IMPORT,
@@ -75,27 +73,40 @@ def _settings(book: Logbook, info: str, holds_at: int | None, overwrite: bool, e
         else:
             result.changed = changes
             only_before = book.periods[index].end if index < len(book.periods) - 1 else None
-    documents = recorded(archive, station, info, IMPORT, holds_at=holds_at, only_before=only_before, part_of=entry)
+    documents = book.history.adding(station, info, IMPORT, holds_at=holds_at, only_before=only_before, part_of=entry)
     return Batch(documents=documents, infos={} if only_before or (live and book.periods) else {station: info})
 
 
-def _to_store(
-    book: Logbook, rows: list[Packed], own_stream: str, result: Imported, borrowed: list[Borrowed]
-) -> list[Packed]:
+def _lacking(book: Logbook, readings: Readings, result: Imported, borrowed: list[Borrowed]) -> Mask:
     """The rows that the archive would lack if every other import were undone."""
-    start, end = rows[0].time, rows[-1].time + 1
-    near = (record for chunk in book.records(start - _NEIGHBOUR_S, end + _NEIGHBOUR_S) for record in chunk)
-    counted = [record for record in near if record.stream != own_stream]
-    same = {(record.time, record.shape, record.values) for record in counted}
-    hidden = covered(np.array([row.time for row in rows]), np.array([record.time for record in counted]))
-    known = [row[1:] in same for row in rows]
-    result.new += int((~hidden & ~np.array(known)).sum())
-    result.known += int((hidden | known).sum())
-    result.differing += int((hidden & ~np.array(known)).sum())
+    days = range(int(readings.time[0] - _NEIGHBOUR_S) // DAY_S, int(readings.time[-1] + _NEIGHBOUR_S) // DAY_S + 1)
+    if not any(day in days for day in book.day_versions):
+        result.new = len(readings)
+        return np.ones(len(readings), bool)
+    progress, parts = Progress(), []
+    for rows in as_records(readings):
+        wanted = _unstored(book, rows, borrowed)
+        parts.append(np.array([row[1:] in wanted for row in rows]))
+        _count(book, rows, result)
+        progress.show("Compared %d rows with the archive.", result.new + result.known)
+    return np.concatenate(parts)
 
-    wanted = {row[1:]: row for row in rows}
+
+def _count(book: Logbook, rows: list[Packed], result: Imported) -> None:
+    near = book.records(rows[0].time - _NEIGHBOUR_S, rows[-1].time + 1 + _NEIGHBOUR_S)
+    counted = [record for chunk in near for record in chunk]
+    same = {(record.time, record.shape, record.values) for record in counted}
+    hidden, known = covered(spans(rows), spans(counted)), np.array([row[1:] in same for row in rows])
+    result.new += int((~hidden & ~known).sum())
+    result.known += int((hidden | known).sum())
+    result.differing += int((hidden & ~known).sum())
+
+
+def _unstored(book: Logbook, rows: list[Packed], borrowed: list[Borrowed]) -> set[tuple[int, str, bytes]]:
+    """The contents of the rows that the station did not send, and that cannot be borrowed from an earlier import."""
+    wanted = {row[1:] for row in rows}
     streams: dict[str, list[StoredRecord]] = {}
-    for record in (record for chunk in book.records(start, end, raw=True) for record in chunk):
+    for record in (record for chunk in book.records(rows[0].time, rows[-1].time + 1, raw=True) for record in chunk):
         streams.setdefault(record.stream, []).append(record)
     for stream, records in streams.items():
         at = [index for index, r in enumerate(records) if (r.time, r.shape, r.values) in wanted]
@@ -103,9 +114,8 @@ def _to_store(
             if at[-1] - at[0] >= len(at) or len(book.sources) > 1:
                 continue  # only an unbroken run of rows can be named by its ends
             borrowed.append(Borrowed(stream, records[at[0]].time, records[at[-1]].time))
-        for record in (records[index] for index in at):
-            wanted.pop((record.time, record.shape, record.values), None)
-    return list(wanted.values())
+        wanted -= {(records[index].time, records[index].shape, records[index].values) for index in at}
+    return wanted
 
 
 def store_files(
@@ -119,54 +129,37 @@ def store_files(
 ) -> Imported:
     """`holds_at` is a time in the period that the settings are for: by default the last row's, or else the present."""
     archive, station, result = book.archive, book.station, Imported()
-    earlier = [each for each in book.all_corrections if each.kind == IMPORT]
-    stream = f"{IMPORT}-{len(earlier) + 1}" if earlier else IMPORT
-    stored = [_stored(station, each) for each in logged if isinstance(each, Event)]
-    swaps = [_stored_swap(station, each) for each in logged if isinstance(each, Swap)]
+    events = [_stored(station, each) for each in logged if isinstance(each, Event)]
+    swaps = [_stored_swap(each) for each in logged if isinstance(each, Swap)]
     moments = sorted(each.time if isinstance(each, Event) else each.start for each in logged)
     times = [int(readings.time[0]), int(readings.time[-1])] if readings else moments
-    entry = Correction(
-        id=entry_id(time.time_ns()),
-        kind=IMPORT,
-        logged=int(time.time()),
-        source=IMPORT,
-        note=note,
+    borrowed: list[Borrowed] = []
+    rows = readings.take(_lacking(book, readings, result, borrowed)) if readings else None
+    entry = new_correction(book.all_corrections, IMPORT, IMPORT, note=note, borrowed=borrowed)
+    entry = replace(
+        entry,
         start=times[0] if times else None,
         end=times[-1] + 1 if times else None,
-        targets=[*map(event_id, stored), *(each.id for each in swaps)],
-        stream=stream,
+        targets=[*map(event_id, events), *(each.id for each in swaps)],
+        stream=(stream := import_stream(entry.stamp)),
     )
     first = _settings(book, info, holds_at or (times[-1] if readings else None), overwrite, entry.id, result)
-    standing = {event_id(tap) for each in book.event_entries if not each.retracted for tap in each.taps}
-    standing |= {each.id for each in book.standing(SWAP)}
-    retracted_singly = {target for each in book.standing(RETRACT) for target in each.targets}
-    news = bool(first.documents) or not set(entry.targets) <= standing | retracted_singly
-    first.events = stored
-    first.documents += [each.document(station) for each in swaps]
-    first.documents += [
-        each.document(station) for each in (*book.corrections[station], entry) if each.logged == 0 or each is entry
-    ]
-
-    def begin() -> None:
-        """The entry goes in before any row, so that an import that is cut short can be undone too."""
-        if result.entry is None:
-            archive.store(first)
-            result.entry = entry.id
-
-    if news:
-        begin()
-    borrowed: list[Borrowed] = []
-    waiting: list[Packed] = []
-    reported = time.monotonic()
-    for rows in as_records(readings) if readings else ():
-        waiting += _to_store(book, rows, stream, result, borrowed)
-        if result.new or result.entry or (result.differing and waiting):
-            begin()
-            archive.store(Batch([Run(station, stream, waiting)] if waiting else []))
-            waiting = []
-        if time.monotonic() - reported > _PROGRESS_S:
-            reported = time.monotonic()
-            log.info("Stored %d rows", result.new + result.known)
-    if result.entry and borrowed:
-        archive.store(Batch(documents=[replace(entry, borrowed=borrowed).document(station)]))
+    brought = {*(book.shown_id(fingerprint(event)) for event in events), *(each.id for each in swaps)}
+    if not (first.documents or result.new or (result.differing and rows) or brought - _settled(book)):
+        return result
+    unlisted = book.unlisted_import(station, CORRECTIONS.keyed(archive, station).values())
+    first.events = events
+    first.documents += [each.document(station) for each in (*unlisted, *swaps, entry)]
+    archive.store(first)  # before any row, so that an import that is cut short can be undone too
+    result.entry, progress, count = entry.id, Progress(), 0
+    for records in as_records(rows) if rows else ():
+        archive.store(Batch([Run(station, stream, records)]))
+        progress.show("Stored %d rows.", count := count + len(records))
     return result
+
+
+def _settled(book: Logbook) -> set[str]:
+    """The events and swaps that another import would not change: those that stand, and those retracted singly."""
+    standing = {event_id(tap) for each in book.event_entries if not each.retracted for tap in each.taps}
+    retracted_singly = {target for each in book.standing(RETRACT) for target in each.targets}
+    return standing | retracted_singly | {each.id for each in book.standing(SWAP)}

@@ -1,22 +1,22 @@
 """Which stations an archive has, now that some were renamed or retired, and under which ids their records lie."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pvsoil_station.core.errors import UserError
 
 from ..archive import Archive
 from ..archive.branches import trunk
-from ..archive.rows import Document, StationState
-from ..data.encoding import to_json
-from .stored import NAMING, Naming, read
+from ..archive.rows import CLOCK_SLACK_S, Document, StationState
+from .stored import NAMINGS, Naming, next_stamp
 
 
 @dataclass(frozen=True)
 class Station:
     name: str
     revision: int  # grows whenever anything that its results rest on changes
-    seen: int  # when its last records came over MQTT; 0 if never
+    seen: int  # when its last records came over MQTT, by a clock that may have been ahead; 0 if never
     mqtt_id: str  # under which it last reported: a former name, until its own settings are changed too
     retired: bool = False
     renamed_to: str | None = None
@@ -39,12 +39,13 @@ class Source:
         return self.naming.stream_owners.get(trunk(stream), self.naming.owner or self.id) == self.station
 
 
-def namings(archive: Archive, ids: Sequence[str] | None = None) -> dict[str, Naming]:
-    return {name: read(text, Naming) for name, text in archive.current(NAMING, ids).items()}
+def heard_at(state: StationState) -> int:
+    """To put ids in order. One that was last heard while the clock was ahead comes before any heard since."""
+    return state.seen if state.seen <= time.time() + CLOCK_SLACK_S else 1
 
 
 def naming_of(archive: Archive, name: str) -> Naming:
-    return namings(archive, [name]).get(name, Naming())
+    return NAMINGS.get(archive, name) or Naming()
 
 
 def sources(archive: Archive, station: str) -> list[Source]:
@@ -54,19 +55,23 @@ def sources(archive: Archive, station: str) -> list[Source]:
 
 def stations(archive: Archive, names: Sequence[str] | None = None) -> list[Station]:
     """Those of the names that exist, or all; former names too."""
-    known = namings(archive, names)
+    known = NAMINGS.by_station(archive, names)
     others = [other for naming in known.values() for other in naming.others]
+    known |= NAMINGS.by_station(archive, others) if names is not None and others else {}
     states = {state.name: state for state in archive.states(None if names is None else [*names, *others])}
     return [
-        _joined(state, known[name], states) if name in known else Station(*state, name)
+        _joined(state, known, states) if name in known else Station(*state, name)
         for name, state in states.items()
         if names is None or name in names
     ]
 
 
-def _joined(own: StationState, naming: Naming, states: dict[str, StationState]) -> Station:
+def _joined(own: StationState, known: Mapping[str, Naming], states: Mapping[str, StationState]) -> Station:
+    """An id that it shares with another station tells when it was heard only until it has one to itself."""
+    naming = known[own.name]
     parts = [own, *(states[name] for name in naming.others if name in states)]
-    latest = max(parts, key=lambda state: state.seen)
+    whole = [own, *(state for state in parts[1:] if known.get(state.name, Naming()).owner == own.name)]
+    latest = max(whole if any(state.seen for state in whole) else parts, key=heard_at)
     revision = sum(state.revision for state in parts)
     return Station(own.name, revision, latest.seen, latest.name, naming.retired, naming.owner)
 
@@ -92,29 +97,55 @@ def choose_one(archive: Archive, station: str | None) -> str:
     return names[0]
 
 
-def naming_document(name: str, naming: Naming) -> Document:
-    return Document(NAMING, name, "", to_json(naming))
+def changed_naming(name: str, naming: Naming, retired: bool) -> Document:
+    return NAMINGS.document(name, replace(naming, retired=retired, stamp=next_stamp([naming.stamp])))
+
+
+def consistent(known: Mapping[str, Naming]) -> dict[str, Naming]:
+    """With every owner under its present name, and each station's `others` complete."""
+
+    def present(name: str) -> str:
+        for _ in known:  # no chain of names is longer
+            name = known.get(name, Naming()).owner or name
+        return name
+
+    others: dict[str, set[str]] = {}
+    for name, naming in known.items():
+        others.setdefault(present(name), set()).update([name, *naming.others])
+        for owner in naming.stream_owners.values():
+            others.setdefault(present(owner), set()).add(name)
+    return {
+        name: replace(
+            naming := known.get(name, Naming()),
+            owner=None if present(name) == name else present(name),
+            stream_owners={stream: present(owner) for stream, owner in naming.stream_owners.items()},
+            others=sorted(others.get(name, set()) - {name}),
+        )
+        for name in {*known, *others}
+    }
 
 
 def handed_over(archive: Archive, old: str, new: str, stream: str | None) -> list[Document]:
     """The namings that give all that `old` has, or only one of its streams, to `new`."""
-    target, changed = naming_of(archive, new), {}
-    if target.owner not in (None, old):
+    known = NAMINGS.by_station(archive)
+    before, target = known.get(old, Naming()), known.get(new, Naming())
+    if target.owner and (target.owner != old or stream is not None):
         raise UserError(f"{new} is a former name of {target.owner}. Choose another.")
-    for source in sources(archive, old):
-        naming = source.naming
-        if stream is None:
-            owners = {name: new if owner == old else owner for name, owner in naming.stream_owners.items()}
-            owner = new if source.whole else naming.owner
-            changed[source.id] = replace(naming, owner=None if owner == source.id else owner, stream_owners=owners)
-        elif stream in archive.streams(source.id) and source.has(stream):
-            changed[source.id] = replace(naming, stream_owners=naming.stream_owners | {stream: new})
-    if not changed:
-        raise UserError(f"{old} has no stream {stream!r}. `pvsoil station show {old}` lists them.")
-    if stream is not None and target.owner:
-        raise UserError(f"{new} is a former name of {old}. Choose another.")
-    others, retired = sorted({*target.others, *changed} - {new}), stream is None and changed[old].retired
     if stream is None:
-        changed[old] = replace(changed[old], others=[], retired=False)
-    changed[new] = replace(changed.get(new, target), owner=None, others=others, retired=retired)
-    return [naming_document(name, naming) for name, naming in changed.items()]
+        retired = before.retired or target.retired
+        edited = {old: replace(before, owner=new, retired=False), new: replace(target, owner=None, retired=retired)}
+    else:
+        holders = [source for source in sources(archive, old) if source.has(stream)]
+        if stream != trunk(stream):
+            raise UserError(f"{stream} is a branch, which moves only with its stream. Give {trunk(stream)}.")
+        if not any(stream in archive.streams(source.id) for source in holders):
+            raise UserError(f"{old} has no stream {stream!r}. `pvsoil station show {old}` lists them.")
+        edited = {new: target}
+        for each in holders:
+            edited[each.id] = replace(each.naming, stream_owners=each.naming.stream_owners | {stream: new})
+    stamp = next_stamp(naming.stamp for naming in known.values())
+    return [
+        NAMINGS.document(name, replace(naming, stamp=stamp))
+        for name, naming in consistent(known | edited).items()
+        if name in edited or naming != known.get(name)
+    ]

@@ -1,49 +1,63 @@
 """Takes each moment from one stream only, so that a period that came by two ways does not count twice."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
 from pvsoil_station.core.quality import CLOCK_UNTRUSTED
+from pvsoil_station.core.sun import DAY_S
 
-from ..archive.rows import StoredRecord
+from ..archive.rows import Packed, StoredRecord, value_of
 from ..data.tables import Mask, Times
+from .identity import precedence
 
 _LONGEST_S = 3600  # that one record is taken to cover
 _USUAL_S = 60  # and one that has no neighbour
+Spans = tuple[Times, Times]  # the sorted times of records, and the seconds that each covers
 
 
-def _lengths(times: Times) -> Times:
-    """The gap from each to its nearest neighbour."""
-    if len(times) == 1:
-        return np.array([_USUAL_S])
-    gaps = np.diff(times)
-    return np.asarray(np.clip(np.minimum(np.append(gaps[0], gaps), np.append(gaps, gaps[-1])), 1, _LONGEST_S))
+def spans(records: Sequence[StoredRecord] | Sequence[Packed]) -> Spans:
+    """A record covers its `period_s`, if it has one, and no more than the gap to its nearest neighbour."""
+    times = np.array([record.time for record in records], np.int64)
+    periods = np.array([value_of("period_s", record.shape, record.values) or np.nan for record in records], float)
+    gaps = np.concatenate([[np.nan], np.diff(times), [np.nan]])
+    lengths = np.fmin(periods, np.fmin(gaps[:-1], gaps[1:])[: len(times)])
+    return times, np.nan_to_num(lengths, nan=_USUAL_S).clip(1, _LONGEST_S).astype(np.int64)
 
 
-def covered(times: Times, others: Times) -> Mask:
-    """Which of the sorted `times` begin a record whose first half-minute lies within one of the sorted `others`."""
-    if not len(others) or not len(times):
-        return np.zeros(len(times), bool)
-    probes = times + np.minimum(_lengths(times), _USUAL_S) / 2
-    before = np.searchsorted(others, probes) - 1
-    return np.asarray((before >= 0) & (probes <= (others + _lengths(others))[before]))
+def covered(own: Spans, others: Spans) -> Mask:
+    """Which records have their first half-minute within one of the others."""
+    if not len(others[0]):
+        return np.zeros(len(own[0]), bool)
+    probes = own[0] + np.minimum(own[1], _USUAL_S) / 2
+    before = np.searchsorted(others[0], probes) - 1
+    return np.asarray((before >= 0) & (probes <= (others[0] + others[1])[before]))
 
 
-def without_overlaps(records: list[StoredRecord], precedence: Callable[[str], Any]) -> list[StoredRecord]:
-    """`records` are sorted. A record with an untrusted time neither covers another nor is covered."""
+def without_overlaps(records: list[StoredRecord]) -> list[StoredRecord]:
+    """`records` are sorted. Each UTC day is decided by itself, so it is the same however many are read with it."""
     if len({record.stream for record in records}) < 2:
         return records
+    return [kept for _, day in groupby(records, lambda record: record.time // DAY_S) for kept in _of_a_day(list(day))]
+
+
+def _of_a_day(records: list[StoredRecord]) -> list[StoredRecord]:
+    """A record with an untrusted time neither covers another nor is covered."""
     rows: dict[str, list[int]] = {}
     for row, record in enumerate(records):
         if CLOCK_UNTRUSTED not in record.shape:
             rows.setdefault(record.stream, []).append(row)
-    time, hidden = np.array([record.time for record in records], np.int64), np.zeros(len(records), bool)
-    taken: list[Times] = []
+    if len(rows) < 2:
+        return records
+    hidden = np.zeros(len(records), bool)
+    taken: list[Spans] = []
     for stream in sorted(rows, key=precedence):
-        own = time[rows[stream]]
+        times, lengths = own = spans([records[row] for row in rows[stream]])
         for others in taken:
             hidden[rows[stream]] |= covered(own, others)
-        taken.append(own[~hidden[rows[stream]]])
+        kept = ~hidden[rows[stream]]
+        taken.append((times[kept], lengths[kept]))
+        if 0 < times[0] % DAY_S < lengths[0]:  # so the stream's last record of the day before reaches up to here
+            taken.append((times[:1] - lengths[:1], lengths[:1]))
     return [record for record, left_out in zip(records, hidden.tolist(), strict=True) if not left_out]

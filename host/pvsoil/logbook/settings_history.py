@@ -2,18 +2,22 @@
 
 import json
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from pvsoil_station.core.quality import CLOCK_UNTRUSTED
 from pvsoil_station.core.sun import DAY_S
 
-from ..archive import Archive
-from ..archive.rows import Document
-from .stored import SETTINGS, STATION, SettingsEntry, entry_id, read
+from ..archive import Archive, ArchiveError
+from ..archive.rows import INFO, Document
+from .names import heard_at, naming_of, sources
+from .stored import NAMINGS, SETTINGS_ENTRIES, STATION, SettingsEntry, entry_id, next_stamp
 
 _HARDWARE = ("site.", "cells.")
 _NOT_HARDWARE = (".label", ".washed")
+_NAMES_AT_ONCE = 500
 _LAST_DAYS = 5  # with records, in which to look for one with a trusted time
 
 
@@ -27,7 +31,7 @@ def _flat(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def _changes(old: str, new: str) -> dict[str, tuple[Any, Any]]:
     before, after = (dict(_flat(json.loads(text))) for text in (old, new))
-    keys = sorted({*before, *after} - {"v", "station.id"})
+    keys = sorted({*before, *after} - {"v", "station.id", "shunts"})
     return {
         key: (before.get(key, "unset"), after.get(key, "unset")) for key in keys if before.get(key) != after.get(key)
     }
@@ -51,44 +55,85 @@ def latest_time(archive: Archive, station: str) -> int:
     return 0
 
 
-def _unrecorded(archive: Archive, station: str, info: str, entries: list[SettingsEntry]) -> SettingsEntry:
-    """The first settings that a station sends have no entry, nor have those that an older collector stores."""
-    if entries:
-        logged, after = max(entry.logged for entry in entries) + 0.001, max(entry.after for entry in entries)
-    else:
-        logged = after = min(
-            (first * DAY_S for first, _ in archive.streams(station).values()), default=int(time.time())
+class History:
+    """The settings that are stored under a station's ids, in order.
+
+    Older releases made no entry for an id's first `info`, or for any, and put entries in the order of the clock. So an
+    `info` may imply one more, which is stored with the next change.
+    """
+
+    def __init__(self, archive: Archive, ids: Sequence[str]) -> None:
+        self._archive, self._ids = archive, list(ids)
+        self._implied: list[Document] = []
+        self.entries: list[SettingsEntry] = []
+        heard = {state.name: heard_at(state) for state in archive.states(ids)} if len(ids) > 1 else {}
+        infos, earlier = archive.current(INFO, ids), 0
+        in_turn = sorted(ids, key=lambda name: heard.get(name, 0))
+        for name in in_turn:
+            own = SETTINGS_ENTRIES.keyed(archive, name).values()
+            self.entries += own
+            if name in infos and not own:  # from its first records, or from when the id before it fell silent
+                first = min((days[0] * DAY_S for days in archive.streams(name).values()), default=int(time.time()))
+                moment = max(first, earlier)
+                self._imply(name, entry_id(name, infos[name]), infos[name], min(moment, time.time()), moment, 0)
+            earlier = heard.get(name, 0)
+        self.entries.sort(key=lambda entry: entry.order)
+        for name in [name for name in in_turn if name in infos][-1:]:  # the id that it reports under now
+            if self._lacks(info := infos[name]):
+                last, known = self.entries[-1], any(entry.info == info for entry in self.entries)
+                logged, after = min(last.logged + 0.001, time.time()), max(entry.after for entry in self.entries)
+                self._imply(name, entry_id(name, info, *[last.id] * known), info, logged, after, last.order + 1)
+
+    def _lacks(self, present: str) -> bool:
+        """Whether the station's last word is another than the one that the archive has from it."""
+        told = [entry.info for entry in self.entries if entry.source == STATION or entry.info == present]
+        return told[-1:] != [present]
+
+    def _imply(self, name: str, identity: str, info: str, logged: float, after: int, stamp: int) -> None:
+        entry = SettingsEntry(
+            stamp=stamp, id=identity, info=info, logged=logged, source=STATION, after=after, opening=not stamp
         )
-    return SettingsEntry(
-        id=entry_id(station, info), info=info, logged=min(logged, time.time()), source=STATION, after=after
-    )
+        self.entries.append(entry)
+        self._implied.append(entry.document(name))
+
+    def changes(self) -> list[SettingsEntry]:
+        """Without those in which the station only repeats itself, as it does under a new id."""
+        own = [entry for entry in self.entries if entry.source == STATION]
+        repeats = [new for old, new in pairwise(own) if not differences(old.info, new.info)]
+        return [entry for entry in self.entries if entry not in repeats]
+
+    def adding(self, name: str, info: str, source: str, previous: str | None = None, **place: Any) -> list[Document]:
+        """The documents that put these settings last, under that id."""
+        after = max(latest_time(self._archive, each) for each in self._ids)
+        entry = _new_entry(self.entries, info, source, after=after, **place)
+        return [*self._implied, entry.document(name, previous)]
 
 
-def _entries(archive: Archive, station: str) -> tuple[list[SettingsEntry], list[SettingsEntry]]:
-    """Those that are stored, and the one that is only implied by the station's `info`, if there is one."""
-    entries = [read(text, SettingsEntry) for text in archive.keyed(SETTINGS, station).values()]
-    info = archive.keyed("info", station).get("")
-    known = info is None or any(entry.info == info for entry in entries)
-    return entries, [] if known or info is None else [_unrecorded(archive, station, info, entries)]
+def _new_entry(earlier: Sequence[SettingsEntry], info: str, source: str, **place: Any) -> SettingsEntry:
+    stamp = next_stamp(entry.order for entry in earlier)
+    return SettingsEntry(stamp=stamp, id=entry_id(stamp), info=info, logged=time.time(), source=source, **place)
 
 
-def stored_history(archive: Archive, station: str) -> list[SettingsEntry]:
-    entries, implied = _entries(archive, station)
-    return entries + implied
-
-
-def recorded(archive: Archive, station: str, info: str, source: str, **place: Any) -> list[Document]:
-    """The documents that add these settings to the history, so that those before them are kept too."""
-    now, before = time.time(), archive.keyed("info", station).get("", "")
-    entry = SettingsEntry(
-        id=entry_id(station, info, now),
-        info=info,
-        logged=now,
-        source=source,
-        after=latest_time(archive, station),
-        **place,
-    )
-    return [*(old.document(station) for old in _entries(archive, station)[1]), entry.document(station, before)]
+def as_sent(archive: Archive, infos: Mapping[str, str]) -> list[Document]:
+    """The entries for those of the stations' `info` payloads, by id, that are news."""
+    documents, names = [], list(infos)
+    for start in range(0, len(names), _NAMES_AT_ONCE):
+        some = names[start : start + _NAMES_AT_ONCE]
+        try:
+            before, named = archive.current(INFO, some), NAMINGS.by_station(archive, some)
+        except ArchiveError:  # their shard is down, so they cannot be stored either
+            continue
+        for name in (name for name in some if before.get(name) != infos[name]):
+            if name not in before and name not in named:  # no more queries, since a whole fleet may be new
+                documents.append(
+                    _new_entry([], infos[name], STATION, after=int(time.time()), opening=True).document(name)
+                )
+                continue
+            with suppress(ArchiveError):
+                own = sources(archive, naming_of(archive, name).owner or name)
+                history = History(archive, [source.id for source in own if source.whole])
+                documents += history.adding(name, infos[name], STATION, before.get(name, ""))
+    return documents
 
 
 def _first_after(chain: list[SettingsEntry], first: int, cut: int, end: int) -> int:
@@ -112,7 +157,7 @@ def by_period(history: Sequence[SettingsEntry], bounds: Sequence[tuple[int, int]
     """For each period, the settings that it has had, from those of the period before. The last ones hold."""
     chain = [entry for entry in history if entry.holds_at is None]
     # Where imported settings came first, the station's own are a change too.
-    before = [entry for entry in history if chain and entry.logged < chain[0].logged][-1:]
+    before = [entry for entry in history if chain and entry.order < chain[0].order][-1:]
     firsts = [0]
     for cut, end in bounds[1:]:
         firsts.append(_first_after(before + chain, max(1, firsts[-1] + len(before)), cut, end) - len(before))
@@ -123,7 +168,7 @@ def by_period(history: Sequence[SettingsEntry], bounds: Sequence[tuple[int, int]
             for entry in history
             if entry.holds_at is not None and start <= entry.holds_at < end and end <= (entry.only_before or end)
         ]
-        own = sorted(chain[first:stop] + pinned, key=lambda entry: entry.logged)
+        own = sorted(chain[first:stop] + pinned, key=lambda entry: entry.order)
         lasting = [entry for entry in periods[-1] if entry.only_before is None] if periods else []
         periods.append([*lasting[-1:], *own])
     earliest = [entry for entry in history if entry.only_before is None][:1] or list(history[:1])

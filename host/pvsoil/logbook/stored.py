@@ -1,26 +1,39 @@
-"""The documents that hold what people said of a station. They cannot be worked out again, so each has a version."""
+"""The documents that hold what people and stations said, which cannot be worked out again."""
 
+import secrets
+import time
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from hashlib import blake2s
-from typing import TypeVar
+from typing import Any
 
-from pvsoil_station.core.errors import UserError
-
+from ..archive.documents import Entered, Versioned
 from ..archive.rows import Document
-from ..data.encoding import from_json, to_json
 from ..data.swaps import Swap
 
-VERSION = 1
-CORRECTION, SETTINGS, NAMING = "correction", "settings", "naming"  # the kinds of document
-KINDS = (CORRECTION, SETTINGS, NAMING)
-EXCLUDE, RETRACT, IMPORT, RETIRE, RENAME = "exclude", "retract", "import", "retire", "rename"  # and of correction
+EXCLUDE, RETRACT, IMPORT, RETIRE, RENAME = "exclude", "retract", "import", "retire", "rename"  # kinds of correction
+SETTINGS = "settings"  # and of one more entry in the log
 STATION, COMMAND, API = "station", "command", "api"  # sources, beside IMPORT
 
 
 @dataclass(frozen=True, kw_only=True)
-class Versioned:
-    v: int = VERSION
+class Stamped(Versioned):
+    stamp: int = 0  # from `next_stamp`; 0 if an older release wrote it
+
+
+def next_stamp(earlier: Iterable[int] = ()) -> int:
+    """The identity of a new entry, and its place in their order.
+
+    It is the time in ns, but later than the `earlier` stamps whatever the clock says. Its last digits are random, so
+    two programs do not get the same one, nor do two copies of an archive.
+    """
+    return max([time.time_ns(), *earlier]) + 1 + secrets.randbelow(10**6)
+
+
+def entry_id(*identity: object) -> str:
+    """Short enough to type. It starts with a letter, so that no spreadsheet takes it for a number."""
+    return "x" + blake2s(repr(identity).encode(), digest_size=4).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -33,7 +46,7 @@ class Borrowed:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Correction(Versioned):
+class Correction(Stamped):
     id: str
     kind: str
     logged: int  # UTC seconds, as are `start` and `end`
@@ -42,17 +55,23 @@ class Correction(Versioned):
     start: int | None = None  # of what is excluded, swapped or imported
     end: int | None = None  # not included
     column: str | None = None  # the one field that is excluded
-    targets: list[str] = field(default_factory=list)  # the entries that are retracted, or the events imported
+    targets: list[str] = field(default_factory=list)  # the ids of the entries that are retracted, or were imported
+    fingerprints: list[str] = field(default_factory=list)  # of the targets that are events. They outrank the ids
     stream: str | None = None  # of an import
     borrowed: list[Borrowed] = field(default_factory=list)
     swap: Swap | None = None
 
     def document(self, station: str) -> Document:
-        return Document(CORRECTION, station, self.id, to_json(self))
+        return CORRECTIONS.document(station, self, self.id)
+
+
+def new_correction(earlier: Iterable[Correction], kind: str, source: str, **details: Any) -> Correction:
+    stamp = next_stamp(each.stamp for each in earlier)
+    return Correction(stamp=stamp, id=entry_id(stamp), kind=kind, logged=int(time.time()), source=source, **details)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SettingsEntry(Versioned):
+class SettingsEntry(Stamped):
     """Settings, and what places them in the record. The collector's clock alone cannot, because of backlogs."""
 
     id: str
@@ -60,35 +79,44 @@ class SettingsEntry(Versioned):
     logged: float  # UTC seconds of their arrival
     source: str
     after: int  # the time of the latest record that was stored before them
+    opening: bool = False  # they are the first under their id, so `after` is only a guess
     holds_at: int | None = None  # a time for which they were given, such as that of an import's last row
     only_before: int | None = None  # they count only for a period that has ended by then
     part_of: str | None = None  # the import that brought them
 
-    def document(self, station: str, previous: str = "") -> Document:
-        """Two stations with one id send their settings in turn, all day. The key lets that fill only a few."""
+    @property
+    def order(self) -> int:
+        return self.stamp or int(self.logged * 10**9)
+
+    def document(self, station: str, previous: str | None = None) -> Document:
+        """Two stations with one id send their settings in turn, all day. With `previous`, that fills only a few."""
+        if previous is None:
+            return SETTINGS_ENTRIES.document(station, self, self.id)
         key = f"{int(self.logged) // 3600}-{zlib.crc32(previous.encode())}-{zlib.crc32(self.info.encode())}"
-        return Document(SETTINGS, station, key if self.source == STATION else self.id, to_json(self))
+        return SETTINGS_ENTRIES.document(station, self, key)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Naming(Versioned):
+class Naming(Stamped):
     """Records stay under the id that they came with. This says whose they are, and is absent until that changes."""
 
     owner: str | None = None  # the station that has what is stored under this id, if that is another
     stream_owners: dict[str, str] = field(default_factory=dict)  # the streams that belong to yet others
-    others: list[str] = field(default_factory=list)  # the other ids under which this station has records
+    others: list[str] = field(default_factory=list)  # the other ids under which this station has or had records
     retired: bool = False
 
 
-Stored = TypeVar("Stored", bound=Versioned)
+@dataclass(frozen=True, kw_only=True)
+class StoredClimate(Stamped):
+    """The long weather record that a user gave for the wash plan."""
+
+    day: list[int]
+    rain_mm: list[float | None]
+    pm10: list[float | None]
 
 
-def read(text: str, kind: type[Stored]) -> Stored:
-    if (version := from_json(text, Versioned).v) > VERSION:
-        raise UserError(f"The log is in format {version}, from a newer pvsoil. Upgrade pvsoil to open it.")
-    return from_json(text, kind)
-
-
-def entry_id(*identity: object) -> str:
-    """Short enough to type. It starts with a letter, so that no spreadsheet takes it for a number."""
-    return "x" + blake2s(repr(identity).encode(), digest_size=4).hexdigest()
+CORRECTIONS = Entered("correction", Correction)
+SETTINGS_ENTRIES = Entered(SETTINGS, SettingsEntry)
+NAMINGS = Entered("naming", Naming)
+CLIMATES = Entered("climate", StoredClimate)
+ENTERED: tuple[Entered[Any], ...] = (CORRECTIONS, SETTINGS_ENTRIES, NAMINGS, CLIMATES)

@@ -12,7 +12,7 @@ from pvsoil_station.posix.broker import Broker
 
 from ..aggregates.refresh import refresh_now
 from ..aggregates.views import LogRow, log_row, log_rows
-from ..archive import ArchiveError
+from ..archive import ArchiveError, ArchiveReplaced
 from ..data.tables import EventKind
 from ..logbook import corrections
 from ..logbook.book import Logbook
@@ -76,8 +76,10 @@ def log_routes(pool: Pool, broker: Broker | None, authorised: Callable[..., None
             book = Logbook(archive, station)
             try:
                 row = log_row(book, action(book))
+            except (ArchiveError, ArchiveReplaced):
+                raise  # as a 503, after which a page keeps the entry and tries again
             except UserError as error:
-                raise HTTPException(503 if isinstance(error, ArchiveError) else 422, str(error)) from None
+                raise HTTPException(422, str(error)) from None
             refresh_now(archive, station, *others)
             return row
 

@@ -1,5 +1,6 @@
 """Open archives for the threads that serve requests."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,8 +9,10 @@ from fastapi import HTTPException
 
 from pvsoil_station.core.protocol import is_name
 
-from ..archive import Archive, open_archive
+from ..archive import Archive, ArchiveReplaced, open_archive
 from ..logbook.names import stations
+
+log = logging.getLogger(__name__)
 
 
 class Renamed(Exception):
@@ -24,14 +27,30 @@ class Pool:
 
     @contextmanager
     def __call__(self) -> Iterator[Archive]:
-        try:
-            archive = self._idle.pop()
-        except IndexError:
-            archive = open_archive(self._target)
+        """An archive that has been replaced is let go, so that the one which has its name now is served."""
+        archive = self._take()
         try:
             yield archive
-        finally:
+        except ArchiveReplaced:
+            archive.close()
+            raise
+        except BaseException:
             self._idle.append(archive)
+            raise
+        self._idle.append(archive)
+
+    def _take(self) -> Archive:
+        while True:
+            try:
+                archive = self._idle.pop()
+            except IndexError:
+                return open_archive(self._target)
+            try:
+                archive.check_identity(stations=())
+                return archive
+            except ArchiveReplaced as error:
+                log.warning("%s", error)
+                archive.close()
 
     @contextmanager
     def holding(self, station: str) -> Iterator[Archive]:

@@ -9,9 +9,9 @@ from pvsoil.aggregates import views
 from pvsoil.aggregates.refresh import catch_up, outdated
 from pvsoil.archive import clickhouse_shard, open_archive
 from pvsoil.archive.clickhouse_sql import QUERIES
-from pvsoil.archive.migrate import Progress, migrate_station
 from pvsoil.archive.rows import Batch, Reject
 from pvsoil.logbook.book import Logbook
+from pvsoil.logbook.migrate import Progress, migrate_station
 from pvsoil_station.core.errors import UserError
 from tests.support.pipeline import clickhouse_url, deliver, export, record, stored
 from tests.support.programs import run

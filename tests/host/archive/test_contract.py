@@ -19,6 +19,7 @@ from pvsoil.archive.base import QUARANTINE_ROWS
 from pvsoil.archive.rows import Batch, Document, Reject
 from pvsoil.logbook.book import Logbook
 from pvsoil.logbook.names import choose
+from pvsoil.logbook.stored import ENTERED
 from pvsoil_station.core.errors import UserError
 from tests.support.pipeline import INFO, Server, deliver, export, record, store_readings, stored
 from tests.support.programs import run
@@ -96,7 +97,7 @@ def test_documents_are_replaced_and_headlines_ranked(archive):
     assert archive.current("headline", ["s4", "nobody"]) == {"s4": "40"}
     assert archive.current("headline", []) == {}
     assert list(archive.keyed("day", "s1").items()) == [("a", "1"), ("b", "2")]
-    assert archive.document("day", "s1", "c") is None
+    assert archive.keyed("day", "s1", "c", "c") == {}
 
 
 def test_a_late_record_changes_its_day_and_only_that_is_redone(archive, monkeypatch):
@@ -203,3 +204,20 @@ def test_the_pages_are_served_from_it(archive, target, tmp_path):
         assert web.get("/api/stations/roof/days/2025-06-15").json()["time"] == [NOON]
         for path in ("/", "/stations/roof", "/metrics", "/api/stations/roof/daily", "/api/stations/roof/records.csv"):
             assert "roof" in web.get(path).raise_for_status().text
+
+
+@pytest.mark.parametrize("kind", ENTERED, ids=lambda kind: kind.name)
+@pytest.mark.parametrize(("text", "words"), [('{"v":2}', "newer pvsoil"), ("[", "is damaged")])
+def test_an_entry_that_cannot_be_read_is_refused(kind, text, words):
+    with pytest.raises(UserError, match=words):
+        kind.read(text)
+
+
+def test_a_cache_that_cannot_be_read_is_made_again(archive):
+    deliver(archive, "roof", record(1), record(2, NOON + DAY))
+    before, hours = daily(archive), list(current_hours(Logbook(archive, "roof")))
+    for kinds in (["hours"], ["day", "month", "summary", "attention", "headline", "runs"]):
+        archive.put([Document(kind, "roof", key, "[7]") for kind in kinds for key in archive.keyed(kind, "roof")])
+        assert list(current_hours(Logbook(archive, "roof"))) == hours
+    assert (views.fleet(archive, 5).rows, views.summary(archive, "roof").sr) == ([], None)
+    assert (daily(archive), views.fleet(archive, 5).rows[0].sr) == (before, before[-1].sr)

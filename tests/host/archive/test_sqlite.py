@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from pvsoil.archive import open_archive
+from pvsoil.archive import open_archive, sqlite
+from pvsoil.archive.rows import Document
+from pvsoil.archive.sqlite_files import sole_writer
 from pvsoil_station.core.errors import UserError
 from tests.support.pipeline import deliver, export, record, stored
 from tests.support.programs import run
@@ -95,3 +97,41 @@ def test_importing_twice_or_overlapping_files_changes_nothing(db, tmp_path):
     assert dump() == before
     assert [(row["n"], row["sr_measured"]) for row in export(db, "daily")] == [(20, 0.95065)]
     assert len(export(db, "events")) == 1
+
+
+def test_no_write_of_ours_meets_another_connections_checkpoint(db):
+    """Up to 3.51.2 that can lose the write. A commit makes its checkpoint after giving up SQLite's own lock."""
+
+    def note(statement):
+        if statement.startswith(("BEGIN", "COMMIT")):
+            try:
+                with sole_writer(Path(db), 0):
+                    others_kept_out.append(False)
+            except TimeoutError:
+                others_kept_out.append(True)
+
+    others_kept_out = []
+    with open_archive(db, create=True) as archive:
+        archive._db.set_trace_callback(note)
+        deliver(archive, "roof", record(1))
+        archive.put([Document("day", "roof", "", "{}")])
+        note("BEGIN")
+    assert others_kept_out == [True] * 4 + [False]
+
+
+def test_a_writer_that_hangs_is_a_fault_of_the_archive_and_nothing_is_acknowledged(db, monkeypatch, caplog):
+    monkeypatch.setattr(sqlite, "_PATIENCE_S", 0)
+    with open_archive(db, create=True) as archive:
+        with sole_writer(Path(db), 0):
+            assert deliver(archive, "roof", record(1)) == []
+        assert "another process" in caplog.text
+        assert deliver(archive, "roof", record(1))
+
+
+def test_a_new_archive_is_made_where_only_the_main_file_was_deleted_under_a_reader(db, tmp_path):
+    with open_archive(db, create=True) as reader:
+        deliver(reader, "roof", *map(record, range(1, 500)))
+        Path(db).unlink()
+        run("pvsoil", "import", "--config", write_config(tmp_path), "--db", db)
+    assert "roof" in run("pvsoil", "station", "list", "--db", db).stdout
+    assert stored(db, "roof") == []

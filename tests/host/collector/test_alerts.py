@@ -9,9 +9,12 @@ from pvsoil.aggregates import views
 from pvsoil.aggregates.refresh import catch_up, outdated
 from pvsoil.archive import open_archive
 from pvsoil.archive.rows import Document
+from pvsoil.collector.aggregator import Aggregator
 from pvsoil.collector.alerts import Alerts, Patience, read_facts
 from pvsoil.collector.outbox import Failure
+from pvsoil.collector.sidecar import Orders
 from pvsoil.logbook.names import stations
+from pvsoil_station.posix.broker import find_broker
 from tests.support.pipeline import INFO, Collector, deliver, message, record
 from tests.support.servers import Listener, wait_until
 from tests.support.station import NOON
@@ -181,3 +184,27 @@ def test_the_collector_publishes_the_estimate_and_sends_alerts_to_mqtt_and_a_web
     assert (alert["kind"], alert["state"], alert["message"]) == ("sensor_fault", "raised", "t_ref: <!channel> open")
     assert posts[0] == posts[1] == alert | {"text": "roof: sensor_fault raised. t_ref: &lt;!channel&gt; open"}
     assert "hunter2" not in collector.log
+
+
+def test_silence_is_raised_for_a_station_that_was_last_heard_while_the_clock_was_ahead(archive, monkeypatch):
+    ahead = time.time() + 365 * 86400
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "time", lambda: ahead)
+        deliver(archive, "roof", record(1))
+    assert changes(archive, 0, 800, listening_s=0) == []
+    assert changes(archive, 1000, listening_s=0) == [("silent", "raised")]
+    assert changes(archive, 0, listening_s=0) == []  # nor does a collector that has just started clear it
+    deliver(archive, "roof", record(2))
+    assert changes(archive, 0) == [("silent", "cleared")]
+
+
+def test_a_step_of_the_clock_is_no_silence(archive, mosquitto, monkeypatch):
+    deliver(archive, "roof", record(1))
+    aggregator = Aggregator(archive, Orders(str(archive), find_broker({"broker": mosquitto.url}), None, Patience()))
+    wait_until(aggregator._client.is_connected, "the broker")
+    real, shift_s = time.time, 0
+    monkeypatch.setattr(time, "time", lambda: real() + shift_s)
+    for shift_s in (0, 365 * 86400, 0):  # noqa: B007
+        aggregator.turn(threading.Event(), threading.Event())
+        assert views.live(archive, "roof").alerts == []
+    aggregator._client.loop_stop()

@@ -5,9 +5,10 @@ import pytest
 from pvsoil.aggregates import views
 from pvsoil.aggregates.refresh import catch_up, current_analysis, outdated
 from pvsoil.archive import open_archive
-from pvsoil.archive.migrate import migrate_all
-from pvsoil.logbook import corrections, streams
+from pvsoil.logbook import corrections
+from pvsoil.logbook import gaps as scanning
 from pvsoil.logbook.book import Logbook
+from pvsoil.logbook.migrate import migrate_all
 from pvsoil.logbook.names import choose
 from pvsoil_station.core.errors import UserError
 from tests.support.pipeline import deliver, record
@@ -87,14 +88,14 @@ def test_a_retired_station_is_listed_last_and_can_be_revived(archive, target):
 
 def gaps(archive):
     fleet(archive)
-    found = streams.find_gaps(Logbook(archive, "roof"))
+    found = scanning.find_gaps(Logbook(archive, "roof"))
     return [
         (gap.first, gap.last, gap.start and (gap.start - NOON) // 60 + 1, (gap.end - NOON) // 60 + 1) for gap in found
     ]
 
 
 def test_gaps_are_shown_until_they_are_filled(archive, target, monkeypatch):
-    monkeypatch.setattr(streams, "_NUMBERS_AT_ONCE", 4)
+    monkeypatch.setattr(scanning, "_NUMBERS_AT_ONCE", 4)
     event = {"seq": 9, "time": NOON - DAY, "event": "wash_ref"}
     deliver(archive, "roof", *map(record, [3, 4, 5, 6, 7, 8, 20, 21]), event)
     assert gaps(archive) == [(1, 2, None, 3), (10, 19, 8, 20)]
