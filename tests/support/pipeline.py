@@ -4,6 +4,8 @@ import json
 import os
 from pathlib import Path
 
+import pytest
+
 from pvsoil.aggregates.refresh import refresh_now
 from pvsoil.archive import open_archive
 from pvsoil.archive.packing import as_records
@@ -132,3 +134,9 @@ class Server(Process):
         wait_until(lambda: listening(self.port) or self.child.poll() is not None, "the server")
         assert self.child.poll() is None, self.log
         return self
+
+
+# For tests of what lies above the archive: their runs on ClickHouse are left to `make test-slow`.
+clickhouse_is_slow = pytest.mark.parametrize(
+    "target", ["sqlite", pytest.param("clickhouse", marks=pytest.mark.slow)], indirect=True
+)

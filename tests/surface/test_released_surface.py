@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 
 from pvsoil import api
+from pvsoil.data.codes import Code
 from pvsoil_station.core import keys
 from pvsoil_station.core.schema import REQUIRED
 from tests.surface import outputs
@@ -61,7 +62,7 @@ def test_nothing_that_was_released_has_gone(mosquitto, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outputs.write_inputs(tmp_path)
     given = outputs.command_outputs() | outputs.station_payloads(tmp_path)
-    surface = {*flags(), *settings(), *python_interface()}
+    surface = {*flags(), *settings(), *python_interface(), *(f"diagnostic {code}" for code in Code)}
     given |= outputs.served_outputs(tmp_path, mosquitto)
     surface |= {path for name, value in given.items() for path in key_paths(name, value)}
     released = set(RELEASED.read_text().splitlines())

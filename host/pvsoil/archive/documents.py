@@ -6,7 +6,6 @@ newer release wrote it. All else is `Cached`: one that this release cannot read 
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -68,9 +67,10 @@ class Cached(_Kind[T]):
     """Its documents go to `Archive.put`, which is quicker."""
 
     def read(self, text: str) -> T | None:
-        with suppress(ValueError):
+        try:
             return from_json(text, self.form)
-        return None
+        except ValueError:
+            return None
 
     def changed(self, archive: Archive, station: str, values: Mapping[str, T], empty: T) -> list[Document]:
         """The documents that make a station's stored ones equal to these. A key that is left out becomes `empty`."""

@@ -7,10 +7,10 @@ name. The offsets are those of "Database File Format" and "WAL-mode File Format"
 import fcntl
 import os
 import struct
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 
 _WAL_HEADER, _FRAME_HEADER = 32, 24  # bytes
@@ -25,14 +25,22 @@ def beside(path: Path, suffix: str) -> Path:
     return real.with_name(real.name + suffix)
 
 
-@cache
-def _descriptor(path: Path, _identity: int) -> int:
-    """Never closed: closing any descriptor of a file gives up all of this process's locks on it, SQLite's too."""
-    return os.open(path, os.O_RDONLY)
+_descriptors: dict[tuple[int, int], int] = {}  # by device and inode
+_descriptors_lock = threading.Lock()
 
 
 def _head(path: Path, size: int) -> bytes:
-    return os.pread(_descriptor(path, path.stat().st_ino), size, 0)
+    """Closing any descriptor of a file gives up all of this process's locks on it, SQLite's too.
+
+    So ours stay open until their file is deleted, as a -shm is whenever its last connection closes.
+    """
+    status = path.stat()
+    with _descriptors_lock:
+        if (key := (status.st_dev, status.st_ino)) not in _descriptors:
+            for deleted in [each for each, descriptor in _descriptors.items() if not os.fstat(descriptor).st_nlink]:
+                os.close(_descriptors.pop(deleted))
+            _descriptors[key] = os.open(path, os.O_RDONLY)
+        return os.pread(_descriptors[key], size, 0)
 
 
 @contextmanager
@@ -129,10 +137,11 @@ class FileWatch:
             return None
         try:
             last, self._last = self._last, self._look()
-            a_backup = _head(self._path, 19)[18:] not in (b"", bytes([_WAL_MODE]))
+            written = last[1:] not in ((0, 0), self._last[1:])
+            a_backup = written and _head(self._path, 19)[18:] not in (b"", bytes([_WAL_MODE]))
         except FileNotFoundError as error:
             return f"{error.filename} was deleted or moved"
-        unexplained = last[0] is not None and last[0] == self._last[0] and last != self._last
+        unexplained = written and last[0] is not None and last[0] == self._last[0]
         return f"{self._path} was overwritten" if a_backup or unexplained else None
 
 

@@ -77,6 +77,11 @@ def _warn(result: Imported) -> None:
             "The settings change for all days up to the nearest `replace` events: %s.",
             printable("; ".join(result.changed)),
         )
+    if result.shunts_changed:
+        log.warning(
+            "shunt_ohms corrects only the records that a pvsoil station sent. Rows from files keep their currents: if"
+            " those are too high or low by a factor, multiply that cell's isc_stc by it."
+        )
     if result.kept:
         log.warning(
             "The station sends its own settings, and they stand. Yours would change %s. Add --overwrite-settings if"

@@ -74,11 +74,10 @@ def _show(archive: Archive, arguments: argparse.Namespace) -> list[str]:
     gaps, asked = find_gaps(book), ASKED.get(archive, book.station) or Asked()
     lines = [f"Missing: {gap_text(book, gap)}" for gap in gaps if gap.certain]
     lines += [f"Probably missing: {gap_text(book, gap)}" for gap in gaps if gap.likely]
+    unasked = {gap.stream for gap in gaps if not (gap.certain or gap.likely or asked.times(gap))}
     lines += [
-        f"Not checked yet: stream {gap.stream} around number {gap.last}, where the archive or an SD card was restored."
-        " The collector will ask the station."
-        for gap in gaps
-        if not (gap.certain or gap.likely or asked.times(gap))
+        f"Not checked yet: stream {stream}, since the archive or an SD card was restored. The collector will ask."
+        for stream in sorted(unasked)
     ]
     return [*aligned(rows), "", *(lines or ["No gaps."])]
 

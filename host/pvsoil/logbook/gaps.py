@@ -19,7 +19,7 @@ from .identity import is_imported
 _NUMBERS_AT_ONCE = 50_000
 _MOST_RUNS = 100  # a stream with more is not numbered one by one
 _HIGHEST_START = 10**9  # nor is one that starts here, as it may with the time for a number
-_LOOK_BACK = 16  # from where a branch begins, since an event and a record with one number make no branch
+_NEAR = 16  # numbers around the end of a run, since an event and a record with one number make no branch
 _STRIDE = 128  # the numbers that are asked for at once, going back to where a card was restored
 CHECKS = 3  # the requests after which numbers that only may be missing are taken to be there
 
@@ -122,7 +122,7 @@ def _reused(book: Logbook, stream: str, places: _Places, events: list[StoredEven
     """The numbers before each one that has more entries than they do."""
     for runs in places.values() if len(places) > 1 else ():
         for before, run in zip([None, *runs], runs, strict=False):
-            low = max(1, run.first - _LOOK_BACK)
+            low = max(1, run.first - _NEAR)
             times: dict[int, set[int]] = {number: set() for number in range(low, run.first + 1)}
             rows = [row for place in places for row in book.archive.numbers(*place, low, run.first, len(times))]
             for number, time in [*rows, *((event.seq, event.time) for event in events if event.seq in times)]:
@@ -146,11 +146,14 @@ def find_gaps(book: Logbook, save: bool = False) -> list[Gap]:
 
 
 def doubt_last_numbers(book: Logbook, seen: int) -> None:
-    """After a restore. If an SD card was restored too, the station's next numbers may follow on by mere chance."""
+    """After a restore. If an SD card was restored too, the station's next numbers may follow on by mere chance.
+
+    So the station is asked for those around the end of each run.
+    """
     ends = [
-        Gap(book.station, stream, number, number, None, None, certain=False)
+        Gap(book.station, stream, number, number + _NEAR, None, None, certain=False)
         for stream, places, events in _streams(book, True)
-        for number in sorted({runs[-1].last for runs in places.values() if runs} | _last(events))
+        for number in sorted({run.last for runs in places.values() for run in runs} | _last(events))
     ]
     if ends:
         asked = Asked({gap.key: (0, seen) for gap in ends}, ends)

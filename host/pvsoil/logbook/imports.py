@@ -20,7 +20,7 @@ from .book import Logbook
 from .identity import event_id, fingerprint, import_stream, is_imported
 from .names import stations
 from .overlaps import covered, spans
-from .settings_history import differences
+from .settings_history import differences, shunts_differ
 from .stored import CORRECTIONS, IMPORT, RETRACT, Borrowed, Correction, entry_id, new_correction
 
 _NEIGHBOUR_S = 3600
@@ -33,6 +33,7 @@ class Imported:
     known: int = 0  # rows whose time other records cover already
     differing: int = 0  # those of them that are not the same rows
     changed: list[str] = field(default_factory=list)  # settings
+    shunts_changed: bool = False  # among them, which does nothing to rows from files
     kept: list[str] = field(default_factory=list)  # and those in which the live station's own stand
 
 
@@ -62,7 +63,7 @@ def _settings(book: Logbook, info: str, holds_at: int | None, overwrite: bool, e
     live, only_before = any(each.seen for each in stations(archive, [station])), None
     if book.periods:
         index = next(i for i, period in enumerate(book.periods) if (holds_at or period.end - 1) < period.end)
-        if not (changes := differences(book.settings_by_period[index][-1].info, info)):
+        if not (changes := differences(before := book.settings_by_period[index][-1].info, info)):
             return Batch()
         if live and not overwrite and index == len(book.periods) - 1:
             streams = (item for each in book.sources for item in archive.streams(each.id).items())
@@ -71,7 +72,7 @@ def _settings(book: Logbook, info: str, holds_at: int | None, overwrite: bool, e
             if holds_at is None or holds_at >= only_before:
                 return Batch()
         else:
-            result.changed = changes
+            result.changed, result.shunts_changed = changes, shunts_differ(before, info)
             only_before = book.periods[index].end if index < len(book.periods) - 1 else None
     documents = book.history.adding(station, info, IMPORT, holds_at=holds_at, only_before=only_before, part_of=entry)
     return Batch(documents=documents, infos={} if only_before or (live and book.periods) else {station: info})
@@ -89,7 +90,13 @@ def _lacking(book: Logbook, readings: Readings, result: Imported, borrowed: list
         parts.append(np.array([row[1:] in wanted for row in rows]))
         _count(book, rows, result)
         progress.show("Compared %d rows with the archive.", result.new + result.known)
-    return np.concatenate(parts)
+    return _with_neighbours(np.concatenate(parts))
+
+
+def _with_neighbours(rows: Mask) -> Mask:
+    """A row is taken to last until the nearest of its stream, so one that stands apart would hide later imports."""
+    lone = rows & ~np.append(False, rows[:-1]) & ~np.append(rows[1:], False) & (rows.sum() > 1)
+    return np.asarray(rows | np.append(False, lone[:-1]) | np.append(lone[1:], False))
 
 
 def _count(book: Logbook, rows: list[Packed], result: Imported) -> None:

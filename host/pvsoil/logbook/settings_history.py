@@ -12,6 +12,7 @@ from pvsoil_station.core.sun import DAY_S
 
 from ..archive import Archive, ArchiveError
 from ..archive.rows import INFO, Document
+from .identity import is_imported
 from .names import heard_at, naming_of, sources
 from .stored import NAMINGS, SETTINGS_ENTRIES, STATION, SettingsEntry, entry_id, next_stamp
 
@@ -40,6 +41,10 @@ def _changes(old: str, new: str) -> dict[str, tuple[Any, Any]]:
 def differences(old: str, new: str) -> list[str]:
     """Between two `info` payloads, in words such as "cells.ref.isc_stc 0.16 to 9"."""
     return [f"{key} {before} to {after}" for key, (before, after) in _changes(old, new).items()]
+
+
+def shunts_differ(old: str, new: str) -> bool:
+    return any(key.endswith(".shunt_ohms") for key in _changes(old, new))
 
 
 def hardware_differs(old: str, new: str) -> bool:
@@ -102,9 +107,15 @@ class History:
         repeats = [new for old, new in pairwise(own) if not differences(old.info, new.info)]
         return [entry for entry in self.entries if entry not in repeats]
 
+    def _has_sent_records(self, name: str) -> bool:
+        return not all(map(is_imported, self._archive.streams(name)))
+
     def adding(self, name: str, info: str, source: str, previous: str | None = None, **place: Any) -> list[Document]:
         """The documents that put these settings last, under that id."""
         after = max(latest_time(self._archive, each) for each in self._ids)
+        if previous and not any(entry.source == STATION for entry in self.entries) and self._has_sent_records(name):
+            last = self.entries[-1]  # an import's, which the station's own were the same as
+            self._imply(name, entry_id(name, previous), previous, last.logged, last.after, last.order + 1)
         entry = _new_entry(self.entries, info, source, after=after, **place)
         return [*self._implied, entry.document(name, previous)]
 

@@ -53,7 +53,9 @@ def rescales(
     used: list[tuple[int, Ohms]] = []  # from which time on
     for entry in (entry for entry in history if entry.source == STATION):
         steps = list(_steps(entry))
-        for after, ohms in steps if not used or steps[-1][1] != used[-1][1] or not entry.opening else ():
+        if used and entry.opening and steps[-1][1] == used[-1][1]:  # under a new id, it tells what is known already
+            continue
+        for after, ohms in steps:
             if not used or ohms != used[-1][1]:
                 start = after + 1 if used else 0
                 used = [*(step for step in used if step[0] < start), (start, ohms)]

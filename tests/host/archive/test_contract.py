@@ -18,9 +18,10 @@ from pvsoil.archive import open_archive
 from pvsoil.archive.base import QUARANTINE_ROWS
 from pvsoil.archive.rows import Batch, Document, Reject
 from pvsoil.logbook.book import Logbook
-from pvsoil.logbook.names import choose
+from pvsoil.logbook.names import choose, stations
 from pvsoil.logbook.stored import ENTERED
 from pvsoil_station.core.errors import UserError
+from tests.support.exchange import YEAR, HostClock
 from tests.support.pipeline import INFO, Server, deliver, export, record, store_readings, stored
 from tests.support.programs import run
 from tests.support.series import START, station
@@ -221,3 +222,15 @@ def test_a_cache_that_cannot_be_read_is_made_again(archive):
         assert list(current_hours(Logbook(archive, "roof"))) == hours
     assert (views.fleet(archive, 5).rows, views.summary(archive, "roof").sr) == ([], None)
     assert (daily(archive), views.fleet(archive, 5).rows[0].sr) == (before, before[-1].sr)
+
+
+def test_what_is_stored_after_the_hosts_clock_was_ahead_holds(archive, monkeypatch):
+    clock, weaker = HostClock(monkeypatch), INFO["cells"] | {"soiled": {"isc_stc": 0.14, "alpha": 0.0005}}
+    deliver(archive, "roof", record(1))
+    clock.now += YEAR
+    deliver(archive, "roof", record(2), info=INFO | {"cells": weaker})
+    catch_up(archive, outdated(archive))
+    clock.now -= YEAR - 10
+    deliver(archive, "roof", record(3))
+    (row,) = daily(archive)
+    assert (row.n, row.sr_measured, stations(archive)[0].seen) == (3, 0.95065, clock.now)

@@ -1,4 +1,5 @@
 import gzip
+import os
 import sqlite3
 import threading
 from contextlib import closing
@@ -135,3 +136,11 @@ def test_a_new_archive_is_made_where_only_the_main_file_was_deleted_under_a_read
         run("pvsoil", "import", "--config", write_config(tmp_path), "--db", db)
     assert "roof" in run("pvsoil", "station", "list", "--db", db).stdout
     assert stored(db, "roof") == []
+
+
+def test_opening_an_archive_again_and_again_uses_up_no_descriptors(db):
+    counts = []
+    for _ in range(5):
+        open_archive(db, create=True).close()
+        counts.append(len(os.listdir("/proc/self/fd")))
+    assert counts[-1] <= counts[0]

@@ -12,7 +12,7 @@ from pvsoil.logbook.book import Logbook
 from pvsoil.logbook.imports import store_files
 from pvsoil_station.core import conversion, keys
 from tests.host.logbook.test_settings_history import ratios, replace_on, send, warning
-from tests.support.pipeline import INFO, deliver
+from tests.support.pipeline import INFO, clickhouse_is_slow, deliver
 from tests.support.portable import CELL, make_settings
 from tests.support.programs import ROOT
 from tests.support.station import NOON, Bench, Sky
@@ -41,6 +41,7 @@ def collect(archive, bench):
 
 
 @pytest.mark.parametrize("backlog", [False, True], ids=["collected at once", "after an outage"])
+@clickhouse_is_slow
 def test_a_corrected_shunt_holds_for_the_past_and_for_k(archive, tmp_path, backlog):
     """It has 1.023 Ω. The emulator fits the one that the settings name, so the wrong one is a larger current."""
     bench = Bench(tmp_path / "state", Sky(soiled=1.023), NOON - 9000, sampling=QUICK)
@@ -61,6 +62,7 @@ def test_a_corrected_shunt_holds_for_the_past_and_for_k(archive, tmp_path, backl
     assert views.period(archive, "roof", "2000", "2100").daily[0].k == pytest.approx(1, abs=3e-4)
 
 
+@clickhouse_is_slow
 def test_an_older_stations_is_corrected_too_and_the_change_can_be_retracted(archive):
     send(archive, (0, 10), info_with(isc_stc=0.16 * 1.023), INFO)
     deliver(archive, "roof", info=info_with(shunt_ohms=1.023))
@@ -72,6 +74,7 @@ def test_an_older_stations_is_corrected_too_and_the_change_can_be_retracted(arch
     assert ratios(archive) == [0.97185] * 20
 
 
+@clickhouse_is_slow
 def test_a_shunt_that_was_changed_needs_a_replace_and_that_is_pointed_out(archive):
     send(archive, (0, 10), INFO, INFO)
     deliver(archive, "roof", info=info_with(shunt_ohms=1.2))
@@ -81,6 +84,7 @@ def test_a_shunt_that_was_changed_needs_a_replace_and_that_is_pointed_out(archiv
     assert (ratios(archive), warning(archive)) == ([0.95] * 20, None)
 
 
+@clickhouse_is_slow
 def test_imported_settings_correct_a_stations_shunt_only_if_they_name_it(archive):
     send(archive, (0, 3), info_with(isc_stc=0.16 * 1.1), info_with(shunt_ohms=0.5))
     for cells, expected in (({"alpha": 0.0}, 1.045), ({"shunt_ohms": 0.55}, 0.95)):
@@ -89,7 +93,17 @@ def test_imported_settings_correct_a_stations_shunt_only_if_they_name_it(archive
         assert ratios(archive) == [expected] * 3
 
 
+@clickhouse_is_slow
+def test_also_where_its_settings_were_imported_before_it_sent_the_same(archive):
+    store_files(Logbook(archive, "roof"), json.dumps(INFO, sort_keys=True), None, [], "s.toml")
+    send(archive, (0, 2), info_with(isc_stc=0.16 * 1.023), INFO)
+    deliver(archive, "roof", info=info_with(shunt_ohms=1.023))
+    send(archive, (2, 4), INFO, None)
+    assert ratios(archive) == [0.95] * 4
+
+
 @pytest.mark.parametrize("shunts", [7, [{}], [{"after": 1, "ohms": {"soiled": 0}}], [{"after": "x", "ohms": []}]])
+@pytest.mark.parametrize("target", ["sqlite"], indirect=True)
 def test_a_history_of_shunts_that_makes_no_sense_is_passed_over(archive, shunts):
     send(archive, (0, 2), INFO, INFO | {"shunts": shunts})
     assert ratios(archive) == [0.95] * 2

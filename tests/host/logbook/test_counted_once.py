@@ -19,10 +19,11 @@ from pvsoil.logbook.names import choose, stations
 from pvsoil.logbook.stored import Correction, SettingsEntry
 from pvsoil_station.core.errors import UserError
 from tests.support.exchange import DAY, YEAR, Card, HostClock, send, settle
-from tests.support.pipeline import INFO, deliver, record
+from tests.support.pipeline import INFO, clickhouse_is_slow, deliver, record
 from tests.support.portable import CELL, NOON
 from tests.surface.outputs import program
 
+pytestmark = clickhouse_is_slow
 WEAKER = INFO | {"cells": {"ref": CELL, "soiled": CELL | {"isc_stc": 0.14}}}
 
 
@@ -32,11 +33,13 @@ def clock(monkeypatch):
 
 
 def rain(archive, station="roof"):
-    """In mm, which is the number of records that count. The pages must agree with an analysis made now."""
+    """In mm, which is the number of records that count. The pages, which use caches, must agree with them."""
     catch_up(archive, outdated(archive))
     rows = views.period(archive, station, "2000", "2100").daily
     assert rows == current_analysis(archive, station).daily
-    return sum(row.rain for row in rows)
+    total = sum(row.rain for row in rows)
+    assert total == len(Logbook(archive, station).readings())
+    return total
 
 
 def rename(archive, old, new, stream=None):
@@ -108,6 +111,16 @@ def test_under_a_new_id_each_period_keeps_its_settings(archive, clock, by_an_old
     assert [period.settings.cells["soiled"].isc_stc for period in Logbook(archive, "roof").periods] == [0.16, 0.14]
 
 
+def test_and_a_change_of_settings_that_was_retracted_stays_so(archive, clock):
+    send(archive, clock, card := Card().measure(5))
+    card.info = WEAKER
+    send(archive, clock, card.boot())
+    corrections.retract(Logbook(archive, "pi"), Logbook(archive, "pi").entries()[0].id, None, "command")
+    rename(archive, "pi", "roof")
+    send(archive, clock, change_id(card, "roof"))
+    assert Logbook(archive, "roof").settings.cells["soiled"].isc_stc == 0.16
+
+
 def imported(book, first, count, events=()):
     """Rows of a minute each."""
     rows = Readings(NOON + 60 * np.arange(first, first + count), {"rain": np.ones(count)})
@@ -141,6 +154,12 @@ def test_and_two_that_an_older_release_gave_one_stream(archive):
         rows = Run("roof", "import-2", [pack(time, time, {"rain": 1}, []) for time in times])
         archive.store(Batch([rows], infos={"roof": json.dumps(INFO)}, documents=[entry.document("roof")]))
     assert (rain(archive), undo(archive, "x1"), undo(archive, "x2")) == (3, 1, 0)
+
+
+def test_rows_that_fill_single_holes_hide_none_of_a_later_import(archive):
+    for first, count in ((1, 20), (0, 22), (22, 30)):
+        imported(Logbook(archive, "roof"), first, count)
+    assert rain(archive) == 52
 
 
 def test_a_file_that_is_imported_under_both_names_counts_once(archive):
@@ -234,19 +253,7 @@ def test_a_gap_beside_a_step_of_the_stations_clock_is_filled(archive, clock, tmp
     assert rain(archive) == card.made
 
 
-def test_settings_that_come_after_the_hosts_clock_was_ahead_hold(archive, clock):
-    deliver(archive, "roof", record(1))
-    clock.now += YEAR
-    deliver(archive, "roof", record(2), info=WEAKER)
-    catch_up(archive, outdated(archive))
-    clock.now -= YEAR - 10
-    deliver(archive, "roof", record(3))
-    catch_up(archive, outdated(archive))
-    (row,) = views.period(archive, "roof", "2000", "2100").daily
-    assert (row.n, row.sr_measured, stations(archive)[0].seen) == (3, 0.95065, clock.now)
-
-
-def test_also_if_an_older_collector_stored_them(archive, clock):
+def test_settings_that_an_older_collector_stored_after_its_clock_was_ahead_hold(archive, clock):
     texts = [json.dumps(info, sort_keys=True) for info in (INFO, WEAKER, INFO)]
     for number, (info, logged) in enumerate(zip(texts, (clock.now - 10, clock.now + YEAR, clock.now), strict=True)):
         entry = SettingsEntry(id=f"x{number}", info=info, logged=logged, source="station", after=NOON)

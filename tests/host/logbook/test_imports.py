@@ -87,6 +87,13 @@ def test_undoing_an_import_undoes_its_settings(archive, pvsoil):
     assert current_analysis(archive, "roof") == before
 
 
+def test_a_shunt_does_nothing_to_rows_from_files_and_the_import_says_so(archive, pvsoil, tmp_path):
+    pvsoil("import", write("a.csv", range(60)), "--config", "s.toml")
+    (tmp_path / "s.toml").write_text(TOML + "shunt_ohms = 1.1\n")
+    assert "Rows from files keep their currents" in pvsoil("import", "--config", "s.toml")
+    assert [row.sr_measured for row in current_analysis(archive, "roof").daily] == [0.9]
+
+
 @pytest.mark.parametrize("order", [1, -1], ids=["old first", "new first"])
 def test_the_files_on_either_side_of_a_replace_keep_their_own_settings(archive, pvsoil, order):
     files = [(write("a.csv", range(60)), "s.toml"), (write("b.csv", range(60), 3 * DAY, scale=56), "modules.toml")]

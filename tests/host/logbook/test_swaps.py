@@ -19,7 +19,7 @@ from pvsoil.logbook.book import Logbook
 from pvsoil.readers import read_log
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import EVENT_KINDS
-from tests.support.pipeline import Server, store_readings
+from tests.support.pipeline import Server, clickhouse_is_slow, store_readings
 from tests.support.portable import CELL, SITE, make_settings
 from tests.support.series import DAY, START, station, write_readings
 from tests.support.station import at, write_config
@@ -50,6 +50,7 @@ def shown(archive):
 
 
 @pytest.mark.parametrize(("end", "quantities"), [(6, ["isc"]), (None, ["isc", "t"])])
+@clickhouse_is_slow
 def test_a_swap_gives_the_results_of_sound_wiring_until_it_is_retracted(archive, end, quantities):
     readings, settings, events = roof()
     store_readings(archive, crossed(readings, 2, end or 99, *quantities), settings, events)
