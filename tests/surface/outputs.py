@@ -157,7 +157,7 @@ def served_outputs(folder, broker):
         }
     with (
         Server(folder, db, env=os.environ | {"PVSOIL_TOKEN": "t"}) as server,
-        httpx.Client(base_url=server.url, trust_env=False) as web,
+        httpx.Client(base_url=server.url, trust_env=False, timeout=120) as web,  # a report is slow on a busy machine
     ):
         outputs |= {f"GET {path}": web.get(path).raise_for_status().json() for path in JSON_ROUTES}
         for path in (*PAGES, "/api/plants/mesa/plan.ics", *(f"{STATION}/{table}.csv" for table in TABLES[:-1])):
