@@ -100,6 +100,26 @@ class Mosquitto(Process):
         return self
 
 
+class Nginx(Process):
+    """A reverse proxy for `upstream`. `listen` follows its address, and `location` its proxy_pass."""
+
+    def __init__(self, folder, upstream, listen=";", location=""):
+        self.port = free_port()
+        config = Path(folder) / f"nginx-{self.port}.conf"
+        spools = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        config.write_text(
+            f"daemon off; master_process off; pid {config}.pid; events {{}} http {{ access_log off; {spools}"
+            f" server {{ listen 127.0.0.1:{self.port} {listen} location / {{ proxy_pass {upstream}; {location} }} }} }}"
+        )
+        super().__init__([need_program("nginx"), "-e", "stderr", "-c", config], config.with_suffix(".log"))
+
+    def start(self):
+        super().start()
+        wait_until(lambda: listening(self.port) or self.child.poll() is not None, "nginx")
+        assert self.child.poll() is None, self.log
+        return self
+
+
 class Listener:
     """A client that keeps what it hears, and can publish. `prepare(client)` may set credentials."""
 

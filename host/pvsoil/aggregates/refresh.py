@@ -3,10 +3,9 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 from pvsoil_station import __version__
 from pvsoil_station.core import quality
@@ -20,39 +19,40 @@ from ..analysis.parameters import PARAMETERS
 from ..analysis.plant.blocks import block_of
 from ..archive import Archive, ArchiveError
 from ..archive.base import UNLISTED
-from ..archive.documents import Cached
-from ..data.codes import Code
-from ..data.documents import NO_USABLE_RECORDS, Attention, Gap, Headline, StationSummary
+from ..data.codes import AlertKind, Code
+from ..data.documents import Attention, Gap, StationSummary
+from ..data.live import longest_silence_s
+from ..data.plants import Block
 from ..data.results import Analysis, Diagnostic, ResultRows, Summary
-from ..data.tables import Climate
+from ..data.tables import Climate, EventKind
 from ..logbook.book import READING_VERSION, Logbook
 from ..logbook.gaps import find_gaps
 from ..logbook.names import Station, stations
+from ..logbook.stored import STATION
 from .station_checks import settings_changes, stream_diagnostics
 from .stored_blocks import block_documents
 from .stored_climate import stored_climate
 from .stored_days import current_summaries
-from .stored_results import ATTENTION, HEADLINES, MONTHS, SUMMARIES
+from .stored_results import (
+    ATTENTION,
+    HEADLINES,
+    MONTHS,
+    SUMMARIES,
+    Marks,
+    Source,
+    StoredHeadline,
+    Upkeep,
+    mark_of,
+    upkeep_of,
+)
 from .stored_windows import store_windows, stored_windows
 
 log = logging.getLogger(__name__)
 _NO_FIGURE_RANK = 2.0  # above any loss: a station with no figure needs attention first
 _RETIRED_RANK = -2.0  # below any
 _FAULTS = (quality.SENSOR_FAULT, quality.SATURATED)
-_RELEASE = f"{__version__}+{READING_VERSION}.{SUMMARY_VERSION}"
-
-
-class _Source(NamedTuple):
-    revision: int
-    release: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class _StoredHeadline(Headline):
-    made_from: _Source
-
-
-_STORED_HEADLINES = Cached(HEADLINES.name, _StoredHeadline)
+_HEADLINE_VERSION = 1  # raise it when a verdict comes to need more of the results
+_RELEASE = f"{__version__}+{READING_VERSION}.{SUMMARY_VERSION}.{_HEADLINE_VERSION}"
 
 
 def current_analysis(archive: Archive, station: str, climate: Climate | None = None) -> Analysis:
@@ -73,7 +73,9 @@ def _analysis(book: Logbook, save: bool, climate: Climate | None = None) -> tupl
     archive, station = book.archive, book.station
     try:
         gaps = find_gaps(book, save)
-        if book.periods:
+        if book.periods and not book.day_versions:
+            analysis = Analysis.impossible(station, "no records yet: its settings have come, and its records follow")
+        elif book.periods:
             parts, before = current_summaries(book, save), stored_windows(archive, station)
             settled = dict(before)
             analysis = analyze_history(
@@ -100,7 +102,7 @@ def refresh(archive: Archive, state: Station) -> None:
     station = state.name
     if state.renamed_to:
         gone = StationSummary(station=station, reason=f"renamed to {state.renamed_to}", retired=True)
-        headline = HEADLINES.document(station, _headline(gone, state, []), rank=UNLISTED)
+        headline = HEADLINES.document(station, headline_of(gone, state.revision), rank=UNLISTED)
         archive.put([*block_documents(archive, station, None), headline])
         return
     book = Logbook(archive, station)
@@ -120,16 +122,40 @@ def refresh(archive: Archive, state: Station) -> None:
         retired=state.retired,
         timezone=settings.site.timezone if settings else "UTC",
         plant=block.plant if block else None,
+        ratio_only=bool(settings and not settings.pairs),
     )
     counted, uncounted = _uncounted(book, analysis, state)
     if uncounted and summary.date and not _message(summary, Code.STALE):
         noted = with_diagnostics(Analysis(summary=summary), [Diagnostic(Code.STALE, uncounted)]).summary
         summary = replace(summary, diagnostics=noted.diagnostics, cells=noted.cells)
-    alerts = {NO_USABLE_RECORDS: uncounted, Code.SHARED_ID.value: _message(summary, Code.SHARED_ID)}
+    alerts = {AlertKind.NO_USABLE_RECORDS: uncounted, AlertKind.SHARED_ID: _message(summary, Code.SHARED_ID)}
     attention = Attention({kind: text for kind, text in alerts.items() if text}, gaps, retracted, counted)
     documents += [SUMMARIES.document(station, summary), ATTENTION.document(station, attention)]
     rank = _RETIRED_RANK if state.retired else _NO_FIGURE_RANK if summary.loss is None else summary.loss
-    archive.put([*documents, HEADLINES.document(station, _headline(summary, state, gaps), rank=rank)])
+    stored = headline_of(summary, state.revision, gaps)
+    stored = replace(stored, upkeep=_upkeep(book, analysis, summary, uncounted) if settings else upkeep_of(summary))
+    stored = replace(stored, marks=_marks(book, analysis, block)) if block else stored
+    archive.put([*documents, HEADLINES.document(station, stored, rank=rank)])
+
+
+def _upkeep(book: Logbook, analysis: Analysis, summary: StationSummary, uncounted: str | None) -> Upkeep:
+    upkeep, last = upkeep_of(summary), summary.last_date
+    washed = any(event.kind == EventKind.WASH_REF for event in book.events)
+    faulty = any(row.quality in _FAULTS for row in analysis.daily if row.date == last)
+    never_counted = [Diagnostic(Code.STALE, uncounted)] if uncounted and not summary.date else []
+    return replace(
+        upkeep,
+        findings=upkeep.findings + never_counted,
+        first_wash_ahead=not (washed or summary.ratio_only or (summary.advice and summary.advice.plan)),
+        faulty_on=last if faulty else None,
+        longest_silence_s=longest_silence_s(book.settings),
+    )
+
+
+def _marks(book: Logbook, analysis: Analysis, block: Block) -> Marks:
+    by_people = sum(entry.source != STATION for entry in book.event_entries) + len(book.all_corrections)
+    entered = mark_of([_RELEASE, book.settings.info(), block.washes, by_people])
+    return Marks(entered, mark_of([block, analysis.daily, analysis.cleanings]))
 
 
 def _message(summary: Summary, code: Code) -> str | None:
@@ -167,10 +193,10 @@ def _by_month(rows: ResultRows) -> dict[str, ResultRows]:
     return months
 
 
-def _headline(summary: StationSummary, state: Station, gaps: list[Gap]) -> _StoredHeadline:
+def headline_of(summary: StationSummary, revision: int = 0, gaps: Sequence[Gap] = ()) -> StoredHeadline:
     stale = _message(summary, Code.STALE) is not None
     advice = None if summary.retired or stale else summary.advice
-    return _StoredHeadline(
+    return StoredHeadline(
         station=summary.station,
         label=summary.label,
         cell=summary.cell,
@@ -191,13 +217,13 @@ def _headline(summary: StationSummary, state: Station, gaps: list[Gap]) -> _Stor
         missing=sum(gap.count for gap in gaps if gap.certain),
         plant=summary.plant,
         array_loss=advice.array_loss if advice else None,
-        made_from=_Source(state.revision, _RELEASE),
+        made_from=Source(revision, _RELEASE),
     )
 
 
 def outdated(archive: Archive) -> list[Station]:
-    made_from = {name: headline.made_from for name, headline in _STORED_HEADLINES.by_station(archive).items()}
-    stale = [state for state in stations(archive) if made_from.get(state.name) != _Source(state.revision, _RELEASE)]
+    made_from = {name: headline.made_from for name, headline in HEADLINES.by_station(archive).items()}
+    stale = [state for state in stations(archive) if made_from.get(state.name) != Source(state.revision, _RELEASE)]
     return sorted(stale, key=lambda state: state.name in made_from)  # new stations first
 
 

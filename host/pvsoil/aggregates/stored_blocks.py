@@ -12,7 +12,7 @@ def block_documents(archive: Archive, station: str, block: Block | None) -> list
     return [_BLOCKS.document(station, block)] if block or _BLOCKS.get(archive, station) else []
 
 
-def stored_plants(archive: Archive) -> dict[str, list[Block]]:
+def blocks_by_plant(archive: Archive) -> dict[str, list[Block]]:
     """By id, in its order."""
     plants: dict[str, list[Block]] = {}
     for block in _BLOCKS.by_station(archive).values():

@@ -1,10 +1,73 @@
 """The documents that hold each station's results, for the pages, the alerts and the `estimate` topic."""
 
+from dataclasses import dataclass, field
+from hashlib import blake2s
+from typing import NamedTuple
+
 from ..archive.documents import Cached
+from ..data.codes import Code
 from ..data.documents import Attention, Headline, StationSummary
-from ..data.results import ResultRows
+from ..data.encoding import to_json
+from ..data.live import SILENT_S
+from ..data.results import Diagnostic, ResultRows
+
+
+class Source(NamedTuple):
+    revision: int
+    release: str
+
+
+@dataclass(frozen=True)
+class Marks:
+    """They change when the things that a plant rests on do."""
+
+    entered: str = ""  # the settings, and what people logged on the host or about the array
+    results: str = ""
+
+
+def mark_of(value: object) -> str:
+    return blake2s(to_json(value).encode(), digest_size=8).hexdigest()
+
+
+@dataclass(frozen=True)
+class Upkeep:
+    """What a verdict needs of a station's results, for all of its pairs."""
+
+    findings: list[Diagnostic] = field(default_factory=list)
+    calibrated: bool = False  # or it needs no calibration
+    calibrating: bool = False
+    reference_due: str | None = None
+    timezone: str = "UTC"
+    first_wash_ahead: bool = False  # the reference has not been washed yet, other than to calibrate
+    faulty_on: str | None = None  # the latest day, if its readings were faulty
+    longest_silence_s: float = SILENT_S
+
+
+def upkeep_of(summary: StationSummary) -> Upkeep:
+    """All that the summary can tell. Where there are several pairs, a finding begins with its cell's name."""
+    findings = [
+        Diagnostic(found.code, f"{pair.cell}: " * (len(summary.pairs) > 1) + found.message)
+        for pair in summary.pairs
+        for found in pair.diagnostics
+    ]
+    present = [pair for pair in summary.pairs if all(found.code != Code.REPLACED for found in pair.diagnostics)]
+    return Upkeep(
+        findings,
+        calibrated=summary.ratio_only or all(pair.calibrated for pair in present),
+        calibrating=any(found.message.startswith("Calibrating") for pair in present for found in pair.diagnostics),
+        reference_due=min(filter(None, (pair.reference_due for pair in present)), default=None),
+        timezone=summary.timezone,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredHeadline(Headline):
+    made_from: Source | None = None
+    marks: Marks = Marks()
+    upkeep: Upkeep | None = None  # None if an earlier release stored it
+
 
 MONTHS = Cached("month", ResultRows)  # by month, such as "2025-06"
 SUMMARIES = Cached("summary", StationSummary)
 ATTENTION = Cached("attention", Attention)
-HEADLINES = Cached("headline", Headline)
+HEADLINES = Cached("headline", StoredHeadline)

@@ -1,7 +1,8 @@
 """What the pages and the API read: stored aggregates, in an amount that does not grow with the archive."""
 
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -9,7 +10,7 @@ from pvsoil_station.core.protocol import INSISTED
 from pvsoil_station.core.quality import CLOCK_UNTRUSTED
 
 from ..archive import Archive
-from ..data.documents import Alert, Headline, StationAlerts, StationSummary
+from ..data.documents import Alert, StationAlerts, StationSummary
 from ..data.live import live_stale_s
 from ..data.results import Forecast, ResultRows, join_rows
 from ..data.swaps import TEMPERATURES
@@ -17,22 +18,27 @@ from ..logbook.book import Logbook
 from ..logbook.entries import Entry
 from ..logbook.latest import ALERTS, HEALTH, LIVE, STATUS
 from ..logbook.names import stations
-from .stored_results import HEADLINES, MONTHS, SUMMARIES
+from ..logbook.receipts import devices
+from .stored_results import HEADLINES, MONTHS, SUMMARIES, StoredHeadline, Upkeep, upkeep_of
 
 _MOST_NAMES = 500  # in one query
 
 
 @dataclass(frozen=True, kw_only=True)
-class FleetRow(Headline):
+class FleetRow(StoredHeadline):
+    """All that the archive has for a station's verdict."""
+
+    upkeep: Upkeep = field()
     seen: int | None  # UTC seconds of its last records over MQTT; None if it only has imports
     alerts: list[Alert]
+    status: str | None
+    health: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class FleetPage:
-    rows: list[FleetRow]  # worst first
+    rows: list[FleetRow]  # the dirtiest first, after those with no figure
     total: int
-    unreachable: list[str]  # the parts of the archive whose stations are missing
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class LogRow:
     logged: str | None  # when it was entered on the host
     flags: list[str]
     cell: str | None = None  # the soiled cell of a pair that is swapped
+    device: str | None = None  # the name of the signed-in device that it came from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,21 +78,31 @@ class RecentDays(ResultRows):
     forecast: dict[str, Forecast | None]  # by cell
 
 
-def fleet(archive: Archive, limit: int, offset: int = 0) -> FleetPage:
-    texts, total = archive.ranked(limit, offset)
-    headlines = list(filter(None, map(HEADLINES.read, texts)))
+def fleet(archive: Archive, limit: int = 10**9) -> FleetPage:
+    texts, total = archive.ranked(limit)
+    return FleetPage(fleet_rows(archive, list(filter(None, map(HEADLINES.read, texts)))), total)
+
+
+def fleet_rows(archive: Archive, headlines: Sequence[StoredHeadline]) -> list[FleetRow]:
     names = [headline.station for headline in headlines] if len(headlines) <= _MOST_NAMES else None
-    seen = {state.name: state.seen for state in stations(archive, names)}
-    alerts = ALERTS.by_station(archive, names)
-    rows = [
+    states = {state.name: state for state in stations(archive, names)}
+    ids = names and [state.mqtt_id for state in states.values()]
+    alerts, statuses, healths = (
+        ALERTS.by_station(archive, names),
+        STATUS.by_station(archive, ids),
+        HEALTH.by_station(archive, ids),
+    )
+    return [
         FleetRow(
-            **vars(headline),
-            seen=seen.get(headline.station) or None,
+            **vars(headline) | {"upkeep": headline.upkeep or upkeep_of(summary(archive, headline.station))},
+            seen=state.seen or None,
             alerts=[] if headline.retired else _open(alerts.get(headline.station)),
+            status=statuses.get(state.mqtt_id),
+            health=healths.get(state.mqtt_id, {}),
         )
         for headline in headlines
+        if (state := states.get(headline.station))
     ]
-    return FleetPage(rows, total, archive.unreachable())
 
 
 def _open(alerts: StationAlerts | None) -> list[Alert]:
@@ -93,8 +110,7 @@ def _open(alerts: StationAlerts | None) -> list[Alert]:
 
 
 def summary(archive: Archive, station: str) -> StationSummary:
-    stored = SUMMARIES.get(archive, station)
-    return stored or StationSummary(station=station, reason="not analysed yet: is `pvsoil collect` running?")
+    return SUMMARIES.get(archive, station) or StationSummary(station=station, reason="not analysed yet")
 
 
 def live(archive: Archive, station: str) -> LiveState:
@@ -127,7 +143,7 @@ def recent(archive: Archive, station: str, days: int, last: date | None = None) 
     return RecentDays(**vars(rows), forecast={name: cell.forecast for name, cell in known.cells.items()})
 
 
-def log_row(book: Logbook, entry: Entry) -> LogRow:
+def log_row(book: Logbook, entry: Entry, device: str | None = None) -> LogRow:
     end, logged = (
         datetime.fromtimestamp(each, book.zone).isoformat() if each else None for each in (entry.end, entry.logged)
     )
@@ -147,8 +163,10 @@ def log_row(book: Logbook, entry: Entry) -> LogRow:
         logged,
         flags,
         entry.swap.soiled if entry.swap else None,
+        device,
     )
 
 
 def log_rows(book: Logbook) -> list[LogRow]:
-    return [log_row(book, entry) for entry in book.entries()]
+    named = devices(book)
+    return [log_row(book, entry, named.get(entry.id)) for entry in book.entries()]

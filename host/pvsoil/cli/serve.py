@@ -15,6 +15,7 @@ from ..web.app import make_app
 from ..web.guard import LOOPBACK_NAMES
 from ..web.pool import Pool
 from ..web.server import serve
+from ..web.tokens import Token, read_token
 
 _CATCH_UP_S = 5
 
@@ -36,27 +37,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_broker_arguments(parser, required=False)
 
 
-def _token(path: Path | None, flag: str) -> str | None:
-    try:
-        return path.read_text(encoding="utf-8-sig").strip() if path else None
-    except (OSError, UnicodeDecodeError):
-        raise UserError(f"Cannot read a token from {path}. Check {flag}.") from None
+def _token_file(path: Path | None, flag: str) -> Token:
+    """The server reads a file for each request. A pipe, as from a shell's <(...), can be read only once."""
+    token = read_token(path)
+    if path and not token:
+        raise UserError(f"There is no token in {path}: it is empty, or cannot be read. Check {flag}.")
+    return path if path and path.is_file() else token
 
 
 def run(arguments: argparse.Namespace) -> int:
     stop, pool = stop_on_signals(), Pool(arguments.db)
-    token = _token(arguments.token_file, "--token-file") if arguments.token_file else os.environ.get("PVSOIL_TOKEN")
-    read_token = _token(arguments.read_token_file, "--read-token-file")
-    if read_token == "":
-        raise UserError(f"{arguments.read_token_file} is empty. Write a token into it.")
-    if arguments.login and not (token or read_token):
+    token = _token_file(arguments.token_file, "--token-file") or os.environ.get("PVSOIL_TOKEN")
+    reading = _token_file(arguments.read_token_file, "--read-token-file")
+    if arguments.login and not (token or reading):
         raise UserError("--login needs a token to ask for. Add --token-file or --read-token-file.")
     if not arguments.tls_cert:
         refuse_flags(arguments, ["tls_key"], "needs --tls-cert")
     names = [*LOOPBACK_NAMES, *(name.lower() for name in arguments.allow_host)]
     hosts = names if arguments.host in LOOPBACK_NAMES or arguments.allow_host else None
     app = make_app(
-        pool, find_broker(vars(arguments)) if arguments.broker else None, token, hosts, read_token, arguments.login
+        pool, find_broker(vars(arguments)) if arguments.broker else None, token, hosts, reading, arguments.login
     )
     with suppress(ArchiveError), pool() as archive:  # after a collector was killed; a read-only archive stays as it is
         catch_up(archive, outdated(archive), _CATCH_UP_S)

@@ -4,6 +4,7 @@ import argparse
 import time
 from collections.abc import Callable
 
+from ..aggregates.fleet import Fleet, status_of
 from ..aggregates.refresh import refresh_now
 from ..aggregates.station_checks import gap_text
 from ..archive import Archive, open_archive
@@ -14,7 +15,7 @@ from ..logbook.book import Logbook
 from ..logbook.gaps import ASKED, Asked, find_gaps
 from ..logbook.names import Station, choose_one, stations
 from ..logbook.stored import COMMAND
-from ..reporting.text import age, aligned
+from ..reporting.text import age, aligned, printable
 
 Action = Callable[[Archive, argparse.Namespace], list[str]]
 
@@ -32,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             own.add_argument("--note", metavar="TEXT")
         return own
 
-    tool("list", _list, "the archive's stations")
+    tool("list", _list, "the archive's stations with their verdicts, the worst first")
     tool("show", _show, "a station's streams, and the records that never arrived")
     tool("retire", _retire, "end a station's alerts, metrics and advice, and keep its history")
     tool("revive", _revive, "bring a retired station back")
@@ -62,8 +63,18 @@ def _heard(station: Station) -> str:
 
 
 def _list(archive: Archive, _arguments: argparse.Namespace) -> list[str]:
-    rows = [[each.name, _state(each), _heard(each)] for each in stations(archive)]
-    return aligned([["station", "state", "last heard"], *rows])
+    fleet, rows = Fleet(archive), []
+    for each in stations(archive):
+        status = fleet.stations.get(each.name) or status_of(archive, each.name, {})
+        words = ["", ""] if each.renamed_to else [status.verdict.state, printable(status.verdict.text)]
+        rows.append(
+            (
+                each.retired or bool(each.renamed_to),
+                status.verdict.rank,
+                [each.name, _state(each), _heard(each), *words],
+            )
+        )
+    return aligned([["station", "state", "last heard", "verdict", "why"], *(row for *_, row in sorted(rows))])
 
 
 def _show(archive: Archive, arguments: argparse.Namespace) -> list[str]:

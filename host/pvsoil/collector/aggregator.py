@@ -17,12 +17,17 @@ from pvsoil_station.core import protocol
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.broker import make_client
 
+from ..aggregates import views
+from ..aggregates.fleet import station_status
 from ..aggregates.refresh import catch_up, outdated, refresh
+from ..aggregates.services import Services
+from ..aggregates.stored_plants import current_plants
 from ..archive import Archive, ArchiveError, open_archive
 from ..archive.documents import Cached
 from ..archive.rows import CLOCK_SLACK_S
 from ..data.documents import Notice
 from ..data.encoding import from_json, to_json
+from ..data.verdicts import Verdict
 from ..logbook.names import Station, stations
 from .alerts import Alerts, Facts, read_facts
 from .archive_memo import ArchiveMemo
@@ -125,17 +130,26 @@ class Aggregator:
     def _attend(self) -> None:
         fleet = read_facts(self._archive, self._own(stations(self._archive)))
         self._alerts.check(fleet, self._now())
+        verdicts = self._verdicts()
         for facts in fleet:
-            self._publish_estimate(facts)
+            self._publish_estimate(facts, verdicts.get(facts.state.name))
             if not (facts.state.retired or facts.state.renamed_to):
                 with suppress(ArchiveError):
                     self._requests.make(facts.state, facts.attention, facts.health, time.time())
 
-    def _publish_estimate(self, facts: Facts) -> None:
+    def _verdicts(self) -> dict[str, Verdict]:
+        """Whoever hears an estimate has a broker and a collector, and a retained one must not go on denying that."""
+        rows, now, services = views.fleet(self._archive).rows, time.time(), Services("up", "up", "up")
+        plants = current_plants(self._archive, rows, with_new_records=not self._queue)
+        return {row.station: station_status(row, plants, services, now).verdict for row in rows}
+
+    def _publish_estimate(self, facts: Facts, verdict: Verdict | None) -> None:
         state, headline = facts.state, facts.headline
         gone = state.retired or state.renamed_to
         if headline or gone:
-            estimate = None if gone else {"v": protocol.VERSION} | vars(headline)
+            estimate = (
+                None if gone or not headline else {"v": protocol.VERSION, **headline.published(), "verdict": verdict}
+            )
             mark = hash(tuple((estimate or {}).values()))
             if self._published.get(state.name) != mark and self._publish(state.name, "estimate", estimate, True):
                 self._published[state.name] = mark

@@ -1,34 +1,35 @@
 """Decides which alerts are open. Each is raised once and cleared once, and the archive remembers them if it can."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from pvsoil_station.core.protocol import VERSION
 from pvsoil_station.core.settings import settings_from_info
 
-from ..aggregates.stored_results import ATTENTION, HEADLINES
+from ..aggregates.stored_results import ATTENTION, HEADLINES, StoredHeadline
 from ..archive import Archive, ArchiveError
 from ..archive.rows import CLOCK_SLACK_S, INFO
-from ..data.codes import Code
-from ..data.documents import NO_USABLE_RECORDS, Alert, Attention, Headline, Notice, StationAlerts
+from ..data.codes import AlertKind
+from ..data.conditions import health_conditions
+from ..data.documents import ARCHIVE, Alert, Attention, Notice, StationAlerts
+from ..data.live import SILENT_S, longest_silence_s
 from ..logbook.latest import ALERTS, HEALTH
 from ..logbook.names import Station
-from .archive_memo import ARCHIVE, ArchiveMemo
-from .conditions import health_conditions
+from .archive_memo import ArchiveMemo
 from .outbox import Channel, Outbox
 
-UNWRITABLE = "archive_unwritable"
+UNWRITABLE = AlertKind.ARCHIVE_UNWRITABLE
 _MAX_UNSENT = 100  # for each station and channel
-_FROM_ANALYSIS = (NO_USABLE_RECORDS, Code.SHARED_ID.value)
-Conditions = dict[str, str | None]  # by kind: a message, or None if all is well. A kind that is left out stays as it is
+_FROM_ANALYSIS = (AlertKind.NO_USABLE_RECORDS, AlertKind.SHARED_ID)
+Conditions = dict[AlertKind, str | None]  # a message, or None if all is well. A kind that is left out stays as it is
 
 
 @dataclass(frozen=True)
 class Patience:
-    silent_s: float = 900
+    silent_s: float = SILENT_S
     fault_s: float = 120  # for which a fault must last, or be gone, so that a loose contact does not flood
 
 
@@ -37,7 +38,7 @@ class Facts:
     """What the archive has on one station."""
 
     state: Station
-    headline: Headline | None
+    headline: StoredHeadline | None
     attention: Attention
     health: dict[str, Any]
     info: str | None
@@ -137,11 +138,11 @@ class Alerts:
 
     def _conditions(self, facts: Facts, memory: StationAlerts, now: float) -> Conditions:
         if facts.state.retired or facts.state.renamed_to:
-            return dict.fromkeys(memory.open)
+            return dict.fromkeys(cast(Iterable[AlertKind], memory.open))  # a later release's kinds too
         conditions = self._silence(facts, now) | {kind: facts.attention.alerts.get(kind) for kind in _FROM_ANALYSIS}
         for kind, message in health_conditions(facts.health).items():
             key = (facts.state.name, kind)
-            wait_s = self._patience.fault_s if kind in ("sensor_fault", "washer") or not message else 0
+            wait_s = self._patience.fault_s if kind in (AlertKind.SENSOR_FAULT, AlertKind.WASHER) or not message else 0
             if bool(message) == (kind in memory.open):
                 self._changed_at.pop(key, None)
             elif abs(now - self._changed_at.setdefault(key, now)) >= wait_s:
@@ -150,8 +151,8 @@ class Alerts:
         if (headline := facts.headline) and headline.sr is not None:
             overdue = "The reference cell is overdue for a wash." if headline.reference_wash_overdue else None
             conditions |= {
-                "reference_wash_overdue": overdue,
-                "wash_pays": headline.advice if headline.wash_now else None,
+                AlertKind.REFERENCE_WASH_OVERDUE: overdue,
+                AlertKind.WASH_PAYS: headline.advice if headline.wash_now else None,
             }
         return conditions
 
@@ -160,18 +161,16 @@ class Alerts:
         known, listened_s = facts.state.seen <= now + CLOCK_SLACK_S, now - self._listening_since
         limit_s, silent_s = self._patience.silent_s, now - facts.state.seen if known else listened_s
         if silent_s > limit_s and facts.info:
-            settings = settings_from_info(facts.state.name, json.loads(facts.info))
-            record_s, upload_s = settings.tables["sampling"]["record_s"], settings.pace.intervals["upload_s"]
-            limit_s = max(limit_s, 3 * record_s, 2 * upload_s + record_s)
+            limit_s = longest_silence_s(settings_from_info(facts.state.name, json.loads(facts.info)), limit_s)
         if silent_s <= limit_s:
-            return {"silent": None} if known else {}
-        return {"silent": f"No records for {silent_s / 60:.0f} minutes."} if listened_s > limit_s else {}
+            return {AlertKind.SILENT: None} if known else {}
+        return {AlertKind.SILENT: f"No records for {silent_s / 60:.0f} minutes."} if listened_s > limit_s else {}
 
     def _update(self, station: str, memory: StationAlerts, conditions: Conditions, now: float) -> bool:
         changed = False
         for kind, message in conditions.items():
             if bool(message) == (kind in memory.open):
-                if message and kind in ("wash_pays", *_FROM_ANALYSIS) and memory.open[kind].message != message:
+                if message and kind in (AlertKind.WASH_PAYS, *_FROM_ANALYSIS) and memory.open[kind].message != message:
                     memory.open[kind] = replace(memory.open[kind], message=message)  # for the pages; no new notice
                     changed = True
                 continue

@@ -10,10 +10,9 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from pvsoil_station.core.protocol import topic
 
-from ..data.documents import Alert
+from ..data.documents import ARCHIVE, Alert
 from ..data.encoding import from_json, to_json
 
-ARCHIVE = "_archive"  # stands in place of a station in the archive's own alert. No station can have this name
 _TOPIC = topic(ARCHIVE, "ack")  # which every release's ACL lets the collector write, and which no one else follows
 
 

@@ -19,10 +19,11 @@ from pvsoil_station.core.protocol import topic
 from pvsoil_station.posix.broker import Broker, guarded, make_client
 
 from ..archive import Archive, ArchiveError
-from ..data.documents import Alert
+from ..data.documents import ARCHIVE, Alert
 from ..data.encoding import to_json
 from .alerts import UNWRITABLE, notice_of
-from .archive_memo import ARCHIVE, ArchiveMemo
+from .archive_memo import ArchiveMemo
+from .heartbeat import Pulse
 from .intake import STATE_LEAVES, Intake
 from .outbox import Attempt, Channel
 from .settings_requests import SettingsRequests
@@ -39,6 +40,7 @@ class Collector:
         self._archive = archive
         self._broker = broker
         self._intake = Intake(archive)
+        self._pulse = Pulse(archive)
         shared = f"$share/{archive.group}/" if archive.group else ""
         leaves = [leaf for leaf in ("records", *STATE_LEAVES) if live or leaf != "live"]
         # QoS 0: our own `ack` is the guarantee, and at QoS 1 Mosquitto sends only 20 at a time and drops a burst.
@@ -83,6 +85,7 @@ class Collector:
                 heard_before, self._was_full = self._heard, False
         if self._intake.waiting:
             self._commit()
+        self._pulse.stop()
         self._client.disconnect()
 
     def last_notice(self, reason: str, channels: Iterable[Channel]) -> None:
@@ -142,6 +145,8 @@ class Collector:
     def _chores(self) -> None:
         self._client.loop_misc()
         self._intake.save_states()
+        tried = self._was_online or self._problem
+        self._pulse.beat("up" if self._client.is_connected() else "down" if tried else "unknown")
         if time.monotonic() >= self._next_look:
             self._next_look = time.monotonic() + _LOOK_S
             self._archive.check_identity()

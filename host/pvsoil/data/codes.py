@@ -1,4 +1,7 @@
-"""The codes of diagnostics. docs/analysis.md explains a station's, and docs/plants.md a plant's."""
+"""The codes of diagnostics and the kinds of alert. Each needs a rank in verdicts.py.
+
+docs/analysis.md explains a station's diagnostics, docs/plants.md a plant's, and docs/alerts.md the alerts.
+"""
 
 from enum import StrEnum, auto
 
@@ -54,3 +57,17 @@ class Code(StrEnum):
     def _missing_(cls, value: object) -> "Code":
         """A later release may have stored a code that this one lacks. Its message can still be shown."""
         return cls.UNKNOWN
+
+
+class AlertKind(StrEnum):
+    SILENT = auto()
+    SENSOR_FAULT = auto()
+    WASHER = auto()
+    NO_USABLE_RECORDS = auto()
+    CLOCK_UNTRUSTED = auto()
+    SHARED_ID = auto()
+    BACKLOG = auto()
+    DISK_NEARLY_FULL = auto()
+    ARCHIVE_UNWRITABLE = auto()
+    REFERENCE_WASH_OVERDUE = auto()
+    WASH_PAYS = auto()

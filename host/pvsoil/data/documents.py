@@ -3,11 +3,12 @@
 Collectors of several releases may share an archive, so keys are only ever added, each with a default.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from .results import Summary
 
-NO_USABLE_RECORDS = "no_usable_records"  # the kind of an alert
+ARCHIVE = "_archive"  # stands in place of a station in the archive's own alert. No station can have this name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +19,7 @@ class StationSummary(Summary):
     retired: bool = False
     timezone: str = "UTC"
     plant: str | None = None
+    ratio_only: bool = False  # its instruments give a ready ratio, so it has no reference and no calibration
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,10 @@ class Headline:
     missing: int = 0  # records that never arrived
     plant: str | None = None
     array_loss: float | None = None
+
+    def published(self) -> dict[str, Any]:
+        """Without what a subclass adds for the host's own use."""
+        return {each.name: getattr(self, each.name) for each in fields(Headline)}
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,13 @@ def day_number(text: str) -> int:
     return date.fromisoformat(text).toordinal() - _EPOCH
 
 
+def relative(date: str, today: int) -> str:
+    days = day_number(date) - today
+    return {-1: "yesterday", 0: "today", 1: "tomorrow"}.get(
+        days, f"in {days} days" if days > 0 else f"{-days} days ago"
+    )
+
+
 def utc_candidates(local: Times, zone: tzinfo) -> tuple[Times, Times, Mask]:
     """The earliest and the latest UTC time that each local time can be, and whether it exists at all."""
     early, late = (local - utc_offsets(local + shift, zone) for shift in (-DAY_S, DAY_S))

@@ -42,7 +42,7 @@ def _checked(note: str | None) -> str | None:
     return note.encode(errors="replace").decode() if note else None
 
 
-def _entry(book: Logbook, identity: str) -> Entry:
+def find_entry(book: Logbook, identity: str) -> Entry:
     now = Logbook(book.archive, book.station)
     for entry in now.entries():
         if now.shown_id(identity) in (entry.id, *map(event_id, entry.taps)):
@@ -53,7 +53,7 @@ def _entry(book: Logbook, identity: str) -> Entry:
 def _correct(book: Logbook, kind: str, source: str, *documents: Document, **details: Any) -> Entry:
     entry = new_correction(book.all_corrections, kind, source, **details)
     book.archive.store(Batch(documents=[*documents, entry.document(book.station)]))
-    return _entry(book, entry.id)
+    return find_entry(book, entry.id)
 
 
 def add_event(book: Logbook, kind: str, moment: int | None, note: str | None, source: str, insisted: bool) -> Entry:
@@ -75,7 +75,7 @@ def add_event(book: Logbook, kind: str, moment: int | None, note: str | None, so
         book.station, "@" + source, int(now * 10**6), moment, kind, note or "", protocol.INSISTED * insisted
     )
     book.archive.store(Batch(events=[event]))
-    return _entry(book, fingerprint(event))
+    return find_entry(book, fingerprint(event))
 
 
 def exclude(book: Logbook, start: int, end: int, column: str | None, note: str | None, source: str) -> Entry:
@@ -90,7 +90,7 @@ def exclude(book: Logbook, start: int, end: int, column: str | None, note: str |
             raise UserError(f"{book.station} has no field {column!r}. Its fields: {known}.")
     for each in book.standing(EXCLUDE):
         if (each.start, each.end, each.column) == (start, end, column):
-            return _entry(book, each.id)
+            return find_entry(book, each.id)
     return _correct(book, EXCLUDE, source, start=start, end=end, column=column, note=_checked(note))
 
 
@@ -107,7 +107,7 @@ def swap(
     new = Swap(start, end, *pair, temperatures)
     for each in book.standing(SWAP):
         if each.swap == new:
-            return _entry(book, each.id)
+            return find_entry(book, each.id)
         if each.swap and each.swap.overlaps(new):
             raise UserError(f"The swap {each.id} covers some of that time. Retract it, and log the whole period anew.")
     return _correct(book, SWAP, source, start=start, end=end, swap=new, note=_checked(note))
@@ -115,7 +115,7 @@ def swap(
 
 def retract(book: Logbook, identity: str, note: str | None, source: str) -> Entry:
     """Gives the retraction, which can be retracted in turn."""
-    entry = _entry(book, identity)
+    entry = find_entry(book, identity)
     if entry.event == RENAME:
         raise UserError("To undo a change of name, rename the station back.")
     if entry.retracted:
@@ -127,6 +127,18 @@ def retract(book: Logbook, identity: str, note: str | None, source: str) -> Entr
     changed = [changed_naming(book.station, naming, retired)] * (retired != naming.retired)
     prints = list(map(fingerprint, entry.taps))
     return _correct(book, RETRACT, source, *changed, targets=targets, fingerprints=prints, note=_checked(note))
+
+
+def restore(book: Logbook, identity: str, note: str | None, source: str) -> Entry:
+    """Retracts every retraction of the entry, which may stand for several taps, and gives the last of its own."""
+    entry = find_entry(book, identity)
+    own = {entry.id, *map(event_id, entry.taps)}
+    if not (retractions := [each for each in book.standing(RETRACT) if own & {*each.targets}]):
+        why = "went with its import. Restore that" if entry.retracted else "is not retracted"
+        raise UserError(f"{entry.id} {why}.")
+    for each in retractions:
+        entry = retract(Logbook(book.archive, book.station), each.id, note, source)
+    return entry
 
 
 def retire(book: Logbook, note: str | None, source: str) -> Entry:
@@ -176,4 +188,4 @@ def rename(book: Logbook, new: str, stream: str | None, source: str) -> Entry:
     note = f"{old} to {new}" if stream is None else f"stream {stream} of {old} to {new}"
     entry = new_correction([*book.all_corrections, *target.all_corrections], RENAME, source, note=note)
     archive.store(Batch(documents=[*documents, entry.document(new)]))
-    return _entry(Logbook(archive, new), entry.id)
+    return find_entry(Logbook(archive, new), entry.id)

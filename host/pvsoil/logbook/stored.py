@@ -115,8 +115,18 @@ class StoredClimate(Stamped):
     pm10: list[float | None]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Receipt(Stamped):
+    """What became of a request to the dashboard, so that sending it again changes nothing."""
+
+    entry: str | None  # its id in the log; None if the request was withdrawn before it came
+    device: str | None = None  # the name of the signed-in device, if the request made that entry
+    withdrawn: bool = False
+
+
 CORRECTIONS = Entered("correction", Correction)
 SETTINGS_ENTRIES = Entered(SETTINGS, SettingsEntry)
 NAMINGS = Entered("naming", Naming)
 CLIMATES = Entered("climate", StoredClimate)
-ENTERED: tuple[Entered[Any], ...] = (CORRECTIONS, SETTINGS_ENTRIES, NAMINGS, CLIMATES)
+RECEIPTS = Entered("receipt", Receipt)  # by the id that its sender gave the request
+ENTERED: tuple[Entered[Any], ...] = (CORRECTIONS, SETTINGS_ENTRIES, NAMINGS, CLIMATES, RECEIPTS)

@@ -8,10 +8,23 @@ from typing import Any
 from pvsoil_station.core.encoding import decode_object
 
 from ..data.live import live_stale_s
+from ..data.verdicts import VERDICTS, Verdict, concern, live_concerns, worst_first
 from ..reporting.text import age, aligned, printable
 
 LEAVES = ("live", "status", "health", "daily", "estimate")
-_HEADINGS = ("STATION", "STATE", "AGE", "ESTIMATE", "POA", "MEASURED", "RUNNING", "DAILY", "BACKLOG", "FLAGS")
+_HEADINGS = (
+    "STATION",
+    "STATE",
+    "VERDICT",
+    "AGE",
+    "ESTIMATE",
+    "POA",
+    "MEASURED",
+    "RUNNING",
+    "DAILY",
+    "BACKLOG",
+    "FLAGS",
+)
 
 
 def _is_number(value: Any) -> bool:
@@ -36,8 +49,24 @@ class StationView:
     status: str = "unknown"
     payloads: dict[str, dict[str, Any]] = field(default_factory=lambda: {leaf: {} for leaf in LEAVES})
 
-    def hear(self, leaf: str, payload: bytes) -> str:
-        """Takes a message in, and returns it as one line."""
+    @property
+    def verdict(self) -> Verdict | None:
+        """The collector's, unless the station itself has worse news. Without either, nothing is known."""
+        found = live_concerns(self.status, self.payloads["health"])
+        told = _table(self.payloads["estimate"].get("verdict"))
+        if isinstance(told.get("code"), str) and isinstance(told.get("text"), str):
+            found.append(concern(printable(told["code"], 40), text=printable(told["text"], 200)))
+        return worst_first(found)[0].verdict if found else None
+
+    def hear(self, leaf: str, payload: bytes) -> list[str]:
+        """Takes a message in, and returns it as one line, with another if it changes the verdict."""
+        before, line = self.verdict, self._take(leaf, payload)
+        if (verdict := self.verdict) == before:
+            return [line]
+        words = f"state={verdict.state} code={verdict.code} text={verdict.text}" if verdict else "unknown"
+        return [line, f"{self.name} verdict {words}"]
+
+    def _take(self, leaf: str, payload: bytes) -> str:
         if leaf == "status":
             self.status = printable(payload.decode(errors="replace"))[:12] or "unknown"
             return f"{self.name} status {self.status}"
@@ -49,6 +78,8 @@ class StationView:
         for key, value in values.items():
             if key == "flags":
                 words.append(f"flags={_words(value)}")
+            elif key == "ok":  # the retained word of a station that may have died since
+                words.append(f"ok={value is True and not (self.verdict and self.verdict.state == 'fault')}")
             elif key not in ("v", "time") and not isinstance(value, (dict, list)):
                 words.append(printable(f"{key}={'null' if value is None else value}"))
         if len(pairs) > 1:
@@ -80,11 +111,12 @@ class StationView:
         state = (
             "stale" if self.status == "online" and waited is not None and waited > live_stale_s(live) else self.status
         )
-        pairs = _table(live.get("pairs")) or {"": live}
+        pairs, verdict = _table(live.get("pairs")) or {"": live}, self.verdict
         return [
             (
                 self.name if len(pairs) == 1 else f"{self.name}/{printable(name)}",
                 state,
+                verdict.state if verdict else "-",
                 "-" if waited is None else age(waited),
                 self._estimate(name),
                 _number(live.get("poa"), "z.0f"),
@@ -99,11 +131,14 @@ class StationView:
 
 
 def screen(views: list[StationView], now: float, columns: int, lines: int) -> list[str]:
-    """The table and the faults beneath it, cut to the terminal's size."""
-    views = sorted(views, key=lambda view: view.name)
+    """The table, worst first, and the reasons beneath it, cut to the terminal's size."""
+    verdicts = {view.name: view.verdict for view in views}
+    views = sorted(views, key=lambda view: ((verdicts[view.name] or VERDICTS["no_figure"]).rank, view.name))
     rows = [_HEADINGS, *(row for view in views for row in view.rows(now))]
     text = aligned(rows)
-    text += [f"! {view.name} {problem}" for view in views for problem in view.problems()]
+    for view in views:
+        said = [verdict.text] if (verdict := verdicts[view.name]) and verdict.state != "good" else []
+        text += [f"! {view.name} {problem}" for problem in said + view.problems()]
     if not views:
         text.append("No station has published yet.")
     if len(text) >= lines:

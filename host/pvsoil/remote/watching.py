@@ -67,9 +67,9 @@ def watch(broker: Broker, station: str | None, stop: threading.Event) -> None:
                 elif station not in (None, name := item.topic.split("/")[1]):
                     others.update([name] * protocol.is_name(name))
                 elif protocol.is_name(name):
-                    line = views.setdefault(name, StationView(name)).hear(item.topic.split("/")[2], bytes(item.payload))
+                    said = views.setdefault(name, StationView(name)).hear(item.topic.split("/")[2], bytes(item.payload))
                     if not terminal:
-                        print(line, flush=True)
+                        print(*said, sep="\n", flush=True)
             if station and not views and time.monotonic() > complain_at:
                 if searching := not searching:  # first ask which stations there are
                     client.subscribe(protocol.topic("+", "status"))

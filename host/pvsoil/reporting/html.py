@@ -5,15 +5,8 @@ import re
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup, escape
 
-from ..data.zones import day_number
+from ..data.zones import relative
 from .text import age, doubt, percent
-
-
-def relative(date: str, today: int) -> str:
-    days = day_number(date) - today
-    return {-1: "yesterday", 0: "today", 1: "tomorrow"}.get(
-        days, f"in {days} days" if days > 0 else f"{-days} days ago"
-    )
 
 
 def _amount(value: float | None) -> str:

@@ -1,66 +1,116 @@
-"""Who may read and who may write: by a token in a header, or by the cookie that a browser gets for one."""
+"""Who may read and who may write: by a token in a header, or by the cookie that a device gets for one."""
 
-import hashlib
-import hmac
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-_COOKIE = "pvsoil"
-_COOKIE_LIFE_S = 400 * 86400  # the longest that browsers keep one
+from .sign_ins import LIFE_S, SignIn, SignIns, released_cookie, same
+from .tokens import Guesses, Token, read_token
+
+# A browser sends a host's cookies to all its ports. So each sign-in's has a name of its own: this, and then its id.
+_COOKIE = re.compile(r"pvsoil-([0-9a-f]{12})")
+_RELEASED_COOKIE = "pvsoil"
 _WRONG = "The token is missing or wrong."
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
+_SYSTEMS = {
+    "Android": "Android",
+    "iPhone": "iPhone",
+    "iPad": "iPad",
+    "Windows": "Windows",
+    "Macintosh": "Mac",
+    "Linux": "Linux",
+}
 
 
 class Login(BaseModel):
     token: str
-
-
-def _same(given: str, token: str) -> bool:
-    return hmac.compare_digest(given.encode(errors="replace"), token.encode(errors="replace"))
-
-
-def _cookie_for(token: str) -> str:
-    """It outlasts a restart, ends with a change of the token, and does not give the token away."""
-    return hmac.new(token.encode(errors="replace"), b"pvsoil sign-in", hashlib.sha256).hexdigest()
+    name: str | None = Field(None, max_length=60)  # of the device
 
 
 @dataclass(frozen=True)
-class Access:
-    token: str | None  # to write, and to read
-    read_token: str | None = None
-    login: bool = False  # whether reading needs one of them
+class Visitor:
+    may_write: bool = False
+    has_token: bool = False  # either of them
+    sign_in: SignIn | None = None
 
-    def _holds(self, request: Request, token: str | None) -> bool:
-        if not token:
-            return False
+    @property
+    def device(self) -> str | None:
+        return self.sign_in.name if self.sign_in else None
+
+
+class Access:
+    def __init__(self, sign_ins: SignIns, token: Token, reading_token: Token, login: bool) -> None:
+        """`token` writes and reads. With `login`, reading needs one of the two."""
+        self.sign_ins, self.writable = sign_ins, bool(token)
+        self._tokens, self._login, self._guesses = (token, reading_token), login, Guesses()
+
+    def tokens(self) -> dict[str, bool]:
+        """Those in force, and whether each may write."""
+        writing, reading = map(read_token, self._tokens)
+        return {token: token == writing for token in (writing, reading) if token}
+
+    def _guess(self, request: Request, fits: Callable[[str], bool]) -> str | None:
+        address, tokens = request.client.host if request.client else "", self.tokens()
+        return self._guesses.check(address, lambda: next(filter(fits, tokens), None))
+
+    def matching_token(self, request: Request, given: str) -> str | None:
+        return self._guess(request, lambda token: same(given.strip(), token))
+
+    def visitor(self, request: Request) -> Visitor:
+        """Worked out once for each request, so that a wrong token counts as one guess."""
+        if not hasattr(request.state, "visitor"):
+            request.state.visitor = Visitor()
+            request.state.visitor = self._identify(request)
+        visitor: Visitor = request.state.visitor
+        return visitor
+
+    def _identify(self, request: Request) -> Visitor:
+        if not (tokens := self.tokens()):
+            return Visitor()
         scheme, _, given = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
-            return _same(given.strip(), token)
-        return _same(request.cookies.get(_COOKIE, ""), _cookie_for(token))
+            token = self.matching_token(request, given)
+            return Visitor(tokens.get(token, False), True) if token else Visitor()
+        cookies = {found[1]: secret for name, secret in request.cookies.items() if (found := _COOKIE.fullmatch(name))}
+        if not (own := self.sign_ins.find(cookies, list(tokens))) and (secret := request.cookies.get(_RELEASED_COOKIE)):
+            # That cookie follows from the token alone, so it could serve to guess at one.
+            token = self._guess(request, lambda each: same(secret, released_cookie(each)))
+            own = self.sign_ins.find({self.sign_ins.adopt(token): secret}, [token]) if token else None
+        return Visitor(tokens[own[1]], True, own[0]) if own else Visitor()
 
-    def may_write(self, request: Request) -> bool:
-        return self._holds(request, self.token)
-
-    def signed_in(self, request: Request) -> bool:
-        return self.may_write(request) or self._holds(request, self.read_token)
+    def may_read(self, request: Request) -> bool:
+        return self.visitor(request).has_token or not self._login
 
     def reader(self, request: Request) -> None:
-        if self.login and not self.signed_in(request):
+        if self._login and not self.may_read(request):
             raise HTTPException(401, _WRONG, _CHALLENGE)
 
     def writer(
         self,
         request: Request,
         _for_openapi: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
-    ) -> None:
-        if not self.token:
+    ) -> Visitor:
+        if not self.writable:
             raise HTTPException(403, "Writing is off. Start `pvsoil serve` with --token-file or PVSOIL_TOKEN.")
-        if not self.may_write(request):
+        if not (visitor := self.visitor(request)).may_write:
             raise HTTPException(401, _WRONG, _CHALLENGE)
+        return visitor
+
+    def devices(self) -> list[tuple[SignIn, bool]]:
+        """The latest first, each with whether it may write."""
+        found = [(each, writes) for token, writes in self.tokens().items() for each in self.sign_ins.of_token(token)]
+        return sorted(found, key=lambda each: -each[0].since)
+
+
+def _device_name(request: Request, given: str | None) -> str:
+    agent = request.headers.get("user-agent", "")
+    usual = next((name for word, name in _SYSTEMS.items() if word in agent), "A program")
+    return " ".join((given or "").encode(errors="replace").decode().split()) or usual
 
 
 def login_routes(access: Access) -> APIRouter:
@@ -68,15 +118,30 @@ def login_routes(access: Access) -> APIRouter:
 
     @routes.post("/login", status_code=204)
     def sign_in(login: Login, request: Request, response: Response) -> None:
-        for token in filter(None, (access.token, access.read_token)):
-            if _same(login.token.strip(), token):
-                secure = request.url.scheme == "https"
-                response.set_cookie(_COOKIE, _cookie_for(token), _COOKIE_LIFE_S, secure=secure, httponly=True)
-                return
-        raise HTTPException(401, _WRONG, _CHALLENGE)
+        if not (token := access.matching_token(request, login.token)):
+            raise HTTPException(401, _WRONG, _CHALLENGE)
+        before = access.visitor(request).sign_in
+        before = before if before and f"pvsoil-{before.id}" in request.cookies else None
+        if before:
+            sign_out(request, response)
+        elif _RELEASED_COOKIE in request.cookies:
+            response.delete_cookie(_RELEASED_COOKIE)
+        new, secret = access.sign_ins.begin(
+            _device_name(request, login.name or (before.name if before else None)), token
+        )
+        secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
+        response.set_cookie(f"pvsoil-{new.id}", secret, LIFE_S, secure=secure, httponly=True)
 
     @routes.post("/logout", status_code=204)
-    def sign_out(response: Response) -> None:
-        response.delete_cookie(_COOKIE)
+    def sign_out(request: Request, response: Response) -> None:
+        if own := access.visitor(request).sign_in:
+            access.sign_ins.end(own)
+            response.delete_cookie(f"pvsoil-{own.id}" if f"pvsoil-{own.id}" in request.cookies else _RELEASED_COOKIE)
+
+    @routes.post("/devices/{device}/logout", status_code=204, dependencies=[Depends(access.writer)])
+    def sign_out_another(device: str) -> None:
+        for each, _ in access.devices():
+            if each.id == device:
+                access.sign_ins.end(each)
 
     return routes

@@ -10,11 +10,10 @@ from prometheus_client.registry import Collector
 from pvsoil_station.core.sun import DAY_S
 
 from ..aggregates import views
-from ..aggregates.plants import is_whole, plant_today
-from ..aggregates.stored_blocks import stored_plants
 from ..data.plants import BlockLoss, Plant
+from ..data.verdicts import Verdict
 from ..data.zones import day_number
-from .pool import Pool
+from .board import Board
 
 T = TypeVar("T")
 
@@ -62,22 +61,36 @@ _BLOCK_GAUGES: list[_Gauge[tuple[int | None, BlockLoss]]] = [
 ]
 
 
+_UP: _Gauge[str] = _Gauge("pvsoil_up", "1 if that part is up, and 0 if it is down", {"up": 1, "down": 0}.get)
+
+
+def _verdicts(name: str, label: str, verdicts: dict[str, Verdict]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(name, "Always 1: the labels give the verdict", labels=[label, "state", "code"])
+    for subject, verdict in verdicts.items():
+        family.add_metric([subject, verdict.state, verdict.code], 1)
+    return family
+
+
 class FleetMetrics(Collector):
-    def __init__(self, pool: Pool) -> None:
-        self._pool = pool
+    def __init__(self, board: Board) -> None:
+        self._board = board
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        with self._pool() as archive:
-            fleet = views.fleet(archive, 10**9)
-            plants = [plant_today(archive, blocks) for blocks in stored_plants(archive).values()]
-        rows = [row for row in fleet.rows if not row.retired]
+        fleet = self._board.fleet()
+        stations = [each for each in fleet.stations.values() if not each.row.retired]
+        rows, services = [each.row for each in stations], fleet.services
         yield GaugeMetricFamily("pvsoil_stations", "Number of stations that are not retired", len(rows))
-        yield GaugeMetricFamily("pvsoil_shards_down", "Parts of the archive that do not answer", len(fleet.unreachable))
-        whole = [([plant.id], plant) for plant in plants if is_whole(plant)]
+        yield GaugeMetricFamily("pvsoil_shards_down", "Parts of the archive that do not answer", services.shards_down)
+        yield _UP.family(["part"], (([part], getattr(services, part)) for part in ("archive", "collector", "broker")))
+        yield _verdicts("pvsoil_verdict", "station", {each.row.station: each.verdict for each in stations})
+        # With a shard down, blocks may be missing from the totals and from the order.
+        plants = {} if services.shards_down else fleet.plants
+        yield _verdicts("pvsoil_plant_verdict", "plant", {name: each.verdict for name, each in plants.items()})
+        whole = [([name], each.plant) for name, each in plants.items()]
         blocks = [
-            ([plant.id, block.station], (place if is_whole(plant) else None, block))
-            for plant in plants
-            for place, block in enumerate(plant.blocks, 1)
+            ([name, block.station], (place if plants else None, block))
+            for name, each in fleet.plants.items()
+            for place, block in enumerate(each.plant.blocks, 1)
         ]
         yield from (gauge.family(["station"], (([row.station], row) for row in rows)) for gauge in _GAUGES)
         yield from (gauge.family(["plant"], whole) for gauge in _PLANT_GAUGES)

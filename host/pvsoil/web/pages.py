@@ -1,83 +1,148 @@
 """The pages."""
 
 import time
-from datetime import datetime
-from typing import Annotated
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from typing import Annotated, Generic, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
-from pvsoil_station.posix.config import time_zone
+from pvsoil_station.core.errors import UserError
 
 from ..aggregates import views
-from ..aggregates.plants import is_whole, plant_today
-from ..aggregates.stored_blocks import stored_plants
-from ..data.zones import day_number
+from ..aggregates.concerns import local_day
+from ..aggregates.fleet import matching
+from ..aggregates.services import Services
+from ..aggregates.stored_results import mark_of
+from ..logbook.names import stations
 from ..reporting.html import Templates
 from .access import Access
+from .board import Board
+from .first_steps import first_step, station_step
 from .plant_routes import find_plant
 from .pool import Pool
+from .prose import BUTTONS, INSIST, RATIO_ONLY_BUTTONS, prose
 from .routes import PAGE
-from .verdicts import fleet_verdict, plant_verdict, station_verdict
 
+T = TypeVar("T")
+PageNumber = Annotated[int, Query(ge=1, le=10**6)]
+_BLOCKS_PER_PAGE = 50
 _templates = Templates("pvsoil.web")
 
 
-def render(name: str, access: Access, request: Request, status: int = 200, **values: object) -> Response:
-    rights = {"writable": bool(access.token), "may_write": access.may_write(request)}
-    return HTMLResponse(_templates.render(name, signed_in=access.signed_in(request), **rights, **values), status)
+@dataclass(frozen=True)
+class _Paged(Generic[T]):
+    items: Sequence[T]
+    total: int
+    number: int
+    last: int
 
 
-def page_routes(pool: Pool, access: Access) -> APIRouter:
-    routes = APIRouter(include_in_schema=False)
+def _paged(items: Sequence[T], number: int, size: int) -> _Paged[T]:
+    """A list may have shrunk while its last page was open."""
+    last = max(1, -(-len(items) // size))
+    number = min(number, last)
+    return _Paged(items[size * (number - 1) : size * number], len(items), number, last)
 
-    @routes.get("/")
-    def fleet(request: Request, number: Annotated[int, Query(alias="page", ge=1, le=10**6)] = 1) -> Response:
-        now = time.time()
-        with pool() as archive:
-            shown = views.fleet(archive, PAGE, PAGE * (number - 1))
-            named = dict.fromkeys(row.plant for row in shown.rows if row.plant)
-            known = stored_plants(archive) if named else {}
-            plants = [plant_today(archive, known[name]) for name in named if name in known]
-        return render(
-            "fleet.html",
-            access,
+
+class Pages:
+    def __init__(self, pool: Pool, board: Board, access: Access) -> None:
+        self._pool, self._board, self._access = pool, board, access
+
+    def _render(
+        self, name: str, request: Request, services: Services | None, code: int = 200, **own: object
+    ) -> Response:
+        usual = {
+            "page": name,
+            "visitor": self._access.visitor(request),
+            "writable": self._access.writable,
+            "services": services,
+            "now": time.time(),
+            "prose": prose,
+            "link": lambda **changes: "?" + request.url.include_query_params(**changes).query,
+        }
+        return HTMLResponse(_templates.render(name + ".html", **(usual | own)), code)
+
+    def problem(self, request: Request, code: int, message: str) -> Response:
+        if not self._access.may_read(request) or code == 401:
+            return self._render("login", request, None, code)
+        services, step = self._board.services(), None
+        with suppress(UserError):
+            step = first_step(self._board.fleet())
+        message = "There is no page at this address." if message == "Not Found" else message
+        return self._render("problem", request, services, code, message=message, step=step)
+
+    def routes(self) -> APIRouter:
+        routes = APIRouter(include_in_schema=False)
+        routes.get("/")(self._fleet)
+        routes.get("/plants/{plant}")(self._plant)
+        routes.get("/stations/{station}")(self._station)
+        routes.get("/devices")(self._devices)
+        return routes
+
+    def _fleet(
+        self,
+        request: Request,
+        page: PageNumber = 1,
+        q: str = "",
+        plant: str = "",
+        attention: bool = False,
+        code: str = "",
+    ) -> Response:
+        fleet = self._board.fleet()
+        found = matching(fleet.attention if attention else fleet.worst_first, q, plant, code)
+        return self._render(
+            "fleet",
             request,
-            plants=[(plant, plant_verdict(plant, int(now // 86400))) for plant in plants],
-            rows=[(row, fleet_verdict(row, now)) for row in shown.rows],
-            unreachable=shown.unreachable,
-            now=now,
-            page=number,
-            pages=-(-shown.total // PAGE),
-            total=shown.total,
+            fleet.services,
+            fleet=fleet,
+            groups=[list(own) for _, own in groupby(fleet.attention, lambda each: each.verdict.code)],
+            found=_paged(found, page, PAGE),
+            query={"q": q, "plant": plant, "attention": attention, "code": code},
+            step=first_step(fleet),
         )
 
-    @routes.get("/plants/{plant}")
-    def plant_page(request: Request, plant: str) -> Response:
-        found = find_plant(pool, plant).plant
-        return render(
-            "plant.html", access, request, plant=found, verdict=plant_verdict(found, int(time.time() // 86400))
-        )
-
-    @routes.get("/stations/{station}")
-    def station_page(request: Request, station: str) -> Response:
-        with pool.holding(station) as archive:
-            summary = views.summary(archive, station)
-            blocks = stored_plants(archive).get(summary.plant) if summary.plant else None
-            plant = plant_today(archive, blocks) if blocks else None
-        today = day_number(datetime.now(time_zone(summary.timezone)).date().isoformat())
-        turn = (
-            next((wash for wash in plant.plan if wash.station == station), None) if plant and is_whole(plant) else None
-        )
-        return render(
-            "station.html",
-            access,
+    def _plant(self, request: Request, plant: str, page: PageNumber = 1) -> Response:
+        fleet = self._board.fleet()
+        status = find_plant(fleet, plant)
+        return self._render(
+            "plant",
             request,
+            fleet.services,
+            status=status,
+            plant=status.plant,
+            blocks=_paged(status.plant.blocks, page, _BLOCKS_PER_PAGE),
+            stations=fleet.stations,
+            version=mark_of(fleet.stored_plants[plant].marks),
+            step=first_step(fleet, plant),
+        )
+
+    def _station(self, request: Request, station: str) -> Response:
+        with self._pool.holding(station) as archive:
+            summary, (state,) = views.summary(archive, station), stations(archive, [station])
+            status = self._board.station(archive, summary)
+        buttons = RATIO_ONLY_BUTTONS if summary.ratio_only else BUTTONS
+        return self._render(
+            "station",
+            request,
+            self._board.services(),
             summary=summary,
-            plant=plant,
-            turn=turn,
-            today=today,
-            verdict=station_verdict(summary, turn, today),
+            status=status,
+            plant=status.plant,
+            turn=status.turn,
+            today=local_day(summary.timezone, time.time()),
+            version=mark_of([state.revision, status.row.made_from]),
+            step=station_step(status),
+            buttons=buttons,
+            insist=INSIST,
+            prose=partial(prose, buttons=buttons),
         )
 
-    return routes
+    def _devices(self, request: Request) -> Response:
+        may_write = self._access.visitor(request).may_write
+        devices = self._access.devices() if may_write else []
+        return self._render("devices", request, self._board.services(), devices=devices)

@@ -13,7 +13,7 @@ from pvsoil_station.core.errors import UserError
 
 from ..aggregates.plants import analyzed_members, members
 from ..aggregates.refresh import analysis_until
-from ..aggregates.stored_blocks import stored_plants
+from ..aggregates.stored_blocks import blocks_by_plant
 from ..archive import ArchiveError
 from ..logbook.book import Logbook
 from .plant_routes import NO_PLANT
@@ -53,7 +53,7 @@ def report_routes(pool: Pool) -> APIRouter:
         from ..reporting import report
 
         with pool() as archive, making():
-            if plant not in stored_plants(archive):
+            if plant not in blocks_by_plant(archive):
                 raise HTTPException(404, NO_PLANT)
             first, last = report.report_dates(start, end)
             document = report.plant_report(analyzed_members(members(archive, plant), last), first, last)

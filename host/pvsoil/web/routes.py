@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 from typing import Annotated, Literal
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
@@ -15,9 +16,15 @@ from pvsoil_station.posix.broker import Broker
 from ..aggregates import views
 from ..aggregates.day_curves import day_curves
 from ..aggregates.exports import export_table
+from ..aggregates.fleet import StationStatus, matching
+from ..aggregates.services import Condition
+from ..data import documents
 from ..data.encoding import to_json
+from ..data.verdicts import Verdict
 from ..remote.commands import Answer
 from ..reporting.writers import write_csv
+from .access import Visitor
+from .board import Board
 from .log_routes import Logged, log_at_station
 from .pool import Pool
 
@@ -25,63 +32,90 @@ PAGE = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Headline(views.FleetRow):
+class Headline(documents.Headline):
     """A station's first pair, in brief. `seen` is the UTC time in seconds of its last records over MQTT."""
+
+    seen: int | None
+    alerts: list[documents.Alert]
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Health:
+    archive: Condition
+    collector: Condition
+    broker: Condition
+
+
+def _headline(status: StationStatus) -> Headline:
+    return Headline(**status.row.published(), seen=status.row.seen, alerts=status.row.alerts, verdict=status.verdict)
 
 
 def json_response(value: object, headers: dict[str, str] | None = None) -> Response:
     return Response(to_json(value), media_type="application/json", headers=headers)
 
 
-def api_routes(pool: Pool, broker: Broker | None, authorised: Callable[..., None]) -> APIRouter:
-    routes = APIRouter(prefix="/api/stations")
+def api_routes(pool: Pool, board: Board, broker: Broker | None, authorised: Callable[..., Visitor]) -> APIRouter:
+    routes = APIRouter(prefix="/api")
 
-    @routes.get("", response_model=list[Headline])
+    @routes.get("/health")
+    def health() -> Health:
+        """Whether the archive, the collector and the broker are there."""
+        found = board.services()
+        return Health(found.archive, found.collector, found.broker)
+
+    @routes.get("/stations", response_model=list[Headline])
     def stations(
-        limit: Annotated[int, Query(ge=1, le=100_000)] = PAGE, offset: Annotated[int, Query(ge=0, le=10**9)] = 0
+        limit: Annotated[int, Query(ge=1, le=100_000)] = PAGE,
+        offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+        q: Annotated[str, Query(max_length=200, description="Words of its id, its label or its plant's")] = "",
+        attention: Annotated[bool, Query(description="Only `fault` and `act`, the worst first")] = False,
+        plant: str = "",
     ) -> Response:
-        """Stations, worst first. The header X-Total-Count gives their number, and Link the next page."""
-        with pool() as archive:
-            page = views.fleet(archive, limit, offset)
-        headers = {"X-Total-Count": str(page.total)}
-        if page.unreachable:
-            headers["X-Shards-Down"] = str(len(page.unreachable))
-        if offset + limit < page.total:
-            headers["Link"] = f'<?limit={limit}&offset={offset + limit}>; rel="next"'
-        return json_response(page.rows, headers=headers)
+        """Stations, the dirtiest first. The header X-Total-Count gives their number, and Link the next page."""
+        fleet = board.fleet()
+        found = matching(fleet.attention if attention else list(fleet.stations.values()), q, plant)
+        headers = {"X-Total-Count": str(len(found))}
+        if fleet.services.shards_down:
+            headers["X-Shards-Down"] = str(fleet.services.shards_down)
+        if offset + limit < len(found):
+            query = {"limit": limit, "offset": offset + limit, "q": q, "attention": "true" * attention, "plant": plant}
+            headers["Link"] = f'<?{urlencode({key: value for key, value in query.items() if value})}>; rel="next"'
+        return json_response([_headline(each) for each in found[offset : offset + limit]], headers=headers)
 
-    @routes.get("/{station}")
+    @routes.get("/stations/{station}")
     def station_summary(station: str) -> Response:
-        """The `summary` of `pvsoil analyze`."""
+        """The `summary` of `pvsoil analyze`, and the station's `verdict`."""
         with pool.holding(station) as archive:
-            return json_response(views.summary(archive, station))
+            summary = views.summary(archive, station)
+            return json_response(vars(summary) | {"verdict": board.station(archive, summary).verdict})
 
-    @routes.get("/{station}/live")
+    @routes.get("/stations/{station}/live")
     def live(station: str) -> Response:
         """The latest `live`, `health` and `status`, the open `alerts`, and whether they are `stale`."""
         with pool.holding(station) as archive:
             return json_response(views.live(archive, station))
 
-    @routes.get("/{station}/daily")
+    @routes.get("/stations/{station}/daily")
     def daily(station: str, days: Annotated[int, Query(ge=1, le=40_000)] = 90, last: date | None = None) -> Response:
         """`daily`, `cleanings` and `intervals` for that many days up to `last`, and each pair's `forecast`."""
         with pool.holding(station) as archive:
             return json_response(views.recent(archive, station, days, last))
 
-    @routes.get("/{station}/days/{day}")
+    @routes.get("/stations/{station}/days/{day}")
     def curves(station: str, day: date) -> Response:
         """One local day: for each pair the irradiances, the uncalibrated ratio, and why a record is `rejected`."""
         with pool.holding(station) as archive:
             return json_response(day_curves(archive, station, day))
 
-    @routes.get("/{station}/{table}.csv", response_class=StreamingResponse)
+    @routes.get("/stations/{station}/{table}.csv", response_class=StreamingResponse)
     def download(station: str, table: Literal["daily", "hourly", "events", "records"]) -> Response:
         """As `pvsoil export` writes it."""
         with pool.holding(station):
             headers = {"Content-Disposition": f'attachment; filename="{station}-{table}.csv"'}
         return StreamingResponse(_csv(pool, station, table), media_type="text/csv", headers=headers)
 
-    @routes.post("/{station}/events", dependencies=[Depends(authorised)])
+    @routes.post("/stations/{station}/events", dependencies=[Depends(authorised)])
     def log_event(station: str, logged: Logged) -> Answer:
         """Has the station log an event or start a calibration, and gives its answer."""
         return log_at_station(pool, broker, station, logged)

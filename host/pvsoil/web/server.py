@@ -12,7 +12,14 @@ from fastapi import FastAPI
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.posix.systemd import Watchdog
 
+from .board import Board
+
 log = logging.getLogger(__name__)
+
+
+def _read_ahead(board: Board, stop: threading.Event) -> None:
+    while not stop.wait(1):
+        board.read_ahead()
 
 
 def serve(
@@ -39,6 +46,7 @@ def serve(
     thread = threading.Thread(target=server.run, args=[[listener]])
     thread.start()
     log.info("Serving http%s://%s:%d/", "s" * bool(cert), host, listener.getsockname()[1])
+    threading.Thread(target=_read_ahead, args=[app.state.board, stop], daemon=True).start()
     watchdog = Watchdog()
     while thread.is_alive() and not stop.wait(1):
         watchdog.ping()

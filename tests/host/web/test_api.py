@@ -2,20 +2,13 @@ import ssl
 
 import httpx
 import pytest
-from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from pvsoil.archive import open_archive
 from pvsoil.data.live import live_stale_s
-from pvsoil.web.app import make_app
-from pvsoil.web.guard import LOOPBACK_NAMES
-from pvsoil.web.pool import Pool
+from tests.host.web.conftest import client
 from tests.support.pipeline import Server, deliver, record
 from tests.support.programs import run
-
-
-def client(db, token="t", **access):
-    return TestClient(make_app(Pool(db), None, token, list(LOOPBACK_NAMES), **access), "http://localhost")
 
 
 def test_the_fleet_is_worst_first_and_paged(db):

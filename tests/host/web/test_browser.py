@@ -3,32 +3,14 @@
 import json
 import os
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.host.web.conftest import MARKUP
 from tests.support.logger_files import as_json, pvsoil
 from tests.support.pipeline import Collector, Server, export, station_process
 from tests.support.plant import plant_archive
-from tests.support.programs import need_program
 from tests.support.servers import wait_until
 from tests.support.station import write_config
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=need_program("chromium"))
-        page = browser.new_page(viewport={"width": 375, "height": 700})
-        page.problems, page.urls = [], []
-        page.on("pageerror", lambda error: page.problems.append(error))
-        page.on("console", lambda line: "Content Security" in line.text and page.problems.append(line.text))
-        page.on("request", lambda request: page.urls.append(request.url))
-        yield page
-        browser.close()
-    assert page.problems == []
 
 
 def fits(page):
@@ -38,15 +20,16 @@ def fits(page):
 def test_the_pages_work_offline_on_a_phone_and_by_keyboard_and_labels_stay_text(db, page, tmp_path):
     with Server(tmp_path, db) as server:
         page.goto(server.url)
-        expect(page.locator(".card h2")).to_have_text(["yard", MARKUP])
+        expect(page.locator(".station h2")).to_have_text(["yard", MARKUP])
         assert fits(page)
-        for key in ("Tab", "Tab", "Tab", "Tab", "Enter"):
-            page.keyboard.press(key)
+        while page.evaluate("document.activeElement.textContent") != MARKUP:
+            page.keyboard.press("Tab")
+        page.keyboard.press("Enter")
         expect(page.locator("h1")).to_have_text(MARKUP)
         expect(page.locator("canvas")).to_have_count(4)
         expect(page.locator("#curves")).to_contain_text("1 sensor fault")
         expect(page.locator("#daily")).to_contain_text("2025-04-10 (rain")
-        expect(page.locator(".advice").first).to_contain_text("Wash")
+        expect(page.locator("main")).to_contain_text("Wash")
         expect(page.locator("#curves")).to_contain_text("Measured ratio")
         expect(page.locator("#curves")).not_to_contain_text("not calibrated")
         before = page.evaluate("getComputedStyle(document.body).backgroundColor")
@@ -94,11 +77,11 @@ def test_a_visit_needs_no_station_and_no_scrolling_and_every_tap_can_be_taken_ba
         page.get_by_label("First day").fill("2025-04-03")
         page.get_by_label("Last day").fill("2025-04-01")
         page.get_by_role("button", name="Exclude").click()
-        expect(page.locator("#corrected")).to_contain_text("must be later")
+        expect(page.locator("#answer")).to_contain_text("must be later")
         page.get_by_label("Last day").fill("2025-04-05")
         page.get_by_role("button", name="Exclude").click()
         expect(page.locator("#daily .legend")).to_contain_text("Excluded")
-        page.locator("#entries li", has_text="Excluded").get_by_role("button", name="Retract").click()
+        page.locator("#entries li", has_text="Excluded").get_by_role("button", name="Restore").click()
         expect(page.locator("#daily .legend")).not_to_contain_text("Excluded")
         assert (page.locator("img").count(), fits(page)) == (0, True)
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from pvsoil.collector.conditions import health_conditions
+from pvsoil.data.conditions import health_conditions
 from pvsoil_station.core import sun
 from pvsoil_station.emulator.site import Site
 from tests.support.portable import NOON, make_settings

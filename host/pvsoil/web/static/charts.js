@@ -50,6 +50,8 @@ function figure(parent, caption, times, columns, { zone = "UTC", clock = false, 
   parent.append(box);
   const size = () => ({ width: canvas.clientWidth, height: canvas.clientWidth > 700 ? 330 : 270 });
   const days = clock ? {} : { incrs: [1, 2, 7, 14, 30, 60, 90, 180, 365, 730].map((count) => count * DAY) };
+  // uPlot would give a single point an axis of years.
+  const margin = clock ? 1800 * (times.length < 2) : DAY * (times.length < 4);
   const plot = new uPlot(
     {
       ...size(),
@@ -57,7 +59,7 @@ function figure(parent, caption, times, columns, { zone = "UTC", clock = false, 
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), zone),
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
-      scales: { x: { range: (_, low, high) => (high - low >= (clock ? 1 : DAY) ? [low, high] : [low - (clock ? 600 : DAY), high + (clock ? 600 : DAY)]) }, ...options.scales },
+      scales: { x: { range: () => [times[0] - margin, times.at(-1) + margin] }, ...options.scales },
       series: [{}, ...columns.map(({ values, ...series }) => series)],
       axes: [axis(title, { size: 26, space: 64, values: (_, ticks) => ticks.map(tick), ...days }), ...axes],
       hooks: { ...options.hooks, setCursor: [read] },

@@ -30,14 +30,10 @@ function liveValues(live, night) {
   });
 }
 
-async function showLive() {
-  const state = document.hidden ? undefined : (await (await load(`${api}/live`))?.json()) ?? null;
-  setTimeout(showLive, 2000);
-  if (state === undefined) return;
-  const stale = !state || state.stale;
+function showLive(state) {
+  const stale = state.stale;
   byId("live").classList.toggle("stale", stale);
-  byId("live-state").className = `badge ${!stale ? "good" : state?.age_s === null ? "idle" : "fault"}`;
-  if (!state) return byId("live-state").replaceChildren("Stale: the server does not answer");
+  byId("live-state").className = `badge ${!stale ? "good" : "idle"}`;
   const [live, health] = [table(state.live), table(state.health)];
   const status = stale ? `Stale${state.status === "offline" ? ", offline" : ""}` : "Online";
   byId("live-state").textContent = state.age_s === null ? "No live reading has come" : `${status}: read ${age(state.age_s)} ago`;
@@ -48,20 +44,15 @@ async function showLive() {
   const others = flags.filter((flag) => !flag.startsWith("dark")).map(words);
   byId("live-note").textContent = [
     dark && "It is too dark for a ratio.",
-    typeof live.sr === "number" && `The measured ratio is ${live.calibrated ? "calibrated, but does" : "not calibrated, and does"} not allow for dirt on the reference.`,
+    typeof live.sr === "number" && !ratioOnly && `The measured ratio is ${live.calibrated ? "calibrated, but does" : "not calibrated, and does"} not allow for dirt on the reference.`,
+    health.calibrating && "Calibrating over the next good light around noon.",
+    health.backlog > 10 && !live.every_s && `${health.backlog} records are waiting on the station.`,
     others.length && `Flags: ${others.join(", ")}.`,
   ].filter(Boolean).join(" ");
-  const problems = [
-    ...Object.entries(table(health.faults)).map(([field, message]) => `${field}: ${message}`),
-    ...state.alerts.filter((alert) => alert.kind === "silent").map((alert) => alert.message),
-    table(health.disk).error && `Disk: ${health.disk.error}`,
-    health.backlog > 10 && !live.every_s && `${health.backlog} records are waiting on the station.`,
-    typeof health.calibration_refused === "string" && health.calibration_refused,
-  ];
-  byId("live-problems").replaceChildren(
-    ...problems.filter(Boolean).map((text) => element("p", text, "notice fault")),
-    ...(health.calibrating ? [element("p", "Calibrating over the next good light around noon.", "notice idle")] : []),
-  );
 }
 
-showLive();
+follow(null, () => `${api}/live`, showLive, { always: true });
+addEventListener("unanswered", () => {
+  byId("live").classList.add("stale");
+  byId("live-state").textContent = "Stale: nothing new has come";
+});

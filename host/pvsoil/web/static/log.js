@@ -1,134 +1,112 @@
-// The station's log: adding to it with one tap, listing it, and correcting it.
+// The station's log: adding to it with one tap, listing it, and correcting it. Every change goes through the outbox.
 "use strict";
 
 const QUESTIONS = {
-  wash_both: ["Did you wash both cells?", "The soiled cell is normally left dirty. Log this only if you washed it too."],
+  wash_both: ratioOnly
+    ? ["Did you wash the sensor?", "It is normally left dirty, as the array is. Log this only if you washed it."]
+    : ["Did you wash both cells?", "The soiled cell is normally left dirty. Log this only if you washed it too."],
   calibrate: ["Are both cells clean?", "Calibrating takes their ratio as the new clean level. Wash and dry both first."],
 };
-const WAITING = `waiting ${api}`; // entries that the server has not confirmed, kept in the browser
 const form = byId("log");
-const when = (time) => time.slice(0, 16).replace("T", " ");
+const kindOf = (entry) => KINDS[entry.event]?.[0] ?? words(entry.event);
+const change = (path, body, text) => submit({ api, place: byId("station").dataset.place, path, body, words: text });
 let mostShown = 6;
+
+// A period ends before its `end`, so one of whole days is shown by its first and its last.
+function periodOf({ time, end }) {
+  if (!end) return when(time);
+  if (![time, end].every((each) => each.slice(11, 19) === "00:00:00")) return `${when(time)} until ${when(end)}`;
+  return daysText(time.slice(0, 10), new Date((seconds(end.slice(0, 10)) - DAY) * 1000).toISOString().slice(0, 10));
+}
+
+const daysText = (first, last) => (first === last ? first : `${first} to ${last}`);
+
+// The button's words and the outbox's. An exclusion takes data away, so to take it back is to restore.
+function reversal(entry) {
+  const [what, period] = [kindOf(entry), periodOf(entry)];
+  if (entry.event === "exclude") return entry.retracted ? ["Exclude again", `Exclude ${period} again`] : ["Restore", `Restore ${period} to the results`];
+  return entry.retracted ? ["Restore", `Restore “${what}” of ${period}`] : ["Retract", `Retract “${what}” of ${period}`];
+}
 
 function entryItem(entry) {
   const [item, text] = [element("li", "", entry.retracted ? "retracted" : ""), element("div")];
-  const details = [when(entry.time) + (entry.end ? ` until ${when(entry.end)}` : ""), entry.field, entry.note, entry.retracted && "retracted"];
-  text.append(element("span", KINDS[entry.event]?.[0] ?? words(entry.event)), element("small", details.filter(Boolean).join(" · ")));
+  const gone = entry.retracted && (entry.event === "exclude" ? "restored to the results" : "retracted");
+  const details = [periodOf(entry), entry.field, entry.note, entry.device && `from ${entry.device}`, gone];
+  text.append(element("span", kindOf(entry)), element("small", details.filter(Boolean).join(" · ")));
   item.append(text);
-  const target = entry.retracted ? entries.find((other) => other.retracts === entry.id && !other.retracted) : entry;
-  if (form && target && entry.event !== "rename") {
-    const button = item.appendChild(element("button", entry.retracted ? "Restore" : "Retract", "quiet"));
-    button.addEventListener("click", () => correct(`${api}/log/${target.id}/retract`));
+  if (form && entry.event !== "rename") {
+    const [label, action] = reversal(entry);
+    const path = `/log/${entry.id}/${entry.retracted ? "restore" : "retract"}`;
+    item.appendChild(element("button", label, "quiet")).addEventListener("click", () => change(path, {}, action));
   }
   return item;
 }
+
+let shownEntries;
 
 function listEntries() {
   // A washer's daily entries would bury all others, so only its latest is listed.
   const automatic = entries.filter((entry) => entry.event === "wash_ref" && entry.note === "washer" && !entry.retracted);
   const hidden = new Set(automatic.slice(0, -1));
   const listed = entries.filter((entry) => entry.event !== "retract" && !hidden.has(entry)).reverse();
-  byId("entries").replaceChildren(...(listed.length ? listed.slice(0, mostShown).map(entryItem) : [element("li", "Nothing is logged yet.")]));
   byId("more").hidden = listed.length <= mostShown;
+  if (shownEntries === (shownEntries = JSON.stringify(listed.slice(0, mostShown)))) return;
+  byId("entries").replaceChildren(...(listed.length ? listed.slice(0, mostShown).map(entryItem) : [element("li", "Nothing is logged yet.")]));
 }
 
-async function showLog() {
-  entries = (await (await load(`${api}/log`))?.json()) ?? entries;
-  listEntries();
-  dispatchEvent(new Event("redraw"));
-}
-
-const showChanges = () => Promise.all([showLog(), refreshFigures(), showDaily(), showDay()]);
-
-async function correct(url, body) {
-  const result = await post(url, body);
-  Object.assign(byId("corrected"), { hidden: result.ok, textContent: `Not changed. ${result.problem}` });
-  if (result.ok) showChanges();
-  return result.ok;
-}
-
-function say(state, text, undo = null) {
-  Object.assign(byId("answer"), { hidden: false, className: `notice ${state}` });
-  byId("answer").firstChild.textContent = text;
-  Object.assign(byId("undo"), { hidden: !undo, onclick: undo });
-}
-
-const waiting = () => remembered(WAITING) ?? [];
-const forget = (entry) => remembered(WAITING, waiting().filter((other) => other.tapped !== entry.tapped));
-
-async function undo(row) {
-  const result = await post(`${api}/log/${row.id}/retract`);
-  say(result.ok ? "idle" : "fault", result.ok ? "Undone." : `Not undone. ${result.problem}`, result.ok ? null : () => undo(row));
-  showChanges();
-}
-
-// The server dates a first attempt. A later one has the time of the tap, and is one entry with it if both arrive.
-async function send(entry, again) {
-  const time = entry.time ?? (again ? Math.floor(entry.tapped / 1000) : null);
-  const result = await post(`${api}/log`, { event: entry.event, note: entry.note, time });
-  const kept = waiting().some((other) => other.tapped === entry.tapped);
-  if (kept && (result.status === 0 || result.status === 401 || result.status >= 500)) {
-    const text = `${result.problem} This device keeps “${KINDS[entry.event][0]}” and tries again while this page is open.`;
-    return say("soon", text, () => (forget(entry), say("idle", "Dropped. Check the log once the server answers.")));
-  }
-  forget(entry);
-  if (!result.ok) return say("fault", `Not logged. ${result.problem}`);
-  const [row, logged] = [result.answer, `Logged: ${KINDS[entry.event][0]}, ${when(result.answer.time)}.`];
-  say("good", logged, () => undo(row));
-  showChanges();
-  if (entry.event === "calibrate") {
-    const told = await post(`${api}/log/${row.id}/forward`);
-    const text = told.ok ? `The station says: ${told.answer.message}` : "The station was not told, so only its live ratio keeps the old calibration.";
-    if (byId("answer").firstChild.textContent === logged) say("good", `${logged} ${text}`, () => undo(row));
-  }
-}
-
+// Gives what the answer adds to the entry, or null for "Cancel".
 function confirmed(event) {
-  if (!QUESTIONS[event]) return true;
+  if (!QUESTIONS[event]) return {};
   const dialog = byId("confirm");
+  const answers = dialog.querySelector("form");
   [dialog.querySelector("h2").textContent, dialog.querySelector("p").textContent] = QUESTIONS[event];
   dialog.returnValue = "";
+  answers.reset();
   dialog.showModal();
-  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true }));
+  const answer = () => (dialog.returnValue === "yes" ? { force: Boolean(answers.elements.force?.checked) } : null);
+  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(answer()), { once: true }));
 }
 
-let sending = Promise.resolve(); // one at a time, in the order of the taps
-const inTurn = (work) => (sending = sending.then(work, work));
+// A form is cleared only if the entry was not refused, and nothing has been typed since.
+async function submitFrom(own, path, body, text) {
+  const typed = () => JSON.stringify([...new FormData(own)]);
+  const before = typed();
+  if ((await change(path, body, text)) && typed() === before) own.reset();
+}
 
 async function tap(event) {
-  if (!(await confirmed(event))) return;
-  const entry = { event, note: form.elements.note.value || null, time: form.elements.time.value || null, tapped: Date.now() };
-  remembered(WAITING, [...waiting(), entry]);
-  form.reset();
-  say("idle", "Logging …");
-  inTurn(() => send(entry, Date.now() - entry.tapped > 10000));
+  const { time, note } = form.elements;
+  // A date with no hour has the value "", which would mean now.
+  const wrong = !time.validity.valid ? [time, "Give the hour as well as the date, or clear both."] : event === "note" && !note.value.trim() ? [note, "Write the note first."] : null;
+  byId("log-problem").value = wrong?.[1] ?? "";
+  if (wrong) {
+    form.querySelector("details").open = true;
+    return wrong[0].focus();
+  }
+  const answer = await confirmed(event);
+  if (answer) submitFrom(form, "/log", { event, note: note.value || null, time: time.value || null, ...answer }, kindOf({ event }));
 }
 
-async function sendWaiting() {
-  await inTurn(async () => {
-    for (const entry of waiting()) await send(entry, true);
-  });
+function exclude(submission) {
+  submission.preventDefault();
+  const body = Object.fromEntries([...new FormData(submission.target)].map(([name, value]) => [name, value.trim() || null]));
+  const part = body.field && body.field.toLowerCase() !== "all" ? `${body.field} of ` : "";
+  submitFrom(submission.target, "/log/exclusions", body, `Exclude ${part}${daysText(body.start, body.end)}`);
 }
 
 byId("more").addEventListener("click", () => {
   mostShown += 30;
   listEntries();
 });
-showLog();
+follow(null, () => `${api}/log`, (answer) => {
+  entries = answer;
+  listEntries();
+});
+followers.unshift(followers.pop()); // the charts mark its entries, so it is drawn before them
 if (form) {
-  form.querySelectorAll(".taps button").forEach((button) => button.addEventListener("click", () => tap(button.value)));
-  form.addEventListener("submit", (submission) => {
-    submission.preventDefault();
-    tap("note");
-  });
-  byId("exclude").addEventListener("submit", async (submission) => {
-    submission.preventDefault();
-    const given = [...new FormData(submission.target)].map(([name, value]) => [name, value.trim() || null]);
-    if (await correct(`${api}/log/exclusions`, Object.fromEntries(given))) submission.target.reset();
-  });
-  addEventListener("online", sendWaiting);
-  (async function retry() {
-    await sendWaiting();
-    setTimeout(retry, 15000);
-  })();
+  // Until now, which on a poor link may be never, a tap would have been lost.
+  document.querySelectorAll("#log button, #exclude button").forEach((button) => (button.disabled = false));
+  form.querySelectorAll("button").forEach((button) => button.addEventListener("click", () => tap(button.value)));
+  form.addEventListener("submit", (submission) => submission.preventDefault()); // Enter does not say what was done
+  byId("exclude").addEventListener("submit", exclude);
 }

@@ -1,8 +1,7 @@
 // The plant page's chart.
 "use strict";
 
-follow(byId("span"), () => `/api/plants/${encodeURIComponent(byId("plant").dataset.name)}`, (answer) => {
-  const rows = answer.daily.filter((row) => seconds(answer.plant.date) - seconds(row.date) < byId("span").value * DAY);
+follow(byId("span"), (days) => `/api/plants/${encodeURIComponent(byId("plant").dataset.name)}/daily?days=${days}`, (rows) => {
   byId("daily").replaceChildren(...(rows.length ? [] : [element("p", "There are no days to show yet.")]));
   if (!rows.length) return;
   const [times, column] = everyDay(rows);
@@ -13,6 +12,7 @@ follow(byId("span"), () => `/api/plants/${encodeURIComponent(byId("plant").datas
     dots("Partly estimated from neighbours", "ink", column(rows, (row) => (row.estimated_share ? 100 * row.loss : null))),
   ];
   figure(byId("daily"), "", times, columns, {
+    padding: [10, 22, 0, 0],
     bands: [{ series: [1, 2], fill: colour("band") }],
     scales: { y: { range: (_, low, high) => [0, 1.1 * Math.max(high, 1)] } },
     axes: [axis("Energy lost to dirt, %", { size: 32 })],

@@ -2,15 +2,16 @@
 "use strict";
 
 const api = `/api/stations/${encodeURIComponent(byId("station").dataset.name)}`;
+const ratioOnly = "ratioOnly" in byId("station").dataset;
 const words = (name) => name.replaceAll("_", " ");
 // For each kind of entry in the log: its name, and its sign on the chart with that sign's colour.
 const KINDS = {
-  wash_ref: ["Reference washed", "▾", "soft"],
-  wash_both: ["Both cells washed", "B", "link"],
-  calibrate: ["Calibrated", "C", "link"],
-  wash_array: ["Array washed", "A", "mark"],
+  wash_ref: [EVENT_WORDS.wash_ref, "▾", "soft"],
+  wash_both: ratioOnly ? ["Sensor washed", "W", "link"] : [EVENT_WORDS.wash_both, "B", "link"],
+  calibrate: [EVENT_WORDS.calibrate, "C", "link"],
+  wash_array: [EVENT_WORDS.wash_array, "A", "mark"],
   replace: ["Hardware replaced", "H", "fault"],
-  note: ["Note", "N", "soft"],
+  note: [EVENT_WORDS.note, "N", "soft"],
   exclude: ["Excluded", "▒", "soft"],
   swap: ["Cells swapped", "S", "fault"],
   import: ["Files imported"],
@@ -67,9 +68,9 @@ function drawDaily(answer) {
     const shown = entries.filter((entry) => !entry.retracted && KINDS[entry.event]?.[1] && within(entry));
     const marks = [...new Set(shown.map((entry) => KINDS[entry.event]))].map(([label, sign, name]) => ({ label, sign, stroke: colour(name) }));
     const found = cleanings.slice(-4).map((row) => `${row.date} (${row.cause}, ${fixed(100 * row.recovery, 1, "%")})`);
-    const above = days.some((row) => row.sr !== null && row.sr_measured - row.sr > 0.001);
-    figure(parent, cells.size > 1 ? `Cell “${cell}”` : "", times, columns, {
-      padding: [20, wettest ? 0 : 14, 0, 0],
+    const above = !ratioOnly && days.some((row) => row.sr !== null && row.sr_measured - row.sr > 0.001);
+    figure(parent, cells.size > 1 ? `${ratioOnly ? "Sensor" : "Cell"} “${cell}”` : "", times, columns, {
+      padding: [20, wettest ? 0 : 22, 0, 0],
       bands: [{ series: [1, 2], fill: colour("band") }, { series: [3, 4], fill: colour("ahead") }],
       scales: {
         y: { range: (_, low, high) => { const top = Math.max(high ?? 1, 1), span = Math.max(top - (low ?? 1), 0.02); return [top - span * (wettest ? 1.3 : 1.06), top + 0.06 * span]; } },
@@ -86,11 +87,27 @@ function drawDaily(answer) {
   }
 }
 
+// An instrument that gives the ratio itself has no irradiances to show.
+function drawReadyRatio(parent, caption, answer, pair) {
+  figure(parent, caption, answer.time, [dots("The sensor's ratio", "ink", pair.ratio, (value) => fixed(value, 4))], {
+    zone: answer.timezone,
+    clock: true,
+    title: `Time in ${answer.timezone}`,
+    scales: { y: { range: (_, low, high) => [(low ?? 1) - 0.01, Math.max(high ?? 1, 1) + 0.005] } },
+    axes: [axis("Soiling ratio (1 is clean)")],
+    notes: [`${pair.rejected.filter((word) => !word).length} of ${answer.time.length} records count.`],
+  });
+}
+
 function drawDay(answer) {
   const parent = byId("curves");
   const pairs = answer.time.length ? Object.entries(answer.pairs) : [];
   parent.replaceChildren(...(pairs.length ? [] : [element("p", "There are no records on that day.")]));
   for (const [cell, pair] of pairs) {
+    if (!pair.g_ref.some((value) => value !== null) && (ratioOnly || pair.ratio.some((value) => value !== null))) {
+      drawReadyRatio(parent, pairs.length > 1 ? `Sensor “${cell}”` : "", answer, pair);
+      continue;
+    }
     // The night holds only noise, so it is cut off.
     const lit = pair.rejected.map((word, index) => word !== "dark" || pair.g_ref[index] > 5);
     if (!lit.includes(true)) {
@@ -120,5 +137,5 @@ function drawDay(answer) {
   }
 }
 
-const showDaily = follow(byId("span"), (days) => `${api}/daily?days=${days}`, drawDaily);
-const showDay = follow(byId("day"), (day) => `${api}/days/${day}`, drawDay);
+follow(byId("span"), (days) => `${api}/daily?days=${days}`, drawDaily);
+follow(byId("day"), (day) => `${api}/days/${day}`, drawDay);

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .codes import AlertKind
+
 _NEARLY_FULL = 0.8  # of the spool
 _LEAST_FREE_BYTES = 100_000_000
 _MICROCONTROLLER_BYTES = 4_000_000  # a Pico 2's whole flash. Of so little room, a share must be free instead
@@ -47,15 +49,16 @@ def _disk(health: dict[str, Any]) -> str | None:
     return f"The station's disk has only {free / 1e6:.2g} MB free. Make room, or lower spool.max_mb."
 
 
-def health_conditions(health: dict[str, Any]) -> dict[str, str | None]:
+def health_conditions(health: dict[str, Any]) -> dict[AlertKind, str | None]:
     """A message for each kind of alert, or None if all is well."""
     untrusted = health.get("clock_trusted") is False and (_number(health, "uptime_s") or 0) > 3600
+    washer = _table(health, "faults").get("washer")
     return {
-        "sensor_fault": _faults(health),
-        "washer": f"The washer: {washer}."[:1000] if (washer := _table(health, "faults").get("washer")) else None,
-        "backlog": _backlog(health),
-        "disk_nearly_full": _disk(health),
-        "clock_untrusted": "The station's clock is not synchronised, so none of its records counts."
+        AlertKind.SENSOR_FAULT: _faults(health),
+        AlertKind.WASHER: f"The washer: {washer}."[:1000] if washer else None,
+        AlertKind.BACKLOG: _backlog(health),
+        AlertKind.DISK_NEARLY_FULL: _disk(health),
+        AlertKind.CLOCK_UNTRUSTED: "The station's clock is not synchronised, so none of its records counts."
         if untrusted
         else None,
     }

@@ -1,0 +1,92 @@
+"""Every station and plant with its verdict, from stored results."""
+
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..archive import Archive
+from ..data.plants import PlannedWash, Plant, PlantDay
+from ..data.verdicts import Concern, Verdict
+from . import views
+from .concerns import local_day, plant_concerns, station_concerns
+from .refresh import headline_of
+from .services import Services, read_services
+from .stored_plants import StoredPlant, current_plants
+from .stored_results import HEADLINES
+
+
+@dataclass(frozen=True)
+class StationStatus:
+    row: views.FleetRow
+    plant: Plant | None
+    turn: PlannedWash | None  # its next in the plant's plan
+    concerns: list[Concern]  # worst first
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.concerns[0].verdict
+
+    @cached_property
+    def names(self) -> str:
+        """All that it can be searched by."""
+        names = (self.row.station, self.row.label, self.row.plant, self.plant.label if self.plant else None)
+        return " ".join(filter(None, names)).casefold()
+
+
+@dataclass(frozen=True)
+class PlantStatus:
+    plant: Plant
+    daily: list[PlantDay]
+    concerns: list[Concern]
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.concerns[0].verdict
+
+
+def station_status(
+    row: views.FleetRow, plants: dict[str, StoredPlant], services: Services, now: float
+) -> StationStatus:
+    stored = plants.get(row.plant or "")
+    plant, turn = (stored.plant, stored.turns.get(row.station)) if stored else (None, None)
+    # A block's date is its plant's to give, since the crew may not be free on the station's own.
+    wash = turn.start if turn else row.next_wash
+    return StationStatus(row, plant, turn, station_concerns(row, wash, services, now))
+
+
+def status_of(archive: Archive, station: str, plants: dict[str, StoredPlant]) -> StationStatus:
+    """Of a station that exists, whether or not it has been analysed."""
+    headline = HEADLINES.get(archive, station) or headline_of(views.summary(archive, station))
+    return station_status(views.fleet_rows(archive, [headline])[0], plants, read_services(archive), time.time())
+
+
+class Fleet:
+    def __init__(self, archive: Archive) -> None:
+        self.services, now = read_services(archive), time.time()
+        rows = views.fleet(archive).rows
+        self.stored_plants = current_plants(archive, rows, with_new_records=self.services.collector != "up")
+        # The dirtiest first, after those with no figure.
+        self.stations = {row.station: station_status(row, self.stored_plants, self.services, now) for row in rows}
+        self.worst_first = sorted(self.stations.values(), key=lambda each: (each.row.retired, each.verdict.rank))
+        self.attention = [each for each in self.worst_first if each.verdict.needs_attention]
+        members: dict[str | None, list[StationStatus]] = defaultdict(list)
+        for status in self.worst_first:
+            members[status.row.plant].append(status)
+        self.plants: dict[str, PlantStatus] = {}  # in the order of their ids
+        for name, stored in self.stored_plants.items():
+            today = local_day(members[name][0].row.upkeep.timezone, now)
+            concerns = plant_concerns(stored.plant, [each.verdict for each in members[name]], today)
+            self.plants[name] = PlantStatus(stored.plant, stored.daily, concerns)
+
+
+def matching(stations: list[StationStatus], text: str, plant: str, code: str = "") -> list[StationStatus]:
+    """Those whose id, label or plant has every word of the text, and first those that have them as whole words.
+
+    So "block 1" finds Block 1 before Block 18. What is empty does not filter.
+    """
+    if words := set(text.casefold().split()):
+        stations = [each for each in stations if all(word in each.names for word in words)]
+        stations.sort(key=lambda each: not words <= set(each.names.split()))
+    stations = [each for each in stations if each.row.plant == plant] if plant else stations
+    return [each for each in stations if each.verdict.code == code] if code else stations
