@@ -236,8 +236,12 @@ class Logbook:
                     parts.append(own if raw else self._counting_imports(source.id, own))
             records = parts[0] if len(parts) == 1 else once(chain(*parts), record_key)
             records.sort()
-            records = records if raw else without_overlaps(self._not_excluded(records))
+            records = records if raw else without_overlaps(self._not_excluded(records), self._row_s)
             yield [record for record in records if start <= record.time < end]
+
+    @cached_property
+    def _row_s(self) -> dict[str, int]:
+        return {each.stream: each.row_s for each in self.all_corrections if each.stream and each.row_s}
 
     def _counting_imports(self, name: str, records: list[StoredRecord]) -> list[StoredRecord]:
         """Without the rows that only retracted imports brought.

@@ -19,7 +19,7 @@ from ..data.tables import Event, Mask, Readings
 from .book import Logbook
 from .identity import event_id, fingerprint, import_stream, is_imported
 from .names import stations
-from .overlaps import covered, spans
+from .overlaps import covered, lengths, spans
 from .settings_history import differences, shunts_differ
 from .stored import CORRECTIONS, IMPORT, RETRACT, Borrowed, Correction, entry_id, new_correction
 
@@ -90,13 +90,7 @@ def _lacking(book: Logbook, readings: Readings, result: Imported, borrowed: list
         parts.append(np.array([row[1:] in wanted for row in rows]))
         _count(book, rows, result)
         progress.show("Compared %d rows with the archive.", result.new + result.known)
-    return _with_neighbours(np.concatenate(parts))
-
-
-def _with_neighbours(rows: Mask) -> Mask:
-    """A row is taken to last until the nearest of its stream, so one that stands apart would hide later imports."""
-    lone = rows & ~np.append(False, rows[:-1]) & ~np.append(rows[1:], False) & (rows.sum() > 1)
-    return np.asarray(rows | np.append(False, lone[:-1]) | np.append(lone[1:], False))
+    return np.concatenate(parts)
 
 
 def _count(book: Logbook, rows: list[Packed], result: Imported) -> None:
@@ -148,6 +142,7 @@ def store_files(
         start=times[0] if times else None,
         end=times[-1] + 1 if times else None,
         targets=[*map(event_id, events), *(each.id for each in swaps)],
+        row_s=int(lengths(readings.time).max()) if readings else None,
         stream=(stream := import_stream(entry.stamp)),
     )
     first = _settings(book, info, holds_at or (times[-1] if readings else None), overwrite, entry.id, result)

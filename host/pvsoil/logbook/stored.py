@@ -58,6 +58,7 @@ class Correction(Stamped):
     targets: list[str] = field(default_factory=list)  # the ids of the entries that are retracted, or were imported
     fingerprints: list[str] = field(default_factory=list)  # of the targets that are events. They outrank the ids
     stream: str | None = None  # of an import
+    row_s: int | None = None  # the most that one of its rows lasts, however few of them are stored or left
     borrowed: list[Borrowed] = field(default_factory=list)
     swap: Swap | None = None
 

@@ -162,6 +162,17 @@ def test_rows_that_fill_single_holes_hide_none_of_a_later_import(archive):
     assert rain(archive) == 52
 
 
+def test_nor_do_those_that_are_left_of_an_import_that_was_undone(archive):
+    entries = [imported(Logbook(archive, "roof"), *rows) for rows in ((10, 10), (0, 11), (19, 10))]
+    assert undo(archive, entries[0]) == 21
+    imported(Logbook(archive, "roof"), 11, 8)
+    assert rain(archive) == 29
+    rename(archive, "roof", "yard")  # under which no rows are borrowed
+    undo(archive, Logbook(archive, "yard").standing("import")[-1].id, "yard")
+    imported(Logbook(archive, "yard"), 11, 8)
+    assert rain(archive, "yard") == 29
+
+
 def test_a_file_that_is_imported_under_both_names_counts_once(archive):
     wash = [Event(NOON, "wash_both")]
     first = imported(Logbook(archive, "pi"), 0, 10, wash)
