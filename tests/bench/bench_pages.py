@@ -71,7 +71,7 @@ def plants(folder):
         for path, most in PLANT_PATHS.items():
             seconds = medians(links, path, 50)
             figures.show(path, seconds[1000] / seconds[100], at_most=most)
-    figures.show("Reading every verdict of the 1,000, which no request waits for", first_s[1000, "read"], "s")
+    figures.show("Reading every verdict of the 1,000, which is done ahead of requests", first_s[1000, "read"], "s")
     figures.show("Making its results anew, as after a logged wash", first_s[1000, "made"], "s")
     return figures.missed
 

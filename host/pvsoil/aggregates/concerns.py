@@ -108,11 +108,14 @@ def plant_concerns(plant: Plant, stations: Sequence[Verdict], today: int) -> lis
     else:
         found.append(concern("in_order", text="No wash is planned"))
     if faulty := sum(each.state == "fault" for each in stations):
-        text = "1 station has a fault" if faulty == 1 else f"{faulty} stations have faults"
-        found.append(concern("stations_faulty", text=text))
+        found.append(concern("stations_faulty", text=_stations(faulty, "has a fault", "have faults")))
     if due := sum(each.state == "act" and each.code != AlertKind.WASH_PAYS for each in stations):
-        found.append(
-            concern("stations_due", text="1 station needs a visit" if due == 1 else f"{due} stations need a visit")
-        )
+        found.append(concern("stations_due", text=_stations(due, "needs a visit", "need a visit")))
+    if unheard := sum(each.code == "unheard" for each in stations):
+        found.append(concern("unheard", text=f"{_stations(unheard, 'was', 'were')} not heard lately"))
     away = (AlertKind.ARCHIVE_UNWRITABLE, "collector_down", "broker_down")
     return worst_first(found + [concern(each.code) for each in stations if each.code in away])
+
+
+def _stations(count: int, singular: str, plural: str) -> str:
+    return f"1 station {singular}" if count == 1 else f"{count} stations {plural}"

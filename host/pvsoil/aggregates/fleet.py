@@ -62,10 +62,10 @@ def status_of(archive: Archive, station: str, plants: dict[str, StoredPlant]) ->
 
 
 class Fleet:
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: Archive, hurried: bool = False) -> None:
         self.services, now = read_services(archive), time.time()
         rows = views.fleet(archive).rows
-        self.stored_plants = current_plants(archive, rows, with_new_records=self.services.collector != "up")
+        self.stored_plants = current_plants(archive, rows, self.services.collector != "up", hurried)
         # The dirtiest first, after those with no figure.
         self.stations = {row.station: station_status(row, self.stored_plants, self.services, now) for row in rows}
         self.worst_first = sorted(self.stations.values(), key=lambda each: (each.row.retired, each.verdict.rank))

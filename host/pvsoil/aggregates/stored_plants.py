@@ -1,21 +1,26 @@
 """Each plant's results, kept in the archive so that no page has to work them out."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from pvsoil_station.core.errors import UserError
+
 from ..analysis.plant.total import analyze_plant
 from ..archive import Archive, ArchiveError
 from ..archive.documents import Cached
 from ..data.codes import Code
-from ..data.plants import Block, PlannedWash, PlantAnalysis
+from ..data.plants import Block, PlannedWash, Plant, PlantAnalysis
 from ..data.results import Diagnostic
 from . import views
 from .stored_blocks import blocks_by_plant
 from .stored_results import Marks, StoredHeadline, mark_of
 
+log = logging.getLogger(__name__)
+LARGE = 100  # stations, of a plant or a fleet that no request should have to wait for
 _BLOCKS_MISSING = Diagnostic(
     Code.BLOCKS_MISSING, "A part of the archive cannot be reached, so blocks may be missing here."
 )
@@ -39,12 +44,12 @@ _PLANTS = Cached("plant", StoredPlant)  # by the plant's id
 
 
 def current_plants(
-    archive: Archive, headlines: Iterable[StoredHeadline], with_new_records: bool
+    archive: Archive, headlines: Iterable[StoredHeadline], with_new_records: bool, hurried: bool = False
 ) -> dict[str, StoredPlant]:
     """By id, in its order. A plant is made anew if someone has entered something for one of its blocks.
 
     New records come all day, so they count only `with_new_records`: for the collector at the end of a round of
-    analysis, and for anyone while no collector runs.
+    analysis, and for anyone while no collector runs. One who is `hurried` takes a large plant as it is stored.
     """
     members: dict[str, list[StoredHeadline]] = defaultdict(list)
     for headline in sorted((each for each in headlines if each.plant), key=lambda each: each.station):
@@ -56,7 +61,8 @@ def current_plants(
             mark_of([each.marks.results or each.made_from for each in own]),
         )
         old = stored.get(name)
-        if old and old.marks.entered == marks.entered and (old.marks == marks or not with_new_records):
+        current = old and old.marks.entered == marks.entered and (old.marks == marks or not with_new_records)
+        if old and (current or (hurried and len(own) >= LARGE)):
             plants[name] = old
         elif name in (blocks := blocks or blocks_by_plant(archive)):
             plants[name] = _made_anew(archive, blocks[name], marks)
@@ -64,7 +70,14 @@ def current_plants(
 
 
 def _made_anew(archive: Archive, blocks: Sequence[Block], marks: Marks) -> StoredPlant:
-    result = analyze_plant(blocks, lambda block: views.period(archive, block.station, "0000-01-01", "9999-12-31"))
+    try:
+        result = analyze_plant(blocks, lambda block: views.period(archive, block.station, "0000-01-01", "9999-12-31"))
+    except UserError:
+        raise
+    except Exception as error:  # one plant's data must not stop the alerts, or the pages of the others
+        log.error("The analysis of the plant %s failed: %r", blocks[0].plant, error)
+        failed = Plant(id=blocks[0].plant, label=blocks[0].plant_label, sentence=f"The analysis failed: {error!r}.")
+        result = PlantAnalysis(failed, [])
     stored = StoredPlant(result.plant, result.daily, marks)
     with suppress(ArchiveError):  # an archive that may only be read
         archive.put([_PLANTS.document(result.plant.id, stored)])

@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,10 +17,13 @@ from .payloads import MAX_STATE_BYTES, Refusal, read_info, read_records, read_st
 
 log = logging.getLogger(__name__)
 STATE_LEAVES = (LIVE.name, HEALTH.name, STATUS.name)
+_NOT_KNOWN = b"?"
+_STATUSES = {b"online": "online", _NOT_KNOWN: None}
 _FULL_BYTES = 1 << 20
 _STATES_PER_S = 500
 _MAX_STATES = 100_000
 _COMPLAIN_S = 60
+_LAST_WORDS_S = 10  # of a broker that is shutting down
 
 
 class Intake:
@@ -30,6 +34,7 @@ class Intake:
         self._bytes = 0
         self._states: dict[tuple[str, str], bytes] = {}  # only the latest of each
         self._states_due = 0.0
+        self._wills: deque[tuple[float, str]] = deque(maxlen=_MAX_STATES)  # when each station went offline
         self._complained: dict[str, float] = {}
         self._infos: dict[str, int] = {}  # a hash of each station's settings
         with suppress(ArchiveError):
@@ -52,6 +57,8 @@ class Intake:
         if leaf in STATE_LEAVES:
             if protocol.is_name(station) and len(payload) <= MAX_STATE_BYTES and len(self._states) < _MAX_STATES:
                 self._states[leaf, station] = payload
+                if leaf == STATUS.name and payload != b"online":
+                    self._wills.append((time.monotonic(), station))
             return
         if not self._bytes:
             self._batch.seen = int(time.time())
@@ -99,6 +106,13 @@ class Intake:
             for first, last in unbroken_runs(seqs)
         ]
 
+    def broker_lost(self) -> None:
+        """A broker that shuts down says that all its stations are offline, which tells nothing about them."""
+        while self._wills:
+            moment, station = self._wills.pop()
+            if time.monotonic() - moment < _LAST_WORDS_S:
+                self._states[STATUS.name, station] = _NOT_KNOWN
+
     def save_states(self) -> None:
         """For the pages. A large fleet's are saved less often, and a few at a time, so that they never delay an ack."""
         if not self._states or time.monotonic() < self._states_due:
@@ -108,7 +122,7 @@ class Intake:
             payload = self._states.pop((leaf, station))
             with suppress(Refusal):
                 if leaf == STATUS.name:
-                    documents.append(STATUS.document(station, "online" if payload == b"online" else "offline"))
+                    documents.append(STATUS.document(station, _STATUSES.get(payload, "offline")))
                 else:
                     documents.append(Document(leaf, station, "", read_state(station, payload)))
         self._states_due = time.monotonic() + 0.5 + 2 * self._archive.commit_gap_s

@@ -71,6 +71,7 @@ class Collector:
         while not stop.is_set():
             wait_s = max(0.0, next_commit - time.monotonic()) if self._intake.waiting else _IDLE_S
             if self._client.socket() is None:
+                self._intake.broker_lost()
                 self._connect(stop)
             else:
                 self._exchange(wait_s)

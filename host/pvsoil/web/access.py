@@ -1,6 +1,7 @@
 """Who may read and who may write: by a token in a header, or by the cookie that a device gets for one."""
 
 import re
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
@@ -48,6 +49,7 @@ class Access:
         """`token` writes and reads. With `login`, reading needs one of the two."""
         self.sign_ins, self.writable = sign_ins, bool(token)
         self._tokens, self._login, self._guesses = (token, reading_token), login, Guesses()
+        self._outdated: deque[tuple[str, list[str]]] = deque(maxlen=20)
 
     def tokens(self) -> dict[str, bool]:
         """Those in force, and whether each may write."""
@@ -77,11 +79,18 @@ class Access:
             token = self.matching_token(request, given)
             return Visitor(tokens.get(token, False), True) if token else Visitor()
         cookies = {found[1]: secret for name, secret in request.cookies.items() if (found := _COOKIE.fullmatch(name))}
-        if not (own := self.sign_ins.find(cookies, list(tokens))) and (secret := request.cookies.get(_RELEASED_COOKIE)):
-            # That cookie follows from the token alone, so it could serve to guess at one.
-            token = self._guess(request, lambda each: same(secret, released_cookie(each)))
-            own = self.sign_ins.find({self.sign_ins.adopt(token): secret}, [token]) if token else None
+        own = self.sign_ins.find(cookies, list(tokens)) or self._by_released_cookie(request, list(tokens))
         return Visitor(tokens[own[1]], True, own[0]) if own else Visitor()
+
+    def _by_released_cookie(self, request: Request, tokens: list[str]) -> tuple[SignIn, str] | None:
+        """It follows from the token alone, so it counts as a guess. An outdated one comes with every request."""
+        secret = request.cookies.get(_RELEASED_COOKIE)
+        if not secret or self._outdated.count((secret, tokens)):
+            return None
+        if token := self._guess(request, lambda each: same(secret, released_cookie(each))):
+            return self.sign_ins.find({self.sign_ins.adopt(token): secret}, [token])
+        self._outdated.append((secret, tokens))
+        return None
 
     def may_read(self, request: Request) -> bool:
         return self.visitor(request).has_token or not self._login
@@ -120,15 +129,13 @@ def login_routes(access: Access) -> APIRouter:
     def sign_in(login: Login, request: Request, response: Response) -> None:
         if not (token := access.matching_token(request, login.token)):
             raise HTTPException(401, _WRONG, _CHALLENGE)
-        before = access.visitor(request).sign_in
-        before = before if before and f"pvsoil-{before.id}" in request.cookies else None
-        if before:
+        name, before = login.name, access.visitor(request).sign_in
+        if before and f"pvsoil-{before.id}" in request.cookies:
+            name = name or before.name
             sign_out(request, response)
-        elif _RELEASED_COOKIE in request.cookies:
+        elif before:  # which other devices share
             response.delete_cookie(_RELEASED_COOKIE)
-        new, secret = access.sign_ins.begin(
-            _device_name(request, login.name or (before.name if before else None)), token
-        )
+        new, secret = access.sign_ins.begin(_device_name(request, name), token)
         secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
         response.set_cookie(f"pvsoil-{new.id}", secret, LIFE_S, secure=secure, httponly=True)
 

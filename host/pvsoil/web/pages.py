@@ -74,7 +74,7 @@ class Pages:
         with suppress(UserError):
             step = first_step(self._board.fleet())
         message = "There is no page at this address." if message == "Not Found" else message
-        return self._render("problem", request, services, code, message=message, step=step)
+        return self._render("problem", request, services, code, message=message, step=step, final=code == 422)
 
     def routes(self) -> APIRouter:
         routes = APIRouter(include_in_schema=False)

@@ -62,6 +62,9 @@ def test_the_cookie_of_an_earlier_release_works_until_it_is_signed_out(yard):
     assert rights(web, old) == (200, 200)
     web.post("/api/logout")
     assert rights(client(yard, login=True), old) == (401, 401)
+    after_a_change = client(yard, "new")
+    with mock.patch.object(tokens, "time", mock.Mock(monotonic=lambda: 0.0)):  # it is not taken for ever new guesses
+        assert {rights(after_a_change, old) for _ in range(12)} == {(200, 401)}
 
 
 def test_two_dashboards_on_one_host_keep_their_own_sign_ins(yard):
@@ -102,7 +105,7 @@ def test_wrong_guesses_wait_longer_and_longer_and_are_then_turned_away_unread():
 
 def test_guesses_by_header_and_by_form_count_together_and_a_signed_in_device_is_not_held_up(yard):
     web = signed_in(yard)
-    with mock.patch.object(tokens, "time", mock.Mock(monotonic=lambda: time.monotonic() // 1e6 * 1e6 + 1e6)):
+    with mock.patch.object(tokens, "time", mock.Mock(monotonic=lambda: 1e12)):
         answers = [web.get("/api/stations", headers={"Authorization": "Bearer x"}) for _ in range(5)]
         answers += [web.post("/api/login", json={"token": "x"}) for _ in range(5)]
         assert [answer.status_code for answer in answers] == [401] * 9 + [429]

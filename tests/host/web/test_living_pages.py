@@ -1,6 +1,7 @@
 """Pages that stay open while things change, and signing in through a real proxy."""
 
 import os
+import signal
 import time
 
 import httpx
@@ -129,12 +130,15 @@ def test_the_page_says_which_part_is_away_and_recovers_by_itself(mosquitto, page
         wait_until(lambda: get("/api/stations"), "the station")
         page.goto(server.url + "/stations/roof")
         assert get("/api/health") == {"archive": "up", "collector": "up", "broker": "up"}
-        mosquitto.stop()
+        wait_until(lambda: get("/api/stations/roof/live")["status"] == "online", "its status")
+        station.child.send_signal(signal.SIGSTOP)  # so that it is slower to come back than the collector
+        mosquitto.stop()  # which sends every station's will
         expect(page.locator("#services")).to_contain_text("The broker is down")
         assert get("/api/stations")[0]["verdict"]["state"] != "fault"
         mosquitto.start()
         expect(page.locator("#services")).to_be_empty()
         assert get("/api/stations")[0]["verdict"]["state"] != "fault"
+        station.child.send_signal(signal.SIGCONT)
         with Listener(mosquitto.port) as bus:
             wait_until(lambda: bus.texts("pvsoil/roof/status"), "the station's return")
             station.kill()

@@ -11,12 +11,16 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from pvsoil.aggregates import stored_plants
 from pvsoil.aggregates.fleet import Fleet, status_of
+from pvsoil.aggregates.refresh import headline_of
 from pvsoil.aggregates.stored_results import HEADLINES
 from pvsoil.archive import open_archive
-from pvsoil.archive.rows import Document
+from pvsoil.archive.rows import Batch, Document
 from pvsoil.data.codes import AlertKind, Code
+from pvsoil.data.documents import StationSummary
 from pvsoil.data.verdicts import RANKS, VERDICTS, concern
 from pvsoil.remote.station_view import StationView, screen
+from pvsoil.web.board import Board
+from pvsoil.web.pool import Pool
 from pvsoil.web.prose import prose
 from tests.host.web.conftest import client
 from tests.support.fleet import ECONOMICS, beat, ratio_only, recent, reporting, tell, well_kept
@@ -52,7 +56,7 @@ def built(tmp_path_factory):
         reporting(archive, well_kept("cracked", spoil=np.where(np.arange(23) > 16, 0.85, 1)))
         reporting(archive, recent(np.full(5, 0.99), station={"id": "raw"}))
         reporting(archive, well_kept("due", days=30))
-        reporting(archive, well_kept("unheard"), 3000)
+        reporting(archive, well_kept("unheard", plant={"id": "far"}), 3000)
         reporting(archive, ratio_only("dustiq"))
     return path
 
@@ -79,6 +83,13 @@ def test_every_alert_and_diagnostic_has_a_rank():
     harmless = {code for code, verdict in VERDICTS.items() if verdict.state == "good"}
     assert harmless == {"in_order", "excursion", "estimate_departs", "replaced"}
     assert concern("of_a_later_release").verdict.needs_attention
+
+
+def test_the_guide_lists_the_codes_in_their_order():
+    guide = (ROOT / "docs/dashboard.md").read_text()
+    for state in ("fault", "act", "idle", "good"):
+        named = re.findall(r"`(\w+)`", re.search(rf"^\| `{state}` \|.*", guide, re.M)[0])[1:]
+        assert named == [c for c, each in VERDICTS.items() if each.state == state and c not in ("unknown", "replaced")]
 
 
 def test_an_open_alert_of_any_kind_is_never_hidden(archive):
@@ -116,6 +127,7 @@ def test_stations_are_searched_and_filtered_and_every_plant_is_on_the_first_page
     first = web.get("/api/stations?q=block&attention=true&limit=1")
     assert (first.headers["x-total-count"], listed(web, first.links["next"]["url"][1:])) == ("2", ["dirty"])
     plants = {each["id"]: (each["verdict"]["state"], each["verdict"]["code"]) for each in web.get("/api/plants").json()}
+    assert plants.pop("far") == ("idle", "unheard")
     assert plants == {"dune": ("act", "wash_pays"), "lake": ("good", "in_order"), "mesa": ("fault", "stations_faulty")}
     with mock.patch("pvsoil.web.pages.PAGE", 1):
         page = web.get("/").text
@@ -177,6 +189,40 @@ def test_a_plant_is_worked_out_once_and_again_when_a_wash_is_logged(archive):
         assert analysis.call_count == 0
         web.post("/api/stations/dirty/log", json={"event": "wash_array"}, headers={"Authorization": "Bearer t"})
         assert ("Wash Block 1 now" in web.get("/plants/dune").text, analysis.call_count) == (False, 1)
+
+
+def test_no_request_waits_for_a_large_plant_to_be_made_anew(archive):
+    def turn(**how):
+        return Fleet(archive, **how).stations["dirty"].turn
+
+    before = turn()
+    run("pvsoil", "log", "add", "wash_array", "--db", archive, "--station", "dirty")
+    with mock.patch.object(stored_plants, "LARGE", 1):
+        assert turn(hurried=True) == before != turn() == turn(hurried=True)
+
+
+def test_a_plant_that_cannot_be_analysed_says_so_and_stops_nothing_else(archive):
+    with mock.patch.object(stored_plants, "analyze_plant", side_effect=ZeroDivisionError):
+        page = client(str(archive)).get("/").text
+    assert ("The analysis failed" in page, "7 stations need attention" in page) == (True, True)
+
+
+def test_a_large_fleet_is_read_ahead_but_a_change_here_or_of_the_collector_shows_at_once(archive):
+    for index in range(100):
+        archive.store(
+            Batch(documents=[HEADLINES.document(f"s{index}", headline_of(StationSummary(station=f"s{index}")))])
+        )
+    board = Board(Pool(str(archive)))
+    with mock.patch("pvsoil.web.board.time", mock.Mock(monotonic=mock.Mock(return_value=1.0))) as clock:
+        assert (first := board.fleet()) is board.fleet()
+        beat(archive, "down")
+        assert (second := board.fleet()) is not first
+        clock.monotonic.return_value = 2.0
+        board.read_ahead()
+        with mock.patch("pvsoil.web.board.Fleet", None):
+            assert (third := board.fleet()) is not second
+        board.changed()
+        assert board.fleet() is not third
 
 
 def test_a_ratio_only_instrument_has_its_own_buttons_and_words(archive):

@@ -105,9 +105,12 @@ let latestRefresh = 0;
 // Asks for everything first, and then changes it all at once. `page` is given for the one that has just loaded.
 async function refresh(page = null) {
   const [turn, own] = [++latestRefresh, document.body.dataset];
-  const fresh = page ?? new DOMParser().parseFromString((await ask(location.href)).text, "text/html");
+  if (!page && "final" in own) return; // asking again cannot mend a mistake in the address
+  const result = page ? null : await ask(location.href);
+  const fresh = page ?? new DOMParser().parseFromString(result.text, "text/html");
   const given = fresh.body.dataset;
   if (turn !== latestRefresh) return;
+  if (own.page === "problem" && result?.status === 200) return location.reload();
   if (!given.page) return markOld(true);
   setClock(fresh);
   if (given.page === "problem" && own.page !== "problem" && fresh.getElementById("services").children.length) {
