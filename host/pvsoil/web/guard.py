@@ -63,8 +63,8 @@ class Guard:
 
 
 def wants_page(scope: Scope) -> bool:
-    """Whether a person will read the answer."""
-    return not scope["path"].startswith(("/api/", "/metrics")) or "text/html" in Headers(scope=scope).get("accept", "")
+    """Whether a person will read the answer. Some programs accept HTML by default, but only browsers ask for XHTML."""
+    return not scope["path"].startswith(("/api/", "/metrics")) or "xhtml" in Headers(scope=scope).get("accept", "")
 
 
 def _refused(scope: Scope, refusal: str) -> Response:

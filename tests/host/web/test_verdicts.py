@@ -246,6 +246,10 @@ def test_a_wrong_address_gets_a_page(archive, path):
     assert (answer.status_code in (404, 422), answer.text.lstrip()[:9]) == (True, "<!doctype")
 
 
+def test_a_program_that_accepts_html_still_gets_the_apis_errors_as_json(archive):
+    assert "detail" in client(str(archive)).get("/api/stations/x", headers={"Accept": "text/html, */*; q=.2"}).json()
+
+
 def test_watch_gives_the_collectors_verdict_unless_the_station_has_worse_news():
     view, good = StationView("roof"), {"verdict": {"state": "good", "code": "in_order", "text": "Nothing to do today"}}
     assert view.hear("health", b'{"ok":true}') == ["roof health ok=True"]

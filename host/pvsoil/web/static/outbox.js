@@ -63,7 +63,7 @@ function waitingRow(item) {
   if (item.refused) return outboxRow(item, "fault", `${item.undone ? "Not undone" : "Not logged"}: ${what}.`, item.refused, dismiss);
   const kept = unstored.has(item.id) ? "Keep this page open: the browser lets it store nothing." : "This device keeps it and tries again.";
   const detail = item.problem && `${item.problem} ${kept}`;
-  if (item.undone) return outboxRow(item, "idle", `Taking back: ${what}.`, detail);
+  if (item.undone) return outboxRow(item, "idle", `Taking back: ${what}.`, detail && `${detail} Until then it may be in the log.`, ...(detail ? [dismiss] : []));
   return outboxRow(item, "soon", `${item.problem ? "Waiting" : "Sending"}: ${what}.`, detail, ["Undo", () => undo(item)]);
 }
 
@@ -103,10 +103,12 @@ async function send(sent, atOnce) {
   const item = outboxItem(sent.id) ?? sent; // another tab may have sent it meanwhile
   if (item.undone !== sent.undone) return;
   if (status === 200 && (item.undone ? answer?.id === item.id : answer?.id && answer.event)) {
-    settled = { ...item, text: item.undone ? `Undone: ${item.words}.` : item.path === "/log" ? `Logged: ${item.words}, ${when(answer.time)}.` : `Done: ${item.words}.` };
+    const undone = item.undone || answer.retracted; // perhaps by someone else, while this device was repeating it
+    const text = undone ? `Undone: ${item.words}.` : item.path === "/log" ? `Logged: ${item.words}, ${when(answer.time)}.` : `Done: ${item.words}.`;
+    settled = { ...item, undone, text };
     drop(item);
     refresh();
-    if (!item.undone && item.body.event === "calibrate") tellStation(item, answer);
+    if (!undone && item.body.event === "calibrate") tellStation(item, answer);
   } else if (outboxItem(item.id)) {
     if (refusal && REFUSALS.includes(status)) keep({ ...item, refused: refusal });
     else keep({ ...item, problem: status === 401 ? "Sign in to send it." : problem });
