@@ -13,7 +13,7 @@ from .aggregates.refresh import current_analysis
 from .analysis import analyze
 from .archive import open_archive
 from .data.encoding import to_plain
-from .data.results import Analysis
+from .data.results import ADJUSTMENTS, Analysis
 from .logbook.names import choose_one
 from .readers import read_recording
 from .readers.weather import read_climate
@@ -32,6 +32,7 @@ _NUMBERS = (
     "sr_pmax",
     "array_loss",
     "clean_kwh",
+    *ADJUSTMENTS,
 )
 
 
@@ -70,10 +71,10 @@ def _soiling(analysis: Analysis, cell: str | None) -> Soiling:
         table = pd.DataFrame(to_plain(rows), columns=dates + others)
         return table.assign(**{name: pd.to_datetime(table[name]).dt.as_unit("ns") for name in dates})
 
-    daily = frame(own.daily, ["date"], [*_NUMBERS, "n", "quality", "calibrated"])
+    daily = frame(own.daily, ["date"], [*_NUMBERS, "n", "quality", "calibrated", "reference_wash"])
     return Soiling(
         daily.astype(dict.fromkeys(_NUMBERS, float)).set_index("date").asfreq("D"),
-        frame(own.cleanings, ["date"], ["cause", "recovery"]),
+        frame(own.cleanings, ["date"], ["cause", "recovery", "inferred"]),
         frame(own.intervals, ["start", "end"], ["days", "rate_per_day", "rate_u95"]),
         to_plain(summary),
     )

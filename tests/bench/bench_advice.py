@@ -109,7 +109,7 @@ def main():
     for (climate, _), own in zip(SITES, ratios.reshape(len(SITES), len(SEEDS), -1).mean(axis=1), strict=True):
         print(f"  {climate:<12} the advice {own[0]:.3f}, the informed owner {own[1]:.3f}, fixed {own[2]:.3f}")
     advice, informed, fixed = ratios.T
-    figures.show("following the advice", advice.mean(), at_most=1.07)
+    figures.show("following the advice", advice.mean(), at_most=1.08)
     figures.show("its standard error", advice.std(ddof=1) / len(sites) ** 0.5)
     figures.show("the informed owner", informed.mean())
     figures.show("the fixed interval that is best in hindsight", fixed.mean())

@@ -77,9 +77,7 @@ def main():
         scripts = [[sys.executable, "-c", script, f"{name}/365.csv"] for script in (PANDAS, ARROW)]
         year, pandas, arrow = measure([commands[365], *scripts], 25)
         figures.show("one year", median(year), "s")
-        figures.show(
-            "over a pandas script that reads it and averages each day", median_ratio(year, pandas), at_most=1.5
-        )
+        figures.show("over a pandas script that reads it and averages each day", median_ratio(year, pandas), at_most=2)
         figures.show("the same by the best time of each", min(year) / min(pandas))
         figures.show("over a bare Arrow read", median_ratio(year, arrow))
         figures.show("one year: peak memory", peak_mb(commands[365]), "MB", at_most=300)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil.analysis import analyze, summarize_days
+from pvsoil.analysis.checks import run_checks
 from pvsoil.analysis.daily.days import Days, read_pair
 from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.analysis.parameters import PARAMETERS
+from pvsoil.analysis.products.cell_dirt import cell_dirt
 from pvsoil.analysis.products.economics import Economics, array_losses
 from pvsoil.analysis.products.seasons import site_seasons
 from pvsoil.data.zones import day_number
@@ -115,29 +116,25 @@ def days_of(readings, settings, events):
     return Days(summarize_days(readings, settings, events), settings, events)
 
 
-def days_and_pair(readings, settings, events):
-    """What the estimator is given."""
+def checked(readings, settings, events):
+    """The checks' findings, and the record that the estimator is given."""
     days = days_of(readings, settings, events)
-    return days, read_pair(days, settings.soiled[0])
+    return run_checks(days, read_pair(days, settings.soiled[0]))
 
 
-def errors_with(campaign, *changes):
-    """The RMS error of `sr`, with the parameters as they are and with each of those changes."""
-    days, pair = days_and_pair(*campaign.given)
-    found = (estimate(days, pair, None, replace(PARAMETERS, **change)) for change in ({}, *changes))
-    return [np.sqrt(np.nanmean((each.sr - campaign.sr[days.number - FIRST_DAY]) ** 2)) for each in found]
+def dirt_of(readings, settings, events, parameters=PARAMETERS):
+    _, record = checked(readings, settings, events)
+    return cell_dirt(record, estimate(record, None, parameters))
 
 
 def array_errors(campaign):
     """On each day without a cleaning: the array's true loss, the error of its estimate, and `array_loss_u95`."""
-    days, pair = days_and_pair(*campaign.given)
-    return array_errors_of(campaign, days, estimate(days, pair))
-
-
-def array_errors_of(campaign, days, best):
-    economics = Economics(**PLANT, currency="", monthly_tariffs_per_kwh=None)
-    found = array_losses(days, best, site_seasons(days, best), economics, None)
-    truth = np.where(campaign.kept == 1, campaign.array_loss, np.nan)[days.number - FIRST_DAY]
+    dirt, economics = (
+        dirt_of(*campaign.given),
+        Economics(**PLANT, currency="", monthly_tariffs_per_kwh=None),
+    )
+    found = array_losses(dirt, site_seasons(dirt), economics, None)
+    truth = np.where(campaign.kept == 1, campaign.array_loss, np.nan)[dirt.days.number - FIRST_DAY]
     return np.array([truth, found.loss - truth, found.loss_u95])[:, np.isfinite(truth + found.loss)]
 
 

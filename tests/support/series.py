@@ -9,6 +9,8 @@ from tests.support.portable import SITE, make_settings
 DAY = 86400
 START = 1740787200  # 1 March 2025
 PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1, "wash_cost": 400}
+_CELL = {"isc_stc": 0.16, "alpha": 0.0005}
+WASHED_DAILY = {"ref": _CELL | {"washed": "daily"}, "soiled": _CELL}
 
 
 def station(ratio, events=(), rain=None, light=None, noise=1e-4, **tables):
@@ -38,3 +40,8 @@ def write_readings(readings, path):
     with path.open("w") as file:
         file.write(",".join(["time", *readings.fields]) + "\n")
         file.writelines(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+def washed_weekly_with_no_log(days=60):
+    """Dust takes 0.3% a day."""
+    return station(np.exp(-0.003 * 7 * (np.arange(days) // 7)), [(0, "calibrate")])

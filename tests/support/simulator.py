@@ -1,7 +1,9 @@
 """Whole campaigns with a known answer, to develop and score the analysis on.
 
-It works on arrays and has the untidiness of real stations. It shares no model with the analysis: dirt levels off and
-cements, dust is log-normal, and the losses at a slant follow another law.
+It works on arrays and has the untidiness of real stations. It was written beside the analysis and shares its outline:
+one dust on both cells, rain that takes off a share by a curve, storms, droppings and normal noise. The details differ:
+dirt levels off and cements, dust is log-normal, and slanting light follows another law. So it is kinder than a real
+station, and bench_real.py measures the analysis on real noise.
 """
 
 from dataclasses import dataclass

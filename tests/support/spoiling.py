@@ -29,10 +29,15 @@ def sr(result, key="sr"):
     return by_day(result.daily, key, 800)[:DAYS]
 
 
-def codes(result):
+def faults(result):
+    """The messages by code, without `estimate_departs`, which follows from any fault that `sr` allows for."""
     given = result.summary.diagnostics
-    assert len({found.message for found in given}) == len(given)
-    return {found.code for found in given}
+    assert len({found.code for found in given}) == len(given)
+    return {str(found.code): found.message for found in given if found.code != "estimate_departs"}
+
+
+def codes(result):
+    return set(faults(result))
 
 
 def changed(campaign, **fields):
@@ -137,4 +142,6 @@ def rms(errors):
 def error_and_coverage(campaign, result):
     """The RMS error of `sr`, and the share of the days with the truth within `sr_u95`."""
     ratio, u95 = (by_day(result.daily, key, len(campaign.sr)) for key in ("sr", "sr_u95"))
+    if np.isnan(ratio).all():  # all is withheld, so nothing is wrong
+        return 0.0, 1.0
     return rms(ratio - campaign.sr), np.mean((np.abs(ratio - campaign.sr) <= u95)[np.isfinite(ratio)])

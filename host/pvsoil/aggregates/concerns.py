@@ -5,9 +5,9 @@ from datetime import datetime
 
 from pvsoil_station.posix.config import time_zone
 
-from ..analysis.parameters import PARAMETERS
 from ..data.codes import AlertKind, Code
 from ..data.plants import Plant
+from ..data.results import STALE_DAYS
 from ..data.verdicts import Concern, Verdict, concern, live_concerns, worst_first
 from ..data.zones import day_number, relative
 from .services import Services
@@ -70,7 +70,7 @@ def _of_the_findings(row: FleetRow) -> Iterator[Concern]:
 def _without_figure(date: str | None, today: int) -> Concern | None:
     if date is None:
         return concern("no_figure")
-    old = today - day_number(date) > PARAMETERS.stale_days + 1
+    old = today - day_number(date) > STALE_DAYS + 1
     return concern("old_figure", text=f"No figure since {date}") if old else None
 
 

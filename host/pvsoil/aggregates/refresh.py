@@ -15,7 +15,6 @@ from pvsoil_station.core.sun import DAY_S
 
 from ..analysis import SUMMARY_VERSION, analyze_history
 from ..analysis.history import with_diagnostics
-from ..analysis.parameters import PARAMETERS
 from ..analysis.plant.blocks import block_of
 from ..archive import Archive, ArchiveError
 from ..archive.base import UNLISTED
@@ -23,7 +22,7 @@ from ..data.codes import AlertKind, Code
 from ..data.documents import Attention, Gap, StationSummary
 from ..data.live import longest_silence_s
 from ..data.plants import Block
-from ..data.results import Analysis, Diagnostic, ResultRows, Summary
+from ..data.results import STALE_DAYS, Analysis, Diagnostic, ResultRows, Summary
 from ..data.tables import Climate, EventKind
 from ..logbook.book import READING_VERSION, Logbook
 from ..logbook.gaps import find_gaps
@@ -172,11 +171,9 @@ def _uncounted(book: Logbook, analysis: Analysis, state: Station) -> tuple[tuple
     before = (ATTENTION.get(book.archive, book.station) or Attention()).counted
     counted = before if before[:2] == latest and 0 < before[2] <= state.seen else (*latest, state.seen)
     message = _message(summary, Code.STALE)
-    if summary.reason and (
-        len(book.day_versions) > PARAMETERS.stale_days or any(row.quality in _FAULTS for row in rows)
-    ):
+    if summary.reason and (len(book.day_versions) > STALE_DAYS or any(row.quality in _FAULTS for row in rows)):
         message = f"Records arrive, but there is no figure: {summary.reason}."
-    if not message and state.seen - counted[2] > PARAMETERS.stale_days * DAY_S:
+    if not message and state.seen - counted[2] > STALE_DAYS * DAY_S:
         since = f"The figure is from {summary.date}. " if summary.date else ""
         message = f"{since}Records have arrived for days, but none counts. Check the station's clock and its cells."
     return counted, message

@@ -54,7 +54,7 @@ def upkeep_of(summary: StationSummary) -> Upkeep:
     return Upkeep(
         findings,
         calibrated=summary.ratio_only or all(pair.calibrated for pair in present),
-        calibrating=any(found.message.startswith("Calibrating") for pair in present for found in pair.diagnostics),
+        calibrating=any(pair.calibrating for pair in present),
         reference_due=min(filter(None, (pair.reference_due for pair in present)), default=None),
         timezone=summary.timezone,
     )

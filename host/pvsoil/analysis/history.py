@@ -9,6 +9,7 @@ import numpy as np
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
 
+from ..data.codes import Code
 from ..data.day_summary import DaySummary
 from ..data.periods import END_OF_TIME, Period, period_bounds
 from ..data.results import Analysis, DailyRow, Diagnostic, PairSummary, Summary, join_rows
@@ -94,7 +95,7 @@ def _impossible_times(days: Sequence[DaySummary], events: Sequence[Event]) -> li
     what = " and ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
     when = ", ".join(dates) if len(dates) <= 3 else f"{dates[0]} to {dates[-1]}"
     message = f"Left out, because the time cannot be right: {what} dated {when}. Check the station's clock."
-    return [Diagnostic("impossible_time", message)]
+    return [Diagnostic(Code.IMPOSSIBLE_TIME, message)]
 
 
 def _joined(results: Sequence[Analysis]) -> Analysis:
@@ -105,7 +106,7 @@ def _joined(results: Sequence[Analysis]) -> Analysis:
     for result in reversed(results[:-1]):
         for name, cell in result.summary.cells.items():
             gone = Diagnostic(
-                "replaced", f"{name} has not been part of the station since {cell.date or 'a `replace`'}."
+                Code.REPLACED, f"{name} has not been part of the station since {cell.date or 'a `replace`'}."
             )
             cells.setdefault(
                 name,

@@ -9,22 +9,30 @@ import numpy as np
 
 from pvsoil_station.core.settings import Settings
 
+from ..data.codes import Code
 from ..data.day_summary import DaySummary
-from ..data.results import Analysis, DailyRow, Diagnostic, Forecast, PairSummary, ResultRows, Summary, join_rows
-from ..data.tables import Climate, Event, Floats, listed
-from .daily.calibration import Measured, measure
+from ..data.results import Analysis, Forecast, PairSummary, ResultRows, Summary, join_rows
+from ..data.tables import Climate, Event, Floats
+from .checks import run_checks
+from .checks.record import YEAR_DAYS, Finding, Record
+from .daily.calibration import measure
 from .daily.days import Days, Pair, read_pair
-from .daily.filtering import MISSING
-from .estimator.estimate import Estimate, estimate, standing_times
+from .estimator.estimate import Estimate, estimate
 from .estimator.history import Settled
 from .parameters import PARAMETERS
+from .products.adjustments import adjustments
 from .products.array_dirt import Dirt
-from .products.diagnostics import IMPLAUSIBLE, OVERDUE, STALE, diagnose, reference_routine
+from .products.cell_dirt import CellDirt, cell_dirt
+from .products.daily_rows import daily_rows, estimated_columns, stale, steps_of
+from .products.diagnostics import Case, diagnostics, estimate_findings, is_calibrating, uncalibrated
 from .products.economics import ArrayLosses, advise, array_losses, economics_of
 from .products.forecast import forecast
 from .products.losses import period_losses, weighted_ratio
-from .products.seasons import YEAR_DAYS, Seasons, site_seasons
+from .products.reference_washes import last_wash, routine
+from .products.seasons import Seasons, site_seasons
 from .products.soiling_intervals import find_cleanings, recent_rate, soiling_intervals
+
+_SAME_PLACE_DEGREES = 0.2  # a station that moves less stays at its plant
 
 
 @dataclass
@@ -39,7 +47,7 @@ class Handover:
 
     def move_to(self, days: Days) -> None:
         place = (days.settings.site.latitude, days.settings.site.longitude)
-        if self.place is None or math.dist(place, self.place) > PARAMETERS.same_place:
+        if self.place is None or math.dist(place, self.place) > _SAME_PLACE_DEGREES:
             self.array_dirt, self.seasons, self.seasons_days = {}, None, 0
         elif days.number[0] - self.day > PARAMETERS.longest_gap:
             self.array_dirt = {}
@@ -62,51 +70,95 @@ def analyze_days(
     handover.move_to(days)
     before = replace(handover, array_dirt=dict(handover.array_dirt))
     for soiled in settings.soiled:
-        pair = read_pair(days, soiled)
-        rows, cells[soiled.name] = _analyze_pair(days, pair, estimate(days, pair, settled), climate, before, handover)
+        rows, cells[soiled.name] = _analyze_pair(days, read_pair(days, soiled), settled, climate, before, handover)
         parts.append(rows)
     return Analysis(**vars(join_rows(parts)), summary=Summary(**vars(next(iter(cells.values()))), cells=cells))
 
 
 def _analyze_pair(
-    days: Days, pair: Pair, best: Estimate | None, climate: Climate | None, before: Handover, after: Handover
+    every_day: Days, pair: Pair, settled: Settled | None, climate: Climate | None, before: Handover, after: Handover
 ) -> tuple[ResultRows, PairSummary]:
-    days = days.retimed(best.daily.entry_moved) if best else days
-    cell, measured = pair.cell.name, measure(days, pair, standing_times(days, best, "calibrate"))
-    diagnostics = diagnose(days, pair, measured, best)
-    washed, due = (None, None) if pair.ready else reference_routine(days, best)
+    days, record, best = every_day.until_the_last_noon(), None, None
+    findings: list[Finding] = []
+    under_way = len(days) < len(every_day)
+    if len(days):
+        findings, record = run_checks(days, read_pair(days, pair.cell) if under_way else pair)
+        best, every_day = estimate(record, settled), every_day.with_events(record.days.events)
+    measured, columns, dirt = measure(every_day, pair), {}, None
+    if record and not best:
+        columns = {"quality": ["swapped" * each for each in record.withheld.tolist()]}
+    if record and best:
+        own = measured.first(len(days))
+        dirt, steps = cell_dirt(record, best) if np.isfinite(best.sr).any() else None, adjustments(record, own, best)
+        case = Case(record, own, best, dirt, steps)
+        findings += estimate_findings(case)
+        columns = estimated_columns(case)
+    findings += [] if measured.calibrated[-1] else [uncalibrated(every_day)]
+    summary = _upkeep(every_day, pair, record, best, findings, bool(measured.calibrated[-1]))
+    if dirt is None:
+        return ResultRows(daily_rows(every_day, pair, measured, columns)), replace(
+            summary, reason=_reason(pair, findings, under_way)
+        )
+
+    cell, intervals = pair.cell.name, soiling_intervals(dirt, pair.cell.name)
+    summary, losses = _figures(summary, dirt, recent_rate(intervals), climate, before, after)
+    rows = daily_rows(every_day, pair, measured, columns | (losses.columns() if losses else {}))
+    latest, *later = rows[dirt.estimate.last :]
+    found = [*summary.diagnostics, *stale(latest, later)]
+    summary = replace(summary, sr_measured=latest.sr_measured, steps=steps_of(latest), diagnostics=found)
+    return ResultRows(rows, find_cleanings(dirt, cell), intervals), summary
+
+
+def _upkeep(
+    days: Days, pair: Pair, record: Record | None, best: Estimate | None, findings: list[Finding], calibrated: bool
+) -> PairSummary:
+    """All of the summary that needs no ratio."""
     summary = PairSummary(
         station=days.settings.id,
-        cell=cell,
-        calibrated=bool(measured.calibrated[-1]),
-        diagnostics=diagnostics,
-        reference_wash_overdue=any(diagnostic.code == OVERDUE for diagnostic in diagnostics),
-        reference_washed=washed,
-        reference_due=due,
+        cell=pair.cell.name,
+        calibrated=calibrated,
+        calibrating=not calibrated and is_calibrating(days),
+        diagnostics=diagnostics(findings),
+        reference_wash_overdue=any(finding.code == Code.REFERENCE_WASH_OVERDUE for finding in findings),
     )
-    if best is None or not np.isfinite(best.sr).any():
-        reason = next((f"no usable samples. {each.message}" for each in diagnostics if each.code == IMPLAUSIBLE), None)
-        return ResultRows(_daily(days, pair, measured, best, None)), replace(summary, reason=reason or _reason(pair))
+    said = [
+        finding.message
+        for finding in findings
+        if finding.message and not finding.code and finding.rows[-YEAR_DAYS:].any()
+    ]
+    if pair.ready:
+        return replace(summary, inferred=said)
+    days = record.days if record else days
+    last, washing = last_wash(days, pair, best), routine(days, pair, best)
+    return replace(
+        summary,
+        reference_washed=last.date,
+        reference_washed_inferred=last.inferred,
+        reference_due=last.due,
+        washed=washing.washed,
+        washed_inferred=washing.inferred,
+        inferred=said + washing.words,
+    )
 
-    gauged, days = days, best.believed(days)
-    intervals, ahead = soiling_intervals(days, cell, best), forecast(days, best)
-    rate, losses, advice = recent_rate(intervals), None, None
+
+def _figures(
+    summary: PairSummary, dirt: CellDirt, rate: float | None, climate: Climate | None, before: Handover, after: Handover
+) -> tuple[PairSummary, ArrayLosses | None]:
+    days, best, cell = dirt.days, dirt.estimate, summary.cell or ""
+    ahead, losses, advice = forecast(dirt), None, None
     if economics := economics_of(days.settings):
-        seasons = site_seasons(days, best, climate)
-        dust_known = rate is not None and best.dust_shown
+        seasons, dust_known = site_seasons(dirt, climate), rate is not None and best.dust_shown
         if before.seasons and len(days) < min(before.seasons_days, YEAR_DAYS):
             seasons, dust_known = before.seasons, True
         elif dust_known and cell == days.settings.soiled[0].name:
             after.seasons, after.seasons_days = seasons, len(days)
-        dirt = before.array_dirt.get(cell, next(iter(before.array_dirt.values()), None))
-        losses = array_losses(days, best, seasons, economics, dirt)
+        first = before.array_dirt.get(cell, next(iter(before.array_dirt.values()), None))
+        losses = array_losses(dirt, seasons, economics, first)
         after.array_dirt[cell] = losses.dirt.on(best.last)
-        advice = advise(days, best, seasons, economics, losses, ahead, dust_known)
-    last, halving_mm = best.last, best.rain_curve.halving_mm()
-    daily = _daily(gauged, pair, measured, best, losses)
-    summary = replace(
+        advice = advise(dirt, seasons, economics, losses, ahead, dust_known)
+    last, halving_mm = best.last, dirt.rain_curve.halving_mm()
+    return replace(
         record_losses(summary, days.dates, best.sr_energy, best.daily.insolation),
-        diagnostics=[*diagnostics, *_stale(daily[last:])],
         date=days.dates[last],
         sr=round(float(best.sr[last]), 5),
         sr_u95=round(float(best.sr_u95[last]), 5),
@@ -117,8 +169,7 @@ def _analyze_pair(
         coverage=round(float(np.isfinite(best.daily.ratio).sum() / (np.ptp(days.number) + 1)), 5),
         advice=advice,
         forecast=Forecast(ahead.basis, ahead.days) if ahead else None,
-    )
-    return ResultRows(daily, find_cleanings(days, cell, best), intervals), summary
+    ), losses
 
 
 def record_losses(summary: PairSummary, dates: Sequence[str], sr_energy: Floats, insolation: Floats) -> PairSummary:
@@ -131,69 +182,10 @@ def record_losses(summary: PairSummary, dates: Sequence[str], sr_energy: Floats,
     )
 
 
-def _stale(rows: Sequence[DailyRow]) -> list[Diagnostic]:
-    """`rows` begin with the latest that has a ratio. The last may be a day whose noon is still to come."""
-    since = rows[1 : len(rows) - (rows[-1].quality == MISSING)]
-    if len(since) < PARAMETERS.stale_days:
-        return []
-    why = Counter(row.quality for row in since).most_common(1)[0][0].replace("_", " ")
-    message = (
-        f"The figure is from {rows[0].date}. Records came on {len(since)} later days, but none counts ({why})."
-        " Check the cells, their wires, and their names and ratings in the settings."
-    )
-    return [Diagnostic(STALE, message)]
-
-
-def _daily(
-    days: Days, pair: Pair, measured: Measured, best: Estimate | None, losses: ArrayLosses | None
-) -> list[DailyRow]:
-    nothing = np.full(len(days), np.nan)
-    columns = {
-        "date": days.dates,
-        "sr": listed(best.sr if best else nothing, 5),
-        "sr_u95": listed(best.sr_u95 if best else nothing, 5),
-        "sr_measured": listed(np.where(measured.sr < PARAMETERS.highest_measured, measured.sr, np.nan), 5),
-        "n": measured.records.tolist(),
-        "quality": _qualities(pair, measured, best),
-        "calibrated": measured.calibrated.tolist(),
-        "k": listed(measured.k, 5),
-        "insolation": listed(days.insolation, 3),
-        "rain": listed(days.rain, 2),
-        "energy_lost_kwh": listed(losses.energy_kwh if losses else nothing, 1),
-        "sr_energy": listed(best.sr_energy if best else nothing, 5),
-        "money_lost": listed(losses.money if losses else nothing, 2),
-        "array_loss": listed(losses.loss if losses else nothing, 5),
-        "clean_kwh": listed(losses.clean_kwh if losses else nothing, 2),
-    }
-    columns["sr_pmax"] = listed(np.where(measured.sr_pmax < PARAMETERS.highest_measured, measured.sr_pmax, np.nan), 5)
-    rows = zip(*columns.values(), strict=True)
-    return [DailyRow(days.settings.id, pair.cell.name, **dict(zip(columns, row, strict=True))) for row in rows]
-
-
-def _qualities(pair: Pair, measured: Measured, best: Estimate | None) -> list[str]:
-    """For each day the first word that holds, or else why its records do not count."""
-    words = [""] * len(pair.days)
-    if best:
-        marks = {
-            IMPLAUSIBLE: best.impossible,
-            "covered": best.daily.covered > 0.5,
-            "": np.isnan(best.sr),
-            "interpolated": np.isnan(best.daily.ratio),
-            "outlier": best.daily.outlier > 0.5,
-            "swapped": best.daily.swapped > 0,
-            "uncalibrated": ~measured.calibrated | best.gain_guessed,
-            "provisional": best.provisional,
-            "off_noon": best.daily.off_noon > 0,
-        }
-        words = np.select(list(marks.values()), list(marks), "good").tolist()
-    return [word or _commonest(pair.rejected(row)) for row, word in enumerate(words)]
-
-
-def _commonest(rejected: dict[str, int]) -> str:
-    return max(rejected, key=rejected.__getitem__, default=MISSING)
-
-
-def _reason(pair: Pair) -> str:
+def _reason(pair: Pair, findings: list[Finding], under_way: bool) -> str:
+    for finding in findings:
+        if finding.code in (Code.IMPLAUSIBLE, Code.SWAPPED):
+            return f"no usable samples. {finding.message}"
     if pair.frozen.any():
         return "no usable samples: both cells repeat one value around solar noon. Check the logger"
     if counted := sum(day.noon.records for day in pair.days):
@@ -205,4 +197,6 @@ def _reason(pair: Pair) -> str:
     if rejected:
         words = ", ".join(f"{count} {word.replace('_', ' ')}" for word, count in rejected.most_common())
         return f"no usable samples: of the records within 2 h of solar noon, {words}"
+    if under_way:
+        return "no usable samples yet: the first estimate comes with the sun within 2 h of solar noon"
     return "no usable samples: no record is within 2 h of solar noon, and in the others the cells are dark or missing"

@@ -7,21 +7,24 @@ import numpy as np
 from ..data.tables import Floats, Mask
 
 Z95 = 1.96
+MAD_TO_SD = 1.4826  # a normal variable's standard deviation over its median absolute deviation
 
 
 def quantile(values: Floats, share: float, default: float = np.nan) -> float:
-    """Of the finite values, interpolated. numpy's own imports its masked arrays, which slows the command's start."""
-    ordered = np.sort(values[np.isfinite(values)])
-    return float(np.interp(share * (len(ordered) - 1), np.arange(len(ordered)), ordered)) if len(ordered) else default
+    """Of the finite values; `default` if there are none."""
+    known = values[np.isfinite(values)]
+    return float(np.quantile(known, share)) if len(known) else default
 
 
 def median(values: Floats, default: float = np.nan) -> float:
-    return quantile(values, 0.5, default)
+    """Of the finite values; `default` if there are none."""
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else default
 
 
 def scaled_mad(values: Floats, default: float = 0.0) -> float:
     """The standard deviation about zero, from the median size of the finite values."""
-    return 1.4826 * median(np.abs(values), default / 1.4826)
+    return MAD_TO_SD * median(np.abs(values), default / MAD_TO_SD)
 
 
 def weighted_medians(values: Floats, weights: Floats) -> Floats:
@@ -75,12 +78,11 @@ def nearby_sums(values: Floats, width: int) -> Floats:
 def nearby_spread(values: Floats, width: int, least: float) -> Floats:
     """For each row, the standard deviation about zero of the values near it, as far as it departs from the whole's."""
     whole, sizes = max(scaled_mad(values), least), np.abs(values)
-    some = np.arange(0, len(values), 5)
-    near = np.array([1.4826 * median(sizes[max(0, row - width // 2) : row + width // 2 + 1]) for row in some.tolist()])
+    near = MAD_TO_SD * running_median(sizes, width, "reflect")
     departure = np.log(np.maximum(near, least) / whole)
     # The median of so few values strays by a third on its own.
     departure = np.sign(departure) * np.maximum(np.abs(departure) - 2 / np.sqrt(width), 0)
-    return whole * np.exp(np.interp(np.arange(len(values)), some, departure)) if len(some) else sizes
+    return np.asarray(whole * np.exp(departure))
 
 
 def regress(features: Floats, values: Floats, prior_sd: Floats, weights: Floats | float = 1.0) -> tuple[Floats, Floats]:
@@ -102,7 +104,12 @@ def regress(features: Floats, values: Floats, prior_sd: Floats, weights: Floats 
 
 def steps(values: Floats) -> Floats:
     """From the row before; 0 on the first."""
-    return np.diff(values, prepend=values[0])
+    return np.diff(values, prepend=values[:1])
+
+
+def day_before(values: Floats) -> Floats:
+    """The row before; its own on the first."""
+    return np.concatenate([values[:1], values[:-1]])
 
 
 def changes(values: Floats, lag: int) -> Floats:

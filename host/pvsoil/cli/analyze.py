@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import re
 import sys
 from pathlib import Path
 
@@ -35,6 +36,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="with --plant, csv and ics give the wash plan",
     )
     parser.add_argument("--plot", metavar="FILE.png", type=Path, help="draw the main chart")
+    parser.add_argument(
+        "--explain",
+        metavar="DATE",
+        nargs="?",
+        const="",
+        help="in place of the table, give the steps from the measured ratio to the estimate: on a day such as"
+        " 2025-06-15, in a month such as 2025-06, or by default on the latest day",
+    )
 
 
 def _plant(arguments: argparse.Namespace) -> None:
@@ -63,6 +72,13 @@ def _plant(arguments: argparse.Namespace) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     keep_freed_memory()
+    if arguments.explain and not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", arguments.explain):
+        given = printable(arguments.explain, 80)
+        raise UserError(
+            f"--explain takes a day such as 2025-06-15 or a month such as 2025-06, and not {given}. Put it last."
+        )
+    if arguments.explain is not None and arguments.plant is not None:
+        raise UserError("--explain is of one station's ratio. Give --station ID in place of --plant.")
     if arguments.plant is not None:
         _plant(arguments)
         return 0
@@ -82,7 +98,11 @@ def run(arguments: argparse.Namespace) -> int:
             log.warning("%s: %s", pair.station, pair.reason)
         for found in pair.diagnostics if arguments.format == "csv" else ():  # which has no place for them
             log.warning("%s: %s", pair.station, printable(found.message))
-    if arguments.format == "table":
+    if arguments.format == "table" and arguments.explain is not None:
+        from ..reporting.explanation import explanation_text
+
+        print("\n\n".join(explanation_text(result, arguments.explain) for result in results))
+    elif arguments.format == "table":
         print("\n\n".join(map(analysis_text, results)))
     elif arguments.format == "csv":
         from ..aggregates.exports import daily_export

@@ -28,7 +28,7 @@ EXAMPLES = {
     "station revive": f"station revive roof {_DB}",
     "station rename": f"station rename raspberrypi roof {_DB}",
     "export": f"export {_DB} --table daily --station roof --output daily.csv",
-    "analyze": f"analyze {_FILES} --events washes.csv\nanalyze {_DB} --plant mesa --format ics",
+    "analyze": f"analyze {_FILES} --events washes.csv --explain\nanalyze {_DB} --plant mesa --format ics",
     "serve": f"serve {_DB}\nserve {_DB} --host 0.0.0.0 --token-file token --login --tls-cert c.pem --tls-key k.pem",
     "report": f"report {_DB} --plant mesa --start 2026-11-01 --end 2026-11-30 -o november.pdf",
     "model": f"model fit {_FILES}",

@@ -150,9 +150,7 @@ def _monthly(arguments: argparse.Namespace) -> None:
             refuse_flags(arguments, ["weather"], "serves a station's wash plan. Add --plan")
         given = _station(arguments)
         case, plan = model_fits.subject(_days(given), arguments.cell, None), _plan(arguments, given.settings)
-        year = typical_year.station_months(
-            case.days, case.estimate, plan, climate(arguments, given.settings, given.readings)
-        )
+        year = typical_year.station_months(case.dirt, plan, climate(arguments, given.settings, given.readings))
     if arguments.format in ("pvsyst", "sam"):
         print(model_text.simulator_text(year, arguments.format))
     else:

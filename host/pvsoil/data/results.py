@@ -7,6 +7,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
+from .codes import Code
+
+STALE_DAYS = 2  # with records but no ratio, after which a figure is called old
+# The columns that lead from `sr_measured` to `sr`, in order, and what each allows for.
+ADJUSTMENTS = {
+    "adj_sensors": "a logger's zero or a loose thermometer",
+    "adj_screening": "half-hours spoilt by a shadow, dew or a wash",
+    "adj_alignment": "the cells' misalignment and their response to cloud",
+    "adj_gain": "the cells' gain, where it differs from the calibration",
+    "adj_excursion": "an excursion of the instrument",
+    "adj_reference": "dirt on the reference",
+    "adj_noise": "noise, smoothed over the days around",
+}
+
 
 @dataclass(frozen=True)
 class DailyRow:
@@ -28,6 +42,14 @@ class DailyRow:
     sr_pmax: float | None = None
     array_loss: float | None = None
     clean_kwh: float | None = None  # what the array would have made
+    adj_sensors: float | None = None
+    adj_screening: float | None = None
+    adj_alignment: float | None = None
+    adj_gain: float | None = None
+    adj_excursion: float | None = None
+    adj_reference: float | None = None
+    adj_noise: float | None = None
+    reference_wash: str | None = None  # since the noon before: logged, inferred, or by the setting `washed`
 
 
 @dataclass(frozen=True)
@@ -37,6 +59,7 @@ class Cleaning:
     date: str
     cause: str  # rain, wash or unknown
     recovery: float
+    inferred: bool = False  # a wash that nobody logged
 
 
 @dataclass(frozen=True)
@@ -60,8 +83,17 @@ class PeriodLoss:
 
 @dataclass(frozen=True)
 class Diagnostic:
-    code: str
+    code: Code
     message: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """One of the `ADJUSTMENTS`, on one day."""
+
+    column: str
+    reason: str
+    size: float  # of the ratio
 
 
 @dataclass(frozen=True)
@@ -70,6 +102,8 @@ class WashPlan:
     saving_against_never: float  # expected, in money, after paying for the washes
     saving_against_fixed: float
     fixed_interval_days: int  # the best that there is
+    saving_low: float | None = None  # the 95% interval of `saving_against_never`
+    saving_high: float | None = None
 
 
 @dataclass(frozen=True)
@@ -125,6 +159,13 @@ class PairSummary:
     reference_wash_overdue: bool = False
     reference_washed: str | None = None
     reference_due: str | None = None
+    reference_washed_inferred: bool = False  # from the readings, and not from the log
+    washed: str | None = None  # how the reference is: daily or by_hand
+    washed_inferred: bool = False  # and not set
+    sr_measured: float | None = None
+    steps: list[Step] = field(default_factory=list)  # from that to `sr`
+    calibrating: bool = False  # a `calibrate` is waiting for its light
+    inferred: list[str] = field(default_factory=list)  # what was worked out from the readings, in words
     coverage: float = 0.0
     monthly: list[PeriodLoss] = field(default_factory=list)
     yearly: list[PeriodLoss] = field(default_factory=list)

@@ -70,7 +70,10 @@ def summary_lines(summary: PairSummary) -> list[str]:
                 lines.append(
                     f"It saves {saving} more than the best fixed interval, of {plan.fixed_interval_days} days."
                 )
-    return [printable(line) for line in lines + [f"! {found.message}" for found in summary.diagnostics]]
+    lines += [f"Inferred: {words}" for words in summary.inferred] + [
+        f"! {each.message}" for each in summary.diagnostics
+    ]
+    return [printable(line, 2000) for line in lines]
 
 
 def analysis_text(analysis: Analysis) -> str:
@@ -91,7 +94,15 @@ def analysis_text(analysis: Analysis) -> str:
                     "quality": "",
                 },
             ),
-            (own.cleanings, {"date": "", "cause": "", "recovery": ".2%"}),
+            (
+                own.cleanings,
+                {
+                    "date": "",
+                    "cause": "",
+                    "recovery": ".2%",
+                    **({"inferred": ""} if any(each.inferred for each in own.cleanings) else {}),
+                },
+            ),
             (own.intervals, {"start": "", "end": "", "days": "", "rate_per_day": ".3%", "rate_u95": ".3%"}),
             (summary.monthly + summary.yearly, {"period": "", "loss": ".2%", "days": ""}),
         )

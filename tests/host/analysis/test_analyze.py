@@ -28,7 +28,7 @@ def files(tmp_path):
     return tmp_path / "r.csv", write_config(tmp_path)
 
 
-@pytest.mark.parametrize("plants", [["coastal-7"], pytest.param([], marks=pytest.mark.soak)], ids=["one", "all"])
+@pytest.mark.parametrize("plants", [["mediterranean-7"], pytest.param([], marks=pytest.mark.soak)], ids=["one", "all"])
 def test_the_plants_meet_every_target(capsys, monkeypatch, plants):
     """With the script's own scoring, but in this process."""
     script = runpy.run_path(str(DATA / "plants/score.py"))
@@ -99,7 +99,7 @@ def test_a_station_without_data_stops_no_other(files, tmp_path):
     (tmp_path / "other.toml").write_text(files[1].read_text().replace("roof", "empty"))
     run("pvsoil", "import", "--config", tmp_path / "other.toml", "--db", db)
     stations = json.loads(run("pvsoil", "analyze", "--db", db, "--format", "json").stdout)["summary"]["stations"]
-    assert "no usable samples" in stations["empty"]["reason"]
+    assert "no records yet" in stations["empty"]["reason"]
     assert analyze_archive(db, "empty").sr.empty
     assert analyze_archive(db, "roof").daily.equals(analyze_files(*files).daily)
     with pytest.raises(UserError, match="empty, roof"):

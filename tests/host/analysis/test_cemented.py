@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 
 from pvsoil.analysis import analyze
-from pvsoil.analysis.estimator.estimate import estimate
 from pvsoil.analysis.products.outlook import Outlook
 from pvsoil.analysis.products.wash_plan import HORIZON_DAYS, plan_washes
 from pvsoil.data.tables import Event
-from tests.support.scoring import array_errors, by_day, days_and_pair
+from tests.support.scoring import array_errors, by_day, dirt_of
 from tests.support.series import DAY, PLANT, START, station
 from tests.support.simulator import Plan, simulate
-from tests.support.spoiling import changed, codes, desert, run, sr
+from tests.support.spoiling import codes, run
 
 
 def rainy(share, days=200, **options):
@@ -31,9 +30,9 @@ def temperate(cemented):
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.3])
 def test_the_share_of_the_dust_that_sets_is_learnt(share):
-    found = estimate(*days_and_pair(*temperate(share).given))
-    assert found.daily.cemented[-1] == pytest.approx(share * temperate(share).deposit.sum(), rel=0.15)
-    assert found.cementing == pytest.approx(share, rel=0.5)  # frequent rain hides some of the dust
+    found = dirt_of(*temperate(share).given)
+    assert found.cemented[-1] == pytest.approx(share * temperate(share).deposit.sum(), rel=0.15)
+    assert share <= found.cementing <= 2 * share  # frequent rain hides some of the dust
 
 
 def test_an_unlogged_wash_that_is_taken_for_the_arrays_too_leaves_both_equally_clean():
@@ -51,19 +50,12 @@ def test_an_unlogged_wash_that_is_taken_for_the_arrays_too_leaves_both_equally_c
 def test_without_a_gauge_none_is_assumed():
     readings, own, events = rainy(0.3)
     del readings.fields["rain"]
-    assert not estimate(*days_and_pair(readings, own, events)).daily.cemented.any()
+    assert not dirt_of(readings, own, events).cemented.any()
 
 
 def test_what_had_set_before_a_window_began_is_not_put_down_to_its_dust():
     readings, own, events = rainy(0.1, days=600)
-    assert estimate(*days_and_pair(readings, own, events)).daily.cementing[-1] == pytest.approx(0.1, abs=0.02)
-
-
-def test_a_dropping_on_the_reference_outlasts_the_rain():
-    campaign = desert(7, climate="temperate", wash_days=14)
-    first, last = campaign.washed[2] + 2, campaign.washed[3]
-    dropping = changed(campaign, isc_ref=lambda isc, day: isc * np.where((day > first) & (day < last), 0.94, 1))
-    assert np.nanmax(np.abs(sr(run(campaign, dropping)) - campaign.sr)) < 0.02
+    assert dirt_of(readings, own, events).cementing == pytest.approx(0.1, abs=0.02)
 
 
 def test_rain_still_cleans_a_washed_array_when_it_no_longer_cleans_the_cell():
@@ -110,7 +102,7 @@ def test_the_plan_is_the_one_that_brute_force_finds(seed):
             kept, unwashed = 1 - ahead.removed[day], day - 1 not in washes
             loose = loose * kept * unwashed + 0.6 * ahead.deposit[day] * (1 + kept) / 2
             cemented = cemented * unwashed + 0.4 * ahead.deposit[day]
-            total += ahead.income[day] * -np.expm1(-(loose + cemented) * ahead.slant[day])
+            total += ahead.income[day] * -np.expm1(-(loose + cemented) * ahead.angle_factor[day])
         return total
 
     costs = {washes: cost(washes) for count in days for washes in combinations(days, count)}

@@ -6,7 +6,7 @@ import pytest
 from pvsoil.analysis import analyze
 from pvsoil.analysis.products.outlook import Outlook
 from pvsoil.analysis.products.seasons import by_season, day_of_year, removal_by_season
-from pvsoil.analysis.products.wash_plan import plan_washes
+from pvsoil.analysis.products.wash_plan import RUNS, plan_washes, saving_interval
 from pvsoil.data.tables import Climate, Event
 from pvsoil.data.zones import day_number
 from pvsoil_station.core.settings import Settings
@@ -22,7 +22,7 @@ def cost_by_stepping(depth, ahead, wash_cost, washes):
     for day in range(1, len(ahead.income)):
         kept = 1 - ahead.removed[day]
         depth = depth * kept * (day - 1 not in washes) + ahead.deposit[day] * (1 + kept) / 2
-        cost += ahead.income[day] * -np.expm1(-depth * ahead.slant[day])
+        cost += ahead.income[day] * -np.expm1(-depth * ahead.angle_factor[day])
     return cost
 
 
@@ -48,7 +48,7 @@ def test_with_rain_by_chance_the_cost_is_that_of_the_best_answer_to_every_weathe
     def waiting(day, depth):
         wet, cost = ahead.removed[day] / 0.8, 0
         for chance, dirt in ((1 - wet, depth + ahead.deposit[day]), (wet, 0.2 * depth + 0.6 * ahead.deposit[day])):
-            cost += chance * (ahead.income[day] * -np.expm1(-dirt * ahead.slant[day]) + least(day, dirt))
+            cost += chance * (ahead.income[day] * -np.expm1(-dirt * ahead.angle_factor[day]) + least(day, dirt))
         return cost
 
     def least(day, depth):
@@ -71,7 +71,7 @@ def test_the_first_weeks_washes_are_the_best_that_can_be_booked_before_its_rain_
         def waiting(dirt):
             wet, deposit = ahead.removed[day + 1] / 0.8, ahead.deposit[day + 1]
             later = np.append(dirt + deposit, 0.2 * dirt + 0.6 * deposit)
-            cost = ahead.income[day + 1] * -np.expm1(-later * ahead.slant[day + 1]) + from_evening(
+            cost = ahead.income[day + 1] * -np.expm1(-later * ahead.angle_factor[day + 1]) + from_evening(
                 day + 1, later, booked
             )
             return np.array([1 - wet, wet]) @ cost.reshape(2, -1)
@@ -272,3 +272,26 @@ def test_monthly_tariffs_price_the_past_and_draw_the_washes():
     assert summer.money_lost == pytest.approx(flat.money_lost / 100, abs=0.01)
     assert {date[5:7] for date in summer.plan.washes} <= {"05", "06", "07", "08"}
     assert len(summer.plan.washes) >= 4
+
+
+def test_the_savings_interval_is_that_of_the_years_that_may_come():
+    ahead = Outlook(*(np.full(730, value) for value in (0.002, 0.01, 1, 500)), one_cleaning=1.0)
+    schedule = plan_washes(0, ahead, 600)
+    rng, savings = np.random.default_rng(3), []
+    for _ in range(400):  # an owner who washes at 8%, which is about the best limit here
+        own = never = saved = 0
+        for wet in rng.random(365) < 0.01:
+            own, never = (0, 0) if wet else (own + 0.002, never + 0.002)
+            saved += 500 * (np.exp(-own) - np.exp(-never))
+            saved, own = (saved - 600, 0) if own > 0.08 else (saved, own)
+        savings.append(saved)
+    low, high = saving_interval(schedule, 0, 0, ahead, 600, np.ones(RUNS))
+    assert (low, high) == pytest.approx(np.quantile(savings, [0.025, 0.975]), rel=0.2, abs=700)
+
+
+def test_it_is_wider_after_a_short_history_and_the_sentence_gives_it():
+    short, long = advice(30), advice(200, [(170, "wash_array")])
+    for found in (short, long):
+        assert found.plan.saving_low < found.plan.saving_against_never < found.plan.saving_high
+        assert f"({found.plan.saving_low:,.0f} to {found.plan.saving_high:,.0f})" in found.sentence
+    assert short.plan.saving_high / short.plan.saving_low > 2 * long.plan.saving_high / long.plan.saving_low

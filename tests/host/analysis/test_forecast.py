@@ -7,7 +7,7 @@ from pvsoil.analysis import analyze
 from pvsoil.analysis.products.model_fits import forecast_report, subject
 from pvsoil.data.tables import Event, Readings
 from tests.support.scoring import days_of
-from tests.support.series import DAY, START, station
+from tests.support.series import DAY, PLANT, START, station
 
 RATE, DAYS = 0.002, 100
 LAST_NOON = START + (DAYS - 1) * DAY + DAY // 2
@@ -58,3 +58,16 @@ def test_a_later_wash_of_both_cells_counts_from_its_day_but_the_band_allows_for_
     days = forecast(*record(wash_hours=[hours]))
     assert [day.sr > 0.99 for day in days[:3]] == [ahead >= first_clean for ahead in range(3)]
     assert days[first_clean].low < DIRTY
+
+
+@pytest.mark.parametrize("rain", [None, np.zeros(365)], ids=["no gauge", "a dry gauge"])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_module_that_nothing_has_cleaned_in_a_year_is_not_expected_to_clean_itself(seed, rain):
+    errors = np.convolve(np.random.default_rng(seed).standard_t(4, 372), np.full(8, 0.0012), "valid")  # that last
+    given = station(
+        np.exp(-0.06 * np.arange(365) / 365 + errors), [(0, "calibrate")], rain, noise=0.002, economics=PLANT
+    )
+    result = analyze(*given)
+    ahead = [day.sr for day in result.summary.forecast.days]
+    assert result.summary.advice.rain_chance < 0.0005
+    assert ahead[0] - ahead[-1] == pytest.approx(0.005, abs=0.004)

@@ -49,7 +49,7 @@ def test_one_that_stands_a_noon_later_does_so_beside_one_that_does_not():
     measured = np.exp(-0.002 * (days - 40 * (days >= 40) - 28 * (days >= 80)))  # the second leaves some dirt
     result = analyze(*station(measured, [(0, "calibrate"), (39, "wash_both"), (79, "wash_both")], noise=3e-4))
     (found,) = result.summary.diagnostics
-    assert "set aside: wash_both at 2025-05-19 05:00." in found.message
+    assert "contradict wash_both at 2025-05-19 05:00:" in found.message
     assert [each.cause for each in result.cleanings] == ["wash", "unknown"]
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.series import DAY, PLANT, START
-from tests.support.simulator import Change
+from tests.support.series import PLANT
 from tests.support.spoiling import codes, desert, error_and_coverage, rms, run, sr
 
 
@@ -17,14 +16,6 @@ def test_the_wrong_cell_is_named_and_the_array_keeps_its_dirt(seed):
     assert error_and_coverage(campaign, result)[0] < 0.008
     assert rms(sr(result, "array_loss") - campaign.array_loss) < 0.015
     assert [found.cause for found in result.cleanings].count("wash") == 1
-
-
-def test_a_new_soiled_cell_at_such_a_visit_is_not_called_the_wrong_one():
-    visit = desert(0, logged_share=1, wash_days=10).events[5]
-    new = Change("soiled", (visit.time - START) / DAY, 1.1, new=True)
-    result = run(desert(0, wrong_cell=5, logged_share=1, wash_days=10, change=new))
-    assert "cell_changed" in codes(result)
-    assert not any("in place of the reference" in found.message for found in result.summary.diagnostics)
 
 
 def test_a_cell_that_is_washed_with_the_array_is_not_taken_for_a_new_one():
@@ -42,4 +33,4 @@ def test_with_no_entry_for_the_array_only_that_one_is_asked_for():
     campaign.events[:] = [event for event in campaign.events if event.kind != "wash_array"]
     (found,) = run(campaign, economics=PLANT).summary.diagnostics
     assert found.code == "unlogged_wash"
-    assert found.message.endswith("Log `wash_array` if the array was washed.")
+    assert found.message.endswith("and `wash_array` if the array was.")

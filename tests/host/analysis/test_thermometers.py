@@ -7,7 +7,7 @@ from pvsoil.data.tables import Event
 from pvsoil_station.core.ratio import isc_per_irradiance
 from tests.support.series import DAY, START
 from tests.support.simulator import AIR_C, CELL
-from tests.support.spoiling import changed, codes, dead, desert, loose, rms, run, sr
+from tests.support.spoiling import changed, codes, dead, desert, faults, loose, rms, run, sr
 
 
 @pytest.mark.parametrize("cell", ["ref", "soiled"])
@@ -15,7 +15,7 @@ from tests.support.spoiling import changed, codes, dead, desert, loose, rms, run
 def test_it_is_named_and_moves_the_ratio_by_little(cell, climate):
     campaign = desert(1, climate=climate)
     result = run(campaign, loose(campaign, cell, 30))
-    (message,) = [found.message for found in result.summary.diagnostics]
+    (message,) = faults(result).values()
     assert "to 2025-05-29" in message
     assert rms(sr(result) - sr(run(campaign))) < 0.5 * rms(sr(result, "sr_measured") - sr(run(campaign), "sr_measured"))
 
@@ -24,7 +24,7 @@ def test_it_is_named_and_moves_the_ratio_by_little(cell, climate):
 def test_one_that_is_put_back_is_named_unless_that_was_soon(last, named):
     campaign = desert(1)
     result = run(campaign, loose(campaign, "soiled", 30, last))
-    assert codes(result) == named
+    assert codes(result) - {"excursion"} == named
     assert rms(sr(result) - sr(run(campaign))) < 0.002
 
 

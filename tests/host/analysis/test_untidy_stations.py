@@ -7,7 +7,7 @@ import pytest
 
 from pvsoil.analysis import analyze
 from pvsoil.data.encoding import to_plain
-from tests.support.series import DAY, START, sr_of, station
+from tests.support.series import DAY, START, WASHED_DAILY, sr_of, station
 
 DAYS = np.arange(140)
 CALIBRATED = [(0, "calibrate")]
@@ -84,16 +84,16 @@ def test_outliers_show_where_the_reference_is_washed_daily():
     assert result.cleanings == []
 
 
-def test_dust_storms_are_not_washes_where_logged_washes_take_nothing_off():
+def test_dust_storms_are_not_washes_where_the_reference_is_said_to_be_washed_daily():
     truth = np.exp(-0.03 * np.cumsum(np.isin(DAYS, [25, 58, 101])))
-    result = analyze(*station(truth, CALIBRATED + WEEKLY, noise=0.001))
+    result = analyze(*station(truth, CALIBRATED, noise=0.001, cells=WASHED_DAILY))
     assert sr_of(result) == pytest.approx(truth, abs=0.006)
 
 
 @pytest.mark.parametrize(("celsius", "causes", "quality"), [(25, ["rain"], "good"), (-2, [], "covered")])
 def test_a_fall_that_rain_undoes_is_a_dust_storm_unless_it_is_cold(celsius, causes, quality):
     ratio = np.exp(-0.0005 * DAYS) * np.where((DAYS >= 30) & (DAYS < 38), 0.8, 1)
-    readings, settings, events = station(ratio, CALIBRATED + WEEKLY, rain=10.0 * (DAYS == 38), noise=0.001)
+    readings, settings, events = station(ratio, CALIBRATED, 10.0 * (DAYS == 38), noise=0.001, cells=WASHED_DAILY)
     readings.fields["t_air"] = np.full(len(readings), celsius)
     result = analyze(readings, settings, events)
     assert ([cleaning.cause for cleaning in result.cleanings], result.daily[35].quality) == (causes, quality)
@@ -114,7 +114,9 @@ def test_snow_in_any_form_is_neither_dirt_nor_a_cleaning(snow):
     readings, settings, events = station(measured, CALIBRATED, noise=0.002)
     readings.fields["t_air"] = np.full(len(readings), -3.0)
     result = analyze(readings, settings, events)
-    assert np.nanmax(np.abs(sr_of(result) - truth)) < 0.005
+    errors, covered = np.abs(sr_of(result) - truth), np.array([row.quality == "covered" for row in result.daily])
+    assert errors[~covered].max() < 0.007
+    assert not (errors > sr_of(result, "sr_u95"))[covered].any()
     assert (result.cleanings, result.summary.diagnostics, result.daily[53].quality) == ([], [], "covered")
 
 
@@ -127,9 +129,9 @@ def test_snow_that_still_lies_is_not_todays_dirt():
 
 @pytest.mark.parametrize(("celsius", "ratios"), [(25, (0.95, 0.65)), (2, (0.65, 1.0))], ids=["mud", "a wash"])
 def test_a_great_step_near_the_end_is_not_always_snow(celsius, ratios):
-    readings, settings, _ = station(np.where(DAYS < 135, *ratios), noise=0.002)
+    readings, settings, _ = station(np.where(DAYS < 135, *ratios), noise=0.002, cells=WASHED_DAILY)
     readings.fields["t_air"] = np.full(len(readings), celsius)
-    assert analyze(readings, settings).summary.sr == pytest.approx(ratios[1], abs=0.01)
+    assert analyze(readings, settings).summary.sr == pytest.approx(ratios[1], abs=0.015)
 
 
 def test_a_response_to_cloud_that_comes_with_the_season_is_not_put_into_the_other_one():

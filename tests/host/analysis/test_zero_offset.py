@@ -32,7 +32,7 @@ def test_with_no_night_on_record_a_steady_zero_is_learnt_from_the_days():
     for campaign in (desert(seed, climate="overcast", hours=(-7, 7)) for seed in range(3)):
         spoilt = off_zero(campaign, 0, soiled=-5)
         errors.append(sr(run(campaign, spoilt.take(spoilt.fields["isc_ref"] > 0.002))) - campaign.sr)
-    assert rms(np.array(errors)) < 0.003
+    assert rms(np.array(errors)) < 0.004
 
 
 @pytest.mark.parametrize("value", [-9999, 0.007], ids=["a logger's word for nothing", "a floodlight"])

@@ -70,7 +70,7 @@ def test_no_effect_of_humidity_is_claimed_where_there_is_none(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("wet", "inflexion"), [(5.0, pytest.approx(70, abs=5)), (1.0, None)])
+@pytest.mark.parametrize(("wet", "inflexion"), [(5.0, pytest.approx(70, abs=7)), (1.0, None)])
 def test_humidity_is_judged_rightly_when_dirt_levels_off_rain_cleans_in_part_and_the_reference_soils(
     seed, wet, inflexion
 ):

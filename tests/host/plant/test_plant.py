@@ -70,7 +70,7 @@ def test_the_factor_scales_the_arrays_loss_and_not_the_cells(tmp_path):
     plain, scaled = (as_json("analyze", "--db", db, "--station", name)["summary"] for name in "ad")
     assert scaled["sr"] == plain["sr"]
     for key in ("array_loss", "array_loss_u95", "money_lost"):
-        assert scaled["advice"][key] == pytest.approx(0.8 * plain["advice"][key], rel=0.01)
+        assert scaled["advice"][key] == pytest.approx(0.8 * plain["advice"][key], rel=0.01, abs=1e-5)
     assert len(scaled["advice"]["plan"]["washes"]) < len(plain["advice"]["plan"]["washes"])
     months = [as_json("model", "monthly", "--db", db, "--station", name)["months"][3] for name in "ad"]
     assert months[1]["loss_percent"] == pytest.approx(0.8 * months[0]["loss_percent"], abs=0.01)

@@ -5,9 +5,12 @@ from datetime import date
 import pytest
 from pypdf import PdfReader
 
+from pvsoil.archive import open_archive
 from pvsoil_station import __version__
 from tests.support.logger_files import as_json, pvsoil
+from tests.support.pipeline import store_readings
 from tests.support.plant import plant_archive
+from tests.support.series import washed_weekly_with_no_log
 
 MARKUP = "<b>Zoë & <img src=x>"
 MARCH = ("--start", "2025-03-01", "--end", "2025-03-31")
@@ -90,3 +93,16 @@ def test_the_pdf_is_a_pdf_and_says_what_the_html_says(db):
 )
 def test_a_report_on_nothing_is_refused(db, flags, problem):
     assert problem in pvsoil("report", "--db", db, *flags.split(), status=2)
+
+
+def test_a_report_leads_from_the_measurement_to_the_estimate_and_marks_what_is_inferred(tmp_path):
+    db = str(tmp_path / "a.db")
+    with open_archive(db, create=True) as archive:
+        store_readings(archive, *washed_weekly_with_no_log())
+    text = words(report(db, *MARCH))
+    headings, row = re.search(r"to estimate Month Measured (.*?) Estimated 2025-03 (.*?) The steps", text).groups()
+    measured, *steps, estimated = map(float, row.split())
+    assert dict(zip(headings.split(), steps, strict=True))["Reference"] == pytest.approx(-0.9, abs=0.1)  # 3 days
+    assert measured + sum(steps) / 100 == pytest.approx(estimated, abs=0.0011)
+    assert "Reference: dirt on the reference." in text
+    assert "Inferred washes of it 4," in text

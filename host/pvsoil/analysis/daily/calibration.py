@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.core.ratio import soiling_ratio
@@ -25,16 +26,21 @@ class Measured(Struct, frozen=True):
     calibrated: Mask
     sr_pmax: Floats  # the same from the maximum power, with a `k` of its own
 
+    def first(self, days: int) -> "Measured":
+        return Measured(*(values[:days] for values in astuple(self)))
 
+
+_HIGHEST_RATIO = 2.5  # above this not even snow explains a ratio
 _NOTHING = PowerSums(LightSums(0, 0, 0, 0), LightSums(0, 0, 0, 0))
 
 
-def measure(days: Days, pair: Pair, calibrations: Times) -> Measured:
-    """`calibrations` are the times of the `calibrate` events that stand."""
+def measure(days: Days, pair: Pair) -> Measured:
+    calibrations = days.times_of("calibrate")
     sr, records, k, calibrated = _ratio(days, pair.days, pair.faulty, calibrations)
     sr_pmax = np.full(len(days), np.nan)
     if any(day.power for day in pair.days):
         sr_pmax = _ratio(days, [day.power or _NOTHING for day in pair.days], pair.faulty, calibrations)[0]
+    sr, sr_pmax = (np.where(each < _HIGHEST_RATIO, each, np.nan) for each in (sr, sr_pmax))
     return Measured(sr, records, k, calibrated | pair.ready, sr_pmax)  # a ready ratio has its maker's calibration
 
 

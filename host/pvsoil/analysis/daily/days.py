@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import astuple, replace
+from msgspec.structs import astuple
 
 from pvsoil_station.core.calibration import PATIENCE_S
 from pvsoil_station.core.quality import SENSOR_FAULT
@@ -18,10 +18,13 @@ from ...data.zones import day_number
 from ..parameters import PARAMETERS
 from ..statistics import scaled_mad, weighted_means
 from .bins import DAY_BINS, DAYLIGHT, HOURS, WINDOW, noon_of
-from .thermometers import thermometer_errors
 from .zeros import night_zeros, zero_effects
 
-WASHES = ("wash_ref", "wash_both", "calibrate")  # the events that leave the reference clean
+_PYRANOMETER_TOLERANCE = 0.25  # log ratio: further than this from the cells, its day is not used
+_MOST_RAIN_MM = 1000  # in a day: more is a gauge's fault
+WET_MM = 0.5  # the least that is rain and not dew
+BOTH = ("wash_both", "calibrate")  # the events that leave both cells clean
+WASHES = ("wash_ref", *BOTH)  # and those that leave the reference clean
 
 
 class Days:
@@ -43,9 +46,11 @@ class Days:
         self._judge_gauge()
 
     def _judge_pyranometer(self) -> None:
-        by_cells, by_pyranometer = np.array([(s.insolation, s.poa_insolation) for s in self.summaries], float).T
+        by_cells, by_pyranometer = (
+            np.array([(s.insolation, s.poa_insolation) for s in self.summaries], float).reshape(-1, 2).T
+        )
         with np.errstate(all="ignore"):
-            apart = np.abs(np.log(np.maximum(by_pyranometer, 1e-9) / by_cells)) > PARAMETERS.pyranometer_tolerance
+            apart = np.abs(np.log(np.maximum(by_pyranometer, 1e-9) / by_cells)) > _PYRANOMETER_TOLERANCE
         stuck = np.array([summary.poa_stuck for summary in self.summaries], bool)
         self.pyranometer_wrong: Mask = stuck | (apart & (by_cells > 0.5) & ~self.frozen)
         insolation = np.where(self.pyranometer_wrong | np.isnan(by_pyranometer), by_cells, by_pyranometer)
@@ -53,39 +58,37 @@ class Days:
 
     def _judge_gauge(self) -> None:
         rains = (summary.rain for summary in self.summaries)
-        parts = np.array([astuple(rain) if rain else (np.nan,) * 3 for rain in rains], float)
-        repeats = np.append(False, (parts[1:] == parts[:-1]).all(axis=1)) & (parts > 0).all(axis=1)
-        self.gauge_wrong: Mask = repeats | np.append(repeats[1:], False) | (parts.sum(axis=1) > PARAMETERS.most_rain_mm)
+        parts = np.array([astuple(rain) if rain else (np.nan,) * 3 for rain in rains], float).reshape(-1, 3)
+        repeats = np.pad((parts[1:] == parts[:-1]).all(axis=1) & (parts[1:] > 0).all(axis=1), 1)[: len(parts) + 1]
+        self.gauge_wrong: Mask = repeats[:-1] | repeats[1:] | (parts.sum(axis=1) > _MOST_RAIN_MM)
         parts[self.gauge_wrong | self.frozen] = np.nan
         self.rain = parts.sum(axis=1)  # mm; NaN without a gauge
         morning, noon, afternoon = np.nan_to_num(parts).T
         between_noons = np.append(morning + noon / 2, 0) + np.append(0, noon / 2 + afternoon)
-        between_noons *= between_noons >= PARAMETERS.wet_mm  # dew tips a bucket on many a dry morning
+        between_noons *= between_noons >= WET_MM  # dew tips a bucket on many a dry morning
         self.rain_since_noon, self._rain_after_the_last_noon = between_noons[:-1], float(between_noons[-1])
-        self.rain_at_noon = noon
 
     def without_rain(self, rows: Mask) -> "Days":
         """As if there had been no gauge on those rows."""
         days = copy(self)
         days.rain = np.where(rows, np.nan, self.rain)
-        days.rain_since_noon, days.rain_at_noon = self.rain_since_noon * ~rows, self.rain_at_noon * ~rows
+        days.rain_since_noon = self.rain_since_noon * ~rows
         days._rain_after_the_last_noon *= not rows[-1]
         return days
 
-    def retimed(self, moves: Floats) -> "Days":
-        """With each wash of both cells that was logged `moves[row]` rows before a row just across the noon between."""
-        times = {
-            row - move: int(self.noon[row - (move > 0)]) + move * NOON_WINDOW_S
-            for row, move in enumerate(moves.astype(int).tolist())
-            if move
-        }
+    def until_the_last_noon(self) -> "Days":
+        """Without a last day that is still under way and has no reading in its noon window. Its rain is kept."""
+        last = self.summaries[-1]
+        read = np.isfinite(stack_bins((pair.median for pair in last.pairs.values()), len(HOURS))[:, WINDOW]).any()
+        if read or np.isfinite(self.irradiance[-1, DAYLIGHT][HOURS > NOON_WINDOW_S / 3600]).any():
+            return self
+        days = Days(self.summaries[:-1], self.settings, self.events)
+        days._rain_after_the_last_noon = self.rain_after(len(days) - 1)
+        return days
+
+    def with_events(self, events: Iterable[Event]) -> "Days":
         days = copy(self)
-        days.events = [
-            replace(event, time=times[row])
-            if event.kind in ("wash_both", "calibrate") and (row := self.row_after(event.time)) in times
-            else event
-            for event in self.events
-        ]
+        days.events = sorted(events, key=lambda event: event.time)
         return days
 
     def __len__(self) -> int:
@@ -129,13 +132,17 @@ class Pair(Struct, frozen=True):
     median: Floats
     mean: Floats
     pyranometer_ratio: Floats
-    thermometer_error: Floats  # by day, at 1000 W/m², if one has come off its cell
     zeros: Floats  # by day, of the soiled cell and of the reference, in W/m². They have been taken out of the bins
 
     @property
     def ready(self) -> bool:
         """Whether the instrument gives the ratio itself, so that there is no reference to soil or to wash."""
         return all(day.ready for day in self.days if day.noon.records) and any(day.ready for day in self.days)
+
+    @property
+    def noon_suns(self) -> Floats:
+        """By day, the reference's mean light over the noon window, in kW/m²."""
+        return np.array([day.noon.g_ref / max(day.noon.records, 1) for day in self.days]) / 1000
 
     @property
     def faulty(self) -> Mask:
@@ -171,7 +178,6 @@ def read_pair(days: Days, cell: Cell | RatioSensor) -> Pair:
         median=median - of_soiled + of_reference,
         mean=mean - of_soiled + of_reference,
         pyranometer_ratio=pyranometer_ratio - of_reference,
-        thermometer_error=thermometer_errors(own, cell, days.logged("calibrate")),
         zeros=zeros,
     )
 

@@ -9,10 +9,12 @@ from pvsoil_station.core.settings import Cell, RatioSensor, Settings
 
 from ...data.steps import nearest
 from ...data.tables import Floats, Mask, Readings, Times
-from ..parameters import PARAMETERS
 from .stuck import steady_all_day
 
 MISSING = "missing"
+_USUAL_GAMMA = -0.004  # 1/K, of the maximum power of silicon, where none is set
+_SAME_MOMENT_S = 30  # light in two tables this close in time is of one moment
+SAME_TEMPERATURE_S = 1800  # a temperature serves the currents this close in time
 _STC_C, _STC_W_M2 = 25.0, 1000.0
 
 
@@ -37,7 +39,7 @@ def field(readings: Readings, name: str) -> Floats:
 def beside(time: Times, values: Floats, leading: Floats) -> Floats:
     """`values` on the rows of `leading`, where a logger wrote the two in tables that are some seconds apart."""
     lacking, led = np.isnan(values), ~np.isnan(leading)
-    return nearest(time, values, ~lacking & ~led, lacking & led, PARAMETERS.same_moment_s) if lacking.any() else values
+    return nearest(time, values, ~lacking & ~led, lacking & led, _SAME_MOMENT_S) if lacking.any() else values
 
 
 def _temperatures(readings: Readings, raw: list[Floats], day: Times) -> tuple[list[Floats], Floats, Mask]:
@@ -46,7 +48,7 @@ def _temperatures(readings: Readings, raw: list[Floats], day: Times) -> tuple[li
     without = absent
     if absent.any():  # temperatures may have a table of their own, with a longer period
         without = np.bincount(day, ~absent)[day] == 0
-        raw = [nearest(readings.time, t, ~absent, absent, PARAMETERS.same_temperature_s) for t in raw]
+        raw = [nearest(readings.time, t, ~absent, absent, SAME_TEMPERATURE_S) for t in raw]
     first, second = (np.where((t >= quality.T_MIN_C) & (t <= quality.T_MAX_C), t, np.nan) for t in raw)
     if (apart := np.abs(first - second) > quality.T_MISMATCH_K).any():  # a dead one may read a steady 0
         steady, disputed = [steady_all_day(day, t) for t in (first, second)], np.bincount(day, apart)[day] > 0
@@ -80,7 +82,7 @@ def _power(
     per_ampere = next((cell.pmax_stc / cell.isc_stc for cell in cells if cell.pmax_stc), 1.0)
 
     def as_light(cell: Cell, t: Floats) -> Floats:
-        gamma = PARAMETERS.gamma if cell.gamma is None else cell.gamma
+        gamma = _USUAL_GAMMA if cell.gamma is None else cell.gamma
         watts = beside(readings.time, field(readings, "pmax_" + cell.name), g_ref)
         return effective_irradiance(watts, t, cell.pmax_stc or per_ampere * cell.isc_stc, gamma)
 

@@ -9,10 +9,12 @@ from pvsoil_station.core.settings import Cell, RatioSensor, Site
 from ...data.tables import Floats, Times
 from ..parameters import PARAMETERS
 from ..statistics import quantile, weighted_means
-from .bins import BIN_CENTRES_S
+from .bins import BIN_CENTRES_S, DAYLIGHT, WINDOW
 
 Vector = tuple[Floats, Floats, Floats]  # east, north and up
 _SOLAR_CONSTANT_W_M2 = 1353  # with the air-mass law of Meinel and Meinel (1976)
+_TRACKER_LIMIT_DEGREES = 55  # a usual tracker's greatest tilt
+_GROUND_COVER = 0.35  # a usual tracker's rows over their pitch, which sets its backtracking
 _GRAZING = 0.1  # the least cosine that is divided by
 
 
@@ -28,8 +30,8 @@ class Plane(Struct, frozen=True):
             tilt, azimuth = np.radians(self.tilt) + 0 * up, np.radians(self.azimuth)
             return np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)
         ideal = np.arctan2(east, np.maximum(up, 1e-6))
-        back = np.arccos(np.minimum(np.cos(ideal) / PARAMETERS.ground_cover, 1))
-        limit = np.radians(PARAMETERS.tracker_limit)
+        back = np.arccos(np.minimum(np.cos(ideal) / _GROUND_COVER, 1))
+        limit = np.radians(_TRACKER_LIMIT_DEGREES)
         turn = np.clip(ideal - np.sign(ideal) * back, -limit, limit)
         return np.sin(turn), 0 * turn, np.cos(turn)
 
@@ -65,7 +67,12 @@ class Sunlight(Struct, frozen=True):
 
 
 def sun_by_bin(noon: Times, site: Site) -> Vector:
-    return sun.direction(noon[:, None] + BIN_CENTRES_S, site.latitude, site.longitude, np)
+    """Towards the sun, by day and half-hour. Each day keeps the declination of its noon."""
+    _, north, up = sun.direction(noon[:, None], site.latitude, site.longitude, np)
+    sin, cos = np.sin(np.radians(site.latitude)), np.cos(np.radians(site.latitude))
+    polar, equatorial, angle = north * cos + up * sin, up * cos - north * sin, 2 * np.pi * BIN_CENTRES_S / sun.DAY_S
+    meridian = equatorial * np.cos(angle)
+    return -equatorial * np.sin(angle), polar * cos - meridian * sin, polar * sin + meridian * cos
 
 
 def sunlight(towards: Vector, measured: Floats, plane: Plane) -> Sunlight:
@@ -80,6 +87,18 @@ def sunlight(towards: Vector, measured: Floats, plane: Plane) -> Sunlight:
     sunshine = np.clip((index - PARAMETERS.overcast_index) / (1 - PARAMETERS.overcast_index), 0, 1)
     filled = np.where(np.isnan(measured), clear.irradiance * of_day, measured) * (towards[2] > -0.1)
     return Sunlight(plane, clear, filled, sunshine, clear.beam_share * sunshine / np.clip(index, 0.01, 1))
+
+
+def pyranometer_sky(light: Sunlight, ratio: Floats) -> tuple[Floats, Floats]:
+    """The weights of the noon window's half-hours that have a `ratio` of cell to pyranometer, and by day its sky.
+
+    A cell reflects slanting and diffuse light that a dome lets in, so that ratio follows those five columns.
+    """
+    by_bin = light.beam_share, light.sunshine, 1 - light.clear.cos_incidence, light.irradiance
+    beam, sunshine, off_axis, irradiance = (each[:, DAYLIGHT][:, WINDOW] for each in by_bin)
+    weights = irradiance * np.isfinite(ratio)
+    columns = np.stack([beam, sunshine, sunshine**2, beam * off_axis, beam * off_axis**2])
+    return weights, weighted_means(columns, weights).T
 
 
 def usual_plane(site: Site) -> Plane:

@@ -1,4 +1,4 @@
-"""Sensors and loggers that repeat a value: stuck, frozen, at the end of their range, or reading another's signal."""
+"""Records that look sound one by one, but not in a row: stuck, frozen, clipped, copied, or spikes."""
 
 import numpy as np
 
@@ -6,8 +6,13 @@ from pvsoil_station.core.quality import DARK_W_M2
 
 from ...data.steps import run_starts
 from ...data.tables import Floats, Mask, Times
-from ..parameters import PARAMETERS
 
+_STUCK_S = 7200  # a lit sensor that repeats one value this long is stuck
+_CLIPPED_REPEATS = 3  # times by which a clipped top is commoner than any other value
+_CLIPPED_LEVELS = 4  # other values that the day needs, unlike a lamp's
+_COARSE_ROUNDING = 0.004  # of the top: a resolution that can make a flat top by itself
+_ALIKE_VALUES = 8  # in a day, that no two cells give alike by chance
+_SPIKE = 1.5  # times by which a lone record's ratio must differ from those around it
 _MOVED = 0.1  # of the light
 _EXACT = 1e-6  # of a value: what a float of 32 bits may be out by
 
@@ -29,6 +34,19 @@ def steady_all_day(day: Times, values: Floats) -> Mask:
     return np.asarray(steady.repeat(np.diff(starts, append=len(day))))
 
 
+def spikes(day: Times, soiled: Floats, reference: Floats, counts: Mask) -> Mask:
+    """Of the records that count, those whose ratio is far from the median of the five nearest on their day."""
+    found, rows = np.zeros(len(day), bool), np.flatnonzero(counts)
+    ratio = soiled[rows] / reference[rows]
+    jumps = np.flatnonzero((ratio[1:] > _SPIKE * ratio[:-1]) | (ratio[:-1] > _SPIKE * ratio[1:]))
+    for index in np.union1d(jumps, jumps + 1).tolist():
+        near = np.arange(max(index - 4, 0), min(index + 5, len(rows)))
+        near = near[day[rows[near]] == day[rows[index]]]
+        usual = np.median(ratio[near[np.abs(near - index).argsort(kind="stable")[:5]]])
+        found[rows[index]] = len(near) > 2 and not 1 / _SPIKE < ratio[index] / usual < _SPIKE
+    return found
+
+
 def alike(day: Times, values: Floats, others: Floats, lit: Mask) -> Mask:
     """By day: whether two sensors gave the same values while `lit`, and rounding cannot be the reason."""
     starts = run_starts(day)
@@ -38,7 +56,7 @@ def alike(day: Times, values: Floats, others: Floats, lit: Mask) -> Mask:
     for row in np.flatnonzero(found).tolist():
         own = np.sort(values[starts[row] : ends[row]][same[starts[row] : ends[row]]])
         levels = own[run_starts(own)]
-        found[row] = len(levels) >= PARAMETERS.alike_values and _resolution(levels) < PARAMETERS.coarse_rounding
+        found[row] = len(levels) >= _ALIKE_VALUES and _resolution(levels) < _COARSE_ROUNDING
     return np.asarray(found)
 
 
@@ -54,7 +72,7 @@ def clipped(day: Times, values: Floats, light: Floats) -> Mask:
     ends = np.append(starts[1:], len(day))
     top, found = values == np.fmax.reduceat(values, starts).repeat(ends - starts), np.zeros(len(day), bool)
     repeats = np.add.reduceat(top, starts, dtype=np.int32)
-    for row in np.flatnonzero(repeats >= PARAMETERS.clipped_repeats).tolist():
+    for row in np.flatnonzero(repeats >= _CLIPPED_REPEATS).tolist():
         rows = slice(starts[row], ends[row])
         found[rows] = top[rows] & _has_a_ceiling(values[rows][(light[rows] > DARK_W_M2) & ~np.isnan(values[rows])])
     return found
@@ -64,11 +82,11 @@ def _has_a_ceiling(lit: Floats) -> bool:
     """Rounding makes a clear noon's top up to 2.4 times as common as the next value, and a tracker's more if coarse."""
     ordered = np.sort(lit)
     starts = run_starts(ordered)
-    if len(starts) <= PARAMETERS.clipped_levels or ordered[-1] in (lit[0], lit[-1]):  # as if the logger had frozen
+    if len(starts) <= _CLIPPED_LEVELS or ordered[-1] in (lit[0], lit[-1]):  # as if the logger had frozen
         return False
     *others, at_the_top = np.diff(starts, append=len(lit)).tolist()
-    coarse = max(others) > 1 and np.diff(ordered[starts]).min() > PARAMETERS.coarse_rounding * ordered[-1]
-    return not coarse and bool(at_the_top >= PARAMETERS.clipped_repeats * max(others))
+    coarse = max(others) > 1 and np.diff(ordered[starts]).min() > _COARSE_ROUNDING * ordered[-1]
+    return not coarse and bool(at_the_top >= _CLIPPED_REPEATS * max(others))
 
 
 def _runs(time: Times, day: Times, values: Floats, light: Floats, change: float) -> Mask:
@@ -76,7 +94,7 @@ def _runs(time: Times, day: Times, values: Floats, light: Floats, change: float)
     repeats[1:-1] = (values[1:] == values[:-1]) & (day[1:] == day[:-1])
     runs = np.flatnonzero(repeats[1:] != repeats[:-1]).reshape(-1, 2)  # the first and the last row of each
     first, last = runs.T
-    runs = runs[(last - first >= 2) & (time[last] - time[first] >= PARAMETERS.stuck_s)]
+    runs = runs[(last - first >= 2) & (time[last] - time[first] >= _STUCK_S)]
     if len(runs):
         most, least = (each(each.reduceat(light, runs.ravel())[::2], light[runs[:, 1]]) for each in (np.fmax, np.fmin))
         for start, end in runs[(most > DARK_W_M2) & (most - least >= change * most)].tolist():

@@ -14,14 +14,15 @@ from ...data.day_summary import Bins, DaySummary, LightSums, PairDay, PowerSums,
 from ...data.steps import HOUR_S, around, run_starts
 from ...data.tables import Event, Floats, Mask, Readings, Times, listed
 from ...data.zones import day_text, local_days
-from ..parameters import PARAMETERS
 from .bins import BIN_S, DAY_BINS, DAYLIGHT, noon_of
 from .filtering import PairLight, beside, field, pair_light
-from .stuck import alike, clipped, standing_still, stuck
+from .stuck import alike, clipped, spikes, standing_still, stuck
 from .whole_days import in_half_hours, whole_day_rows
+from .zeros import MOST_ZERO_W_M2
 
-SUMMARY_VERSION = 9
+SUMMARY_VERSION = 10
 DIM_W_M2 = 15.0  # the estimator can use records too dark for `sr_measured`, and weighs them by their scatter
+_NIGHT_HOURS = 2  # from solar midnight, in which a cell's reading is its zero
 _LONGEST_RECORD_S = 6 * HOUR_S  # rows further apart do not follow the course of a day
 _ROWS_AT_ONCE = 100_000  # small enough to stay in the processor's cache
 
@@ -70,7 +71,7 @@ class _Block:
         self._runs = run_starts(self.bin)
         self._seconds_of_all: Floats | None = None
         off_noon = np.abs(self.from_noon)
-        self.window, self.night = off_noon <= sun.NOON_WINDOW_S, off_noon >= (12 - PARAMETERS.night_hours) * HOUR_S
+        self.window, self.night = off_noon <= sun.NOON_WINDOW_S, off_noon >= (12 - _NIGHT_HOURS) * HOUR_S
         calibrations = np.array(sorted(event.time for event in events if event.kind == "calibrate"), np.int64)
         latest = dict(
             zip(local_days(calibrations, time_zone(settings.site.timezone)).tolist(), calibrations, strict=True)
@@ -134,12 +135,13 @@ class _Block:
 
     def _light(self, soiled: Cell | RatioSensor) -> PairLight:
         light, time = pair_light(self.readings, self.settings, soiled, self.day), self.readings.time
-        if light.ready:  # which stands still for hours by rights
-            return light
-        own, reference = self._signal(soiled.name), self._signal(soiled.reference or "")
-        faulty = stuck(time, self.day, own, light.reference) | stuck(time, self.day, reference, light.soiled)
-        at_the_top = clipped(self.day, own, light.soiled) | clipped(self.day, reference, light.reference)
-        for cause, found in ((quality.SENSOR_FAULT, faulty), (quality.SATURATED, at_the_top)):
+        causes = {quality.UNSTEADY: spikes(self.day, light.soiled, light.reference, light.counts() & self.window)}
+        if not light.ready:  # which stands still for hours by rights
+            own, reference = self._signal(soiled.name), self._signal(soiled.reference or "")
+            faulty = stuck(time, self.day, own, light.reference) | stuck(time, self.day, reference, light.soiled)
+            at_the_top = clipped(self.day, own, light.soiled) | clipped(self.day, reference, light.reference)
+            causes |= {quality.SENSOR_FAULT: faulty, quality.SATURATED: at_the_top}
+        for cause, found in causes.items():
             if found.any():
                 for word, rows in light.rejected.items():
                     rows[found] = word == cause
@@ -226,7 +228,7 @@ class _Block:
 
     def _at_night(self, light: PairLight) -> list[tuple[float, float] | None]:
         rows = self.night & light.rejected[quality.DARK]
-        rows[rows] = np.maximum(np.abs(light.soiled[rows]), np.abs(light.reference[rows])) < PARAMETERS.most_zero
+        rows[rows] = np.maximum(np.abs(light.soiled[rows]), np.abs(light.reference[rows])) < MOST_ZERO_W_M2
         counts = self._count(rows)
         means = (
             (self._sum(each, rows) / np.maximum(counts, 1)).round(2).tolist()

@@ -1,139 +1,63 @@
-"""Learns a site's noise, dust, rain and routine: first roughly from the ratio, and then from the model's result."""
+"""Learns a site's noise, dust, rain and routine: first roughly from the ratio, and then from the first pass."""
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 
-from ...data.tables import Floats
+from ...data.tables import Floats, Mask
 from ..parameters import Parameters
-from ..statistics import changes, either_side, median, nearby_sums, scaled_mad
-from .cementing import learn_cementing
-from .events import Events, Regime, State, Weather
-from .gauge import surely_dry
-from .inference import Posterior
-from .levelling import keeps, learn_levelling
-from .observations import Log, Observations
-from .rain import fit_rain, rain_chances, usual_rain
-from .routine import entries_shown, true_share, wash_hazard
-from .site import Site
+from ..statistics import changes, day_before, median, scaled_mad
+from .events import Events, Kind, State
+from .filter import Posterior
+from .observations import Given, Observations
+from .pyranometer import Pyranometer, learn_pyranometer
+from .rain import RainCurve, cleaning_chances, fit_rain, usual_rain
 
 _LAGS = np.arange(1, 6)  # days, over which the noise is told from the lasting error
 
 
-def first_guess(seen: Observations, most_fall: float, parameters: Parameters) -> Site:
-    """A week in which the ratio falls by more than `most_fall` does not count as dust."""
-    log, rows = seen.log, np.flatnonzero(np.isfinite(seen.ratio))
+class Site(Struct, frozen=True):
+    """What is learnt about one site from its own days, beside the fixed `Parameters`."""
+
+    mean_rate: float  # optical depth per day
+    mean_extra_rate: float  # by which the soiled cell gathers more than the reference
+    evenness: Floats  # by day: the factor on that scatter where a daily washer lets the ratio show all of it
+    dirt: Floats  # by day, on the reference and the soiled cell the noon before: it scales a cleaning's uncertainty
+    noise_variance: float  # of one day's log ratio
+    error_variance: float  # of the error that lasts for days
+    chances: Floats  # by day, of each cleaning, storm, dropping and outlier
+    wash_chance: Floats  # by day, of a wash of the reference
+    pyranometer: Pyranometer | None = None
+
+
+def first_guess(seen: Observations, events: Events, parameters: Parameters) -> Site:
+    given, rows = seen.given, np.flatnonzero(np.isfinite(seen.ratio))
     moves = np.diff(seen.ratio[rows])
-    quiet = moves[log.quiet[rows[1:]]]
+    quiet = moves[given.quiet[rows[1:]]]
     quiet = quiet if len(quiet) >= len(moves) / 3 else moves
-    noise = _shrunk(scaled_mad(quiet - median(quiet, 0.0)) ** 2 / 2, len(quiet), parameters)
+    # A variance from few days leans, in its logarithm, on the prior.
+    share, noise = len(quiet) / (len(quiet) + 2), scaled_mad(quiet - median(quiet, 0.0)) / np.sqrt(2)
+    noise = max(noise, parameters.least_noise) ** share * parameters.noise ** (1 - share)
 
     # Dust is what makes the weeks' medians fall, in the weeks in which nothing raised them.
-    week, days = int(min(parameters.wash_days, max(1, len(rows) // 3))), np.cumsum(log.elapsed)[rows]
-    whole = len(rows) // week * week
-    falls = -np.diff(np.sort(seen.ratio[rows][:whole].reshape(-1, week), axis=1)[:, week // 2])
-    washes = np.cumsum(log.wash_both)[rows][:whole].reshape(-1, week)  # at which a cell may have been changed
-    dry = (falls > -1.5 * np.sqrt(noise)) & (falls < most_fall) & (washes[1:, -1] == washes[:-1, 0])
-    hidden = noise / (parameters.rate**2 * parameters.wash_days)  # the noisier the days, the more the prior counts
-    rate = _mean_rate(falls[dry].sum(), np.diff(days[:whole:week])[dry].sum(), 1 + hidden, parameters)
+    week, days = int(min(parameters.wash_days, max(1, len(rows) // 3))), np.cumsum(given.elapsed)[rows]
+    weeks = rows[: len(rows) // week * week].reshape(-1, week)
+    falls = -np.diff(np.median(seen.ratio[weeks], axis=1))
+    breaks = np.cumsum(given.wash_both | (given.gain_step > 0))[weeks]
+    dry = (falls > -1.5 * noise) & (falls < parameters.storm_depths[-1]) & (breaks[1:, -1] == breaks[:-1, 0])
+    hidden = noise**2 / (parameters.rate**2 * parameters.wash_days)  # the noisier the days, the more the prior counts
+    rate = _mean_rate(falls[dry].sum(), np.diff(days[: weeks.size : week])[dry].sum(), 1 + hidden, parameters)
 
-    curve, count = usual_rain(parameters), len(seen.ratio)
-    levels = np.ones(len(parameters.removals)) / len(parameters.removals)
-    otherwise = np.where(np.isnan(log.rain), parameters.ungauged_cleaning, parameters.dry_cleaning)[:, None] * levels
-    storms = np.tile(parameters.storm_chances, (count, 1))
-    storms[log.rain > 0, 0] = parameters.drizzle_chance
-    logged, gauged = 1.0 * (log.wash_ref | log.wash_both), bool((log.rain > 0).any())
-    true = true_share(*entries_shown(seen, rate, noise, parameters), parameters)
+    on_reference = ~given.kept_clean * rate * parameters.wash_days / 2
     return Site(
         mean_rate=rate,
         mean_extra_rate=0.0,
-        rate=np.full(count, rate),
-        keeps=np.ones((count, 2)),
-        daily_change=float(np.sqrt(noise)),
-        cementing=parameters.cementing * gauged,
-        cementing_sd=parameters.cementing_sd * gauged,
-        both_chances=parameters.true_wash_both * log.wash_both,
-        noise_variance=parameters.first_noise * noise,
-        error_variance=parameters.first_noise * noise,
-        outlier_chance=parameters.outlier_chance,
-        cleaning_chances=np.where(
-            (log.rain > 0)[:, None], rain_chances(log.rain, curve, parameters.first_rain_doubt, parameters), otherwise
-        ),
-        storm_chances=storms,
-        dropping_chance=parameters.dropping_chance,
-        wash_hazard=wash_hazard(log, true, logged, np.zeros(count), parameters),
-        true_wash_ref=true,
-        a_noon_late=parameters.a_noon_late,
-        rain_curve=curve,
-        pyranometer=None,
-    )
-
-
-def learn(seen: Observations, site: Site, found: Posterior, events: Events, parameters: Parameters) -> Site:
-    """Each chance becomes the share of days on which its event is found, with the prior counted as some more days."""
-    log, prior_days = seen.log, parameters.chance_prior_days
-    kept_clean, covered = found.in_regime(Regime.KEPT_CLEAN), found.in_regime(Regime.COVERED)
-
-    def chances(weather: Weather) -> Floats:
-        own = events.weather == weather
-        return np.asarray(found.events[:, own] @ np.eye(events.size[own].max() + 1)[events.size[own]])
-
-    def counted(found_chances: Floats, prior: Floats, rows: Floats, weight: float, taken: float = 0) -> Floats:
-        days = rows @ log.elapsed - taken
-        return np.asarray((rows @ found_chances + weight * prior[rows.argmax()]) / (days + weight))
-
-    wet, cleanings, storms = log.rain > 0, chances(Weather.CLEANING), chances(Weather.STORM)
-    cleaning_chances, storm_chances = site.cleaning_chances.copy(), site.storm_chances.copy()
-    for rows in (log.rain == 0, np.isnan(log.rain)):
-        cleaning_chances[rows] = counted(cleanings, site.cleaning_chances, rows, prior_days / 2)
-    for rows, weight in ((~wet, prior_days), (wet, prior_days / 10)):
-        storm_chances[rows] = counted(storms, site.storm_chances, rows, weight, rows @ cleanings.sum(axis=1))
-    curve, cleaning_chances[wet] = fit_rain(log.rain[wet], cleanings[wet], site.cleaning_chances[wet], parameters)
-    no_rain = surely_dry(log, found.events @ events.removal, parameters) & ~either_side(covered > 0.5)
-    # Wind takes only a part of the dirt, so what leaves the cells clean without rain is mostly an unlogged wash.
-    by_hand = parameters.dry_wash * no_rain * cleaning_chances[:, -1]
-    cleaning_chances[:, -1] -= by_hand
-
-    washed = found.events @ (events.of_reference | events.both)
-    late, prior_count = np.maximum(np.diff(washed, prepend=0), 0) * log.day_after_wash_ref, parameters.wash_prior_count
-    true = true_share((washed + kept_clean) @ log.wash_ref + late.sum(), log.wash_ref.sum(), parameters)
-    droppings = chances(Weather.DROPPING).mean(axis=1).sum() + prior_days * parameters.dropping_chance
-    # An entry stands or is set aside, so the first pass's verdict is sharpened. Where it has none, the prior is left.
-    both = found.events @ events.both
-    stands, set_aside = parameters.true_wash_both * both**3, (1 - parameters.true_wash_both) * (1 - both) ** 3
-    valued = np.isfinite(seen.ratio)
-    cementing, cementing_sd = learn_cementing(log, found, events, parameters)
-    learnt = replace(
-        _with_dust(site, log, found, events, parameters),
-        outlier_chance=(found.outlier.sum() + prior_days * parameters.outlier_chance) / (valued.sum() + prior_days),
-        both_chances=np.where(log.wash_both, np.clip(stands / (stands + set_aside), 0.001, 0.999), by_hand),
-        cleaning_chances=cleaning_chances,
-        storm_chances=storm_chances,
-        dropping_chance=droppings / (len(wet) + prior_days),
-        wash_hazard=wash_hazard(log, true, washed, washed * ~(log.wash_ref | log.wash_both) - late, parameters),
-        true_wash_ref=true,
-        a_noon_late=(late.sum() + prior_count * parameters.a_noon_late) / (log.wash_ref.sum() + prior_count),
-        rain_curve=curve,
-        cementing=cementing,
-        cementing_sd=cementing_sd,
-    )
-    return _with_noise(learnt, seen, found, events, kept_clean, parameters)
-
-
-def _with_dust(site: Site, log: Log, found: Posterior, events: Events, parameters: Parameters) -> Site:
-    """The rates become those of clean glass."""
-    per_depth = learn_levelling(log, found, events, parameters).per_depth
-    kept = keeps(per_depth, found.means[:, [State.REFERENCE, State.SOILED]], parameters.least_kept)
-    rates = np.cumsum(found.means[:, [State.RATE, State.EXTRA_RATE]], axis=1)
-    on_reference, on_soiled = (rates * site.keeps / kept).T
-    rate = np.maximum((on_reference + on_soiled) / 2, 0)
-    mean_rate, width = _mean_rate(rate.sum(), len(rate), 1, parameters), int(parameters.rate_memory) | 1
-    local = nearby_sums(rate, width) / nearby_sums(np.ones(len(rate)), width)
-    return replace(
-        site,
-        mean_rate=mean_rate,
-        mean_extra_rate=float((on_soiled - on_reference).mean()),
-        rate=parameters.local_rate * local + (1 - parameters.local_rate) * mean_rate,
-        keeps=kept,
+        evenness=np.where(given.kept_clean, min(1.0, noise / (parameters.day_scatter * rate)), 1),
+        dirt=day_before(np.column_stack([on_reference, on_reference + np.maximum(seen.gap, 0)])),
+        noise_variance=0.7 * noise**2,
+        error_variance=2 * noise**2,
+        chances=_prior_chances(given, usual_rain(parameters), parameters.odd_rains[0], events, parameters),
+        wash_chance=_prior_wash_chance(given, parameters),
     )
 
 
@@ -142,41 +66,102 @@ def _mean_rate(depth: float, days: float, prior_weight: float, parameters: Param
     return max(parameters.least_rate, (depth + prior_days * parameters.rate) / (days + prior_days))
 
 
-def _shrunk(variance: float, count: float, parameters: Parameters) -> float:
-    """A variance from few days leans, in its logarithm, on the prior."""
-    share = count / (count + 2)
-    return float(max(variance, parameters.least_noise**2) ** share * parameters.noise ** (2 * (1 - share)))
+def _prior_chances(given: Given, curve: RainCurve, odd: float, events: Events, parameters: Parameters) -> Floats:
+    wet, levels = given.rain[:, None] > 0, len(parameters.removals)
+    otherwise = np.where(np.isnan(given.rain), parameters.ungauged_cleaning, parameters.dry_cleaning)[:, None] / levels
+    cleanings = np.where(wet, cleaning_chances(curve.removed(np.nan_to_num(given.rain)), odd, parameters), otherwise)
+    storms = np.where(
+        wet & np.eye(len(parameters.storm_chances), dtype=bool)[0], parameters.drizzle_chance, parameters.storm_chances
+    )
+    others = events.spread(Kind.STORM, storms) + events.spread(Kind.DROPPING, parameters.dropping_chance)
+    others += events.spread(Kind.OUTLIER, parameters.outlier_chances) + events.spread(
+        Kind.SOILED_WASHED, parameters.soiled_washed
+    )
+    chances = events.spread(Kind.CLEANING, cleanings) + others * (1 - cleanings.sum(axis=1, keepdims=True))
+    return np.asarray(chances[:, : len(events.kinds)])
 
 
-def _with_noise(
-    site: Site, seen: Observations, found: Posterior, events: Events, kept_clean: Floats, parameters: Parameters
-) -> Site:
+def _kinds_of_day(given: Given) -> tuple[Mask, Mask, Mask]:
+    """Those with a logged wash of the reference, those after one, and the others on which one could be made."""
+    free = ~given.wash_both & ~given.kept_clean
+    after = np.append(False, given.wash_ref[:-1]) & ~given.wash_ref
+    return free & given.wash_ref, free & after, free & ~given.wash_ref & ~after
+
+
+def _prior_wash_chance(given: Given, parameters: Parameters) -> Floats:
+    """Where a log is kept, a day with no entry is the less likely to have had a wash. A stray entry makes no log."""
+    logged = given.wash_ref.sum()
+    kept = min(1.0, logged * 5 * parameters.wash_days / given.elapsed.sum())
+    gap = max(given.elapsed.sum() / max(logged, 1), 1)
+    hazard = kept * parameters.unlogged_share / gap + (1 - kept) / parameters.wash_days
+    unlogged = 1 - (1 - hazard) ** given.elapsed
+    late = 1 - (1 - unlogged) * (1 - parameters.a_noon_late)
+    return np.select(_kinds_of_day(given), [parameters.true_wash_ref, late, unlogged], 0.0)
+
+
+def _updated(prior: Floats, found: Floats, rows: Mask, weight: float) -> Floats:
+    """The chances on those rows, scaled by how often their events were found. The prior is worth `weight` days."""
+    usual = weight * prior[rows].sum(axis=0) / max(rows.sum(), 1) + 1e-12
+    return np.asarray(prior[rows] * (found[rows].sum(axis=0) + usual) / (prior[rows].sum(axis=0) + usual))
+
+
+def learn(seen: Observations, guess: Site, found: Posterior, events: Events, parameters: Parameters) -> Site:
+    given, (reference, soiled, rate, extra) = seen.given, found.means[:, :4].T
+    happened, washed = found.events.reshape(len(rate), 2, -1).sum(axis=1), found.events @ events.washed
+
+    wet, gap = (given.rain > 0) & ~given.wash_both, soiled - reference
+    shown = np.flatnonzero(wet[1:]) + 1
+    taken = gap[shown - 1] - gap[shown] + (given.kept_clean * rate + washed * day_before(reference))[shown]
+    sd = np.hypot(np.sqrt(2 * guess.noise_variance), guess.mean_rate)
+    (curve,), _ = fit_rain(given.rain[shown], np.maximum(gap[None, shown - 1], 0), taken, sd, parameters)
+    chances = _prior_chances(given, curve, parameters.odd_rains[1], events, parameters)
+    cleaning, daily = events.kinds == Kind.CLEANING, (given.elapsed == 1) & ~given.wash_both
+    for rows in ((given.rain == 0) & daily, np.isnan(given.rain) & daily):
+        chances[rows] = _updated(chances, happened, rows, parameters.prior_days)
+    chances[wet] = np.where(cleaning, chances[wet], _updated(chances, happened, wet, parameters.prior_days / 10))
+    wash_chance = guess.wash_chance.copy()
+    for rows, weight in zip(
+        _kinds_of_day(given), np.array([1, 1, parameters.wash_days]) * parameters.prior_count, strict=True
+    ):
+        wash_chance[rows] = np.minimum(_updated(guess.wash_chance, washed, rows, weight), 0.99)
+
+    site = replace(
+        guess,
+        mean_rate=_mean_rate(np.maximum(rate, 0).sum(), len(rate), 1, parameters),
+        mean_extra_rate=float(extra.mean()),
+        dirt=day_before(np.hypot(found.means[:, :2], np.sqrt(found.variances[:, :2]))),
+        chances=chances,
+        wash_chance=wash_chance,
+        pyranometer=learn_pyranometer(seen, reference, soiled, parameters),
+    )
+    return _with_noise(site, seen, found, events, parameters)
+
+
+def _with_noise(site: Site, seen: Observations, found: Posterior, events: Events, parameters: Parameters) -> Site:
     """Noise is as large from one day to the next as over five, while the lasting error grows with the lag."""
-    means, elapsed = found.means, seen.log.elapsed
-    drift = np.cumsum(elapsed * (kept_clean * means[:, State.RATE] + (1 - kept_clean) * means[:, State.EXTRA_RATE]))
-    level = seen.ratio + (seen.slant - 1) * found.gap - seen.per_twist * means[:, State.TWIST] + drift
-    routine = ~events.visible
-    events_so_far = np.cumsum(np.log(np.maximum(found.events[:, routine].sum(axis=1), 1e-9) / elapsed**9))
-    dust = (site.rate * np.where(kept_clean > 0.5, parameters.day_scatter, parameters.cell_scatter)) ** 2
-    own = seen.variance + seen.sky_variance
+    means, given = found.means.T, seen.given
+    drift = np.cumsum(given.elapsed * np.where(given.kept_clean, means[State.RATE], means[State.EXTRA_RATE]))
+    level = seen.ratio + (seen.angle_factor - 1) * (means[State.SOILED] - means[State.REFERENCE]) + drift
+    unseen = np.isin(events.kind, (Kind.CALM, Kind.OUTLIER)) | (events.kind == Kind.STORM) & ~given.kept_clean[:, None]
+    calm = (found.events * unseen) @ ~events.washed * ~given.wash_both * (given.elapsed == 1) * (given.gain_step == 0)
+    calm_so_far, inlier = np.cumsum(np.log(np.maximum(calm, 1e-9))), found.events @ (events.kind != Kind.OUTLIER)
+    dust = (
+        site.mean_rate * site.evenness * np.where(given.kept_clean, parameters.day_scatter, parameters.cell_scatter)
+    ) ** 2
     halves, counts = np.zeros((2, len(_LAGS)))
     for index, lag in enumerate(_LAGS[len(level) > _LAGS]):
         squares = changes(level, lag) ** 2
-        weights = np.exp(changes(events_so_far, lag)) * np.isfinite(squares)
-        weights *= (1 - found.outlier[lag:]) * (1 - found.outlier[:-lag])
-        known = own[lag:] + own[:-lag] + lag * dust[lag:]
+        weights = np.exp(changes(calm_so_far, lag)) * np.isfinite(squares) * inlier[lag:] * inlier[:-lag]
         # One step that the first pass took for no event would otherwise outweigh all the other days.
-        expected = known + 2 * (site.noise_variance + site.error_variance) * seen.noise_scale[lag:]
-        squares = np.minimum(squares, parameters.outlier_sds**2 * expected)
-        weights /= (1 + known / (2 * site.noise_variance + site.error_variance)) ** 2
+        squares = np.minimum(squares, 25 * (lag * dust[lag:] + 2 * (site.noise_variance + site.error_variance)))
         counts[index] = weights.sum()
-        halves[index] = (
-            weights @ np.nan_to_num((squares - known) / seen.noise_scale[lag:]) / (2 * counts[index] + 1e-12)
-        )
-    if counts[2] < 5:
+        halves[index] = weights @ np.nan_to_num(squares - lag * dust[lag:]) / (2 * counts[index] + 1e-12)
+    if counts[2] < len(_LAGS):
         return site
-    grown = -np.expm1(-_LAGS / parameters.error_memory)
+    grown, first = -np.expm1(-_LAGS / parameters.error_memory), max(halves[0], parameters.least_noise**2)
     error, _ = np.polyfit(grown, halves, 1, w=np.sqrt(counts / _LAGS))
-    first = max(halves[0], parameters.least_noise**2)
-    error = float(np.clip(error, parameters.least_error * first, parameters.most_error * first / grown[0]))
-    return replace(site, noise_variance=first - grown[0] * error, error_variance=error)
+    error = float(np.clip(error, *(share * first for share in parameters.error_shares)))
+    noise = first - grown[0] * error
+    return replace(
+        site, noise_variance=max(noise - median(seen.variance + seen.sky_variance), noise / 4), error_variance=error
+    )

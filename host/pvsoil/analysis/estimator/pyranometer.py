@@ -1,65 +1,60 @@
 """What the pyranometer says of the reference's dirt. It soils and drifts too, so how much it can tell is learnt."""
 
 import numpy as np
+from msgspec import Struct
 
 from ...data.tables import Floats
-from ..daily.bins import DAYLIGHT, WINDOW
-from ..daily.plane import Sunlight
+from ..daily.plane import pyranometer_sky
 from ..parameters import Parameters
-from ..statistics import changes, median, regress, scaled_mad, weighted_means
+from ..statistics import changes, median, regress, running_median, scaled_mad, weighted_means
 from .observations import Observations
-from .site import Pyranometer
+
+
+class Pyranometer(Struct, frozen=True):
+    """ratio = offset + per_reference × the reference's optical depth + per_soiled × the soiled cell's + noise."""
+
+    ratio: Floats  # by day: the log of the reference over the pyranometer, less the sky's part; NaN without one
+    variance: Floats  # by day
+    per_reference: float
+    per_soiled: float
+    per_day: float  # by which the offset moves
+    drift_variance: float  # of the offset, per day
 
 
 def learn_pyranometer(
-    observed: Observations, light: Sunlight, reference: Floats, stuck: Floats, soiled: Floats, parameters: Parameters
+    seen: Observations, reference: Floats, soiled: Floats, parameters: Parameters
 ) -> Pyranometer | None:
-    """The depths are a first estimate, and `stuck` is the droppings in `reference`. None after too few days."""
-    ratio, day = observed.pyranometer_ratio, np.cumsum(observed.log.elapsed)
-    seen = np.isfinite(ratio).any(axis=1)
-    if seen.sum() < parameters.pyranometer_days:
+    """From the first pass's optical depths. None after too few days, and if it does not show the reference's dirt."""
+    ratio = seen.given.pyranometer_ratio
+    read = np.isfinite(ratio).any(axis=1)
+    if read.sum() < parameters.pyranometer_days or seen.given.kept_clean.all():
         return None
-
-    def at_noon(values: Floats) -> Floats:
-        return values[:, DAYLIGHT][:, WINDOW][seen]
-
-    # A cell reflects slanting and diffuse light that a dome lets in, so the ratio follows the sky and the sun's angle.
-    beam, sunshine = at_noon(light.beam_share), at_noon(light.sunshine)
-    off_axis, weights = 1 - at_noon(light.clear.cos_incidence), at_noon(light.irradiance) * np.isfinite(ratio[seen])
-    sky = weighted_means(np.stack([beam, sunshine, sunshine**2, beam * off_axis, beam * off_axis**2]), weights).T
+    weights, sky = pyranometer_sky(seen.light, ratio)
+    level = weighted_means(ratio, weights)
     # One that is wiped on days of its own gains on the cells steadily in between, which would hide their dust.
-    features = np.column_stack([(reference - stuck)[seen], soiled[seen], day[seen], sky])
-    level = weighted_means(ratio[seen], weights)
-    values = level + stuck[seen]
+    features = np.column_stack([reference, soiled, np.cumsum(seen.given.elapsed), sky])
     short, long = parameters.pyranometer_lags
-    causes, moves = changes(features, short), changes(values, short)
-    prior_sds = np.array(
-        [*parameters.pyranometer_sds, parameters.pyranometer_rate, *[parameters.pyranometer_sky] * sky.shape[1]]
-    )
+    causes, moves = changes(features[read], short), changes(level[read], short)
+    prior_sds = np.repeat(parameters.pyranometer_sds, [1, 1, 1, sky.shape[1]])
     found, errors = regress(causes, moves, prior_sds)
     # One that is wiped with the reference cannot hold the soiled cell's dirt, and none holds less than nothing.
-    if found[0] > parameters.wiped_pyranometer or found[1] < 0:
+    if found[0] > -0.8 or found[1] < 0:
         causes[:, 1] = 0
         found, errors = regress(causes, moves, prior_sds)
-    if found[0] > -parameters.plain_sds * errors[0]:  # it shows nothing of the dirt
-        found[:2] = 0
-    if abs(found[2]) < parameters.plain_sds * errors[2]:
-        found[2] = 0
-    residuals = values - features @ found
-    near, far = (scaled_mad(changes(residuals, lag)) ** 2 for lag in (1, long))
+    if found[0] > -3 * errors[0]:
+        return None
+    found[2] *= abs(found[2]) > 3 * errors[2]
+    residuals = level - features @ found
+    near, far = (scaled_mad(changes(residuals[read], lag)) ** 2 for lag in (1, long))
     variance = max(near / 2, parameters.noise**2)
-    corrected, scatter = np.full((2, len(ratio)), np.nan)
-    scatter[seen] = np.sqrt(weighted_means((ratio[seen] - level[:, None]) ** 2, weights))
-    corrected[seen] = values - stuck[seen] - sky @ found[3:] - median(residuals + found[2] * features[:, 2])
+    scatter = weighted_means((ratio - level[:, None]) ** 2, weights) / np.maximum((weights > 0).sum(axis=1), 1)
+    alone = (residuals - running_median(residuals)) ** 2  # a day that stands alone counts for little
     least, most = (variance * share for share in parameters.pyranometer_drift)
-    drift = min(max((far - near) / long, least), most)
     return Pyranometer(
-        ratio=corrected,
-        scatter=scatter,
+        ratio=level - sky @ found[3:] - median(residuals + found[2] * features[:, 2]),
+        variance=variance + np.nan_to_num(scatter + alone * (alone > 9 * variance)),
         per_reference=float(max(found[0], -1.2)),
         per_soiled=float(found[1]),
         per_day=float(found[2]),
-        variance=variance,
-        day_variance=np.nan_to_num(scatter**2) / np.maximum(np.isfinite(ratio).sum(axis=1), 1),
-        drift_variance=drift,
+        drift_variance=min(max((far - near) / long, least), most),
     )

@@ -6,10 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.tables import Floats
-from ..parameters import PARAMETERS
 from .blocks import BlockDays
 
 _MOST_NEIGHBOURS = 8  # that are asked, of those with the most days
+
+NEIGHBOUR_DAYS = 60  # over which a block is compared with its neighbours
+_BLOCK_SCATTER = 0.5  # of the dirt, by which a plant's blocks differ, after Fracsun's site reports
+_SHARED_LOSS = 0.01  # from dust that is taken to have fallen alike on two blocks
+_LEAST_CLEANING = 0.002  # the least fall of a neighbour's loss that is a cleaning
+_DISAGREEING_FACTOR = 2.2  # between two blocks' losses, at which they disagree
+_DISAGREEING_LOSS = 0.015  # the least difference at which they do
 
 
 def _as_if(own: BlockDays, other: BlockDays, rows: range, start: float | None, pace: float) -> Floats:
@@ -37,17 +43,17 @@ def _moved(loss: float, other: BlockDays, previous: int, row: int, pace: float) 
     before, after = other.cell_loss[[previous, row]].tolist()
     if other.cell_washed[previous + 1 : row + 1].any():
         return loss
-    if after < before - PARAMETERS.neighbour_cleaning and before > 0:
+    if after < before - _LEAST_CLEANING and before > 0:
         return float(loss * max(after, 0) / before)
     return float(loss + pace * (after - before))
 
 
 def _pace(own: BlockDays, other: BlockDays, last: int) -> float:
     """How much faster than the other the block gathered dirt, in the weeks up to that row."""
-    rows = slice(max(0, last - PARAMETERS.neighbour_days), last + 1)
+    rows = slice(max(0, last - NEIGHBOUR_DAYS), last + 1)
     steps = np.diff([own.cell_loss[rows], other.cell_loss[rows]])
-    dust = steps[:, (steps > -PARAMETERS.neighbour_cleaning).all(axis=0)].sum(axis=1).clip(0)
-    return float(np.clip((dust[0] + PARAMETERS.neighbour_prior) / (dust[1] + PARAMETERS.neighbour_prior), 1 / 3, 3))
+    dust = steps[:, (steps > -_LEAST_CLEANING).all(axis=0)].sum(axis=1).clip(0)
+    return float(np.clip((dust[0] + _SHARED_LOSS) / (dust[1] + _SHARED_LOSS), 1 / 3, 3))
 
 
 def _mean(table: Floats) -> Floats:
@@ -75,7 +81,7 @@ def filled(own: BlockDays, blocks: Sequence[BlockDays]) -> BlockDays:
         loss[gap], sunlight[gap] = _mean(guesses), _mean(np.array([other.sunlight[gap] for other in others]))
         # The dirt that it has gained since it was measured, or since a cleaning, is as doubtful as blocks differ.
         unseen = np.where(np.fmin.accumulate(loss[gap]) < (start or 0) / 2, loss[gap], np.abs(loss[gap] - (start or 0)))
-        variance = (PARAMETERS.block_scatter * unseen) ** 2 + 4 * _mean((guesses - loss[gap]) ** 2)
+        variance = (_BLOCK_SCATTER * unseen) ** 2 + 4 * _mean((guesses - loss[gap]) ** 2)
         variance += _mean(np.array([other.u95[gap] for other in others])) ** 2 + (own.u95[last] ** 2 if known else 0)
         u95[gap] = np.sqrt(variance)
     return replace(own, loss=loss, u95=u95, sunlight=sunlight)
@@ -84,7 +90,7 @@ def filled(own: BlockDays, blocks: Sequence[BlockDays]) -> BlockDays:
 def disagreement(own: BlockDays, blocks: Sequence[BlockDays]) -> tuple[float, float] | None:
     """Its recent mean loss and what its neighbours' would make it, if most of them are far from it."""
     known = np.flatnonzero(np.isfinite(own.loss))
-    recent = slice(-PARAMETERS.neighbour_days // 4, None)
+    recent = slice(-NEIGHBOUR_DAYS // 4, None)
     if not np.isfinite(own.loss[recent]).any():
         return None
     rows, expected, far = range(known[0], len(own.loss)), [], 0
@@ -92,7 +98,7 @@ def disagreement(own: BlockDays, blocks: Sequence[BlockDays]) -> tuple[float, fl
         table = np.array([own.loss[rows], _as_if(own, other, rows, own.loss[rows[0]], 1), (own.u95 + other.u95)[rows]])
         if (both := np.isfinite(table[:, recent]).all(axis=0)).any():
             mine, theirs, u95 = table[:, recent][:, both].mean(axis=1)
-            wide = abs(mine - theirs) > max(PARAMETERS.disagreeing_loss, u95)
-            far += wide and max(mine, theirs) > PARAMETERS.disagreeing_factor * min(mine, theirs)
+            wide = abs(mine - theirs) > max(_DISAGREEING_LOSS, u95)
+            far += wide and max(mine, theirs) > _DISAGREEING_FACTOR * min(mine, theirs)
             expected.append(theirs)
     return (float(np.nanmean(own.loss[recent])), float(np.median(expected))) if 2 * far > len(expected) else None

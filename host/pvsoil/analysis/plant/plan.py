@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from ...data.plants import BlockLoss, PlannedWash
 from ...data.zones import day_number, day_text
-from ..parameters import PARAMETERS
 from .blocks import BlockDays
 from .crew import Work, schedule
+from .neighbours import NEIGHBOUR_DAYS
 
 
 def _borrowed(payback: float, others: Sequence[tuple[float, list[int]]]) -> list[int]:
@@ -15,7 +15,7 @@ def _borrowed(payback: float, others: Sequence[tuple[float, list[int]]]) -> list
     like, due = min(others, key=lambda other: abs(other[0] - payback), default=(0, []))
     if not due:
         return []
-    interval = due[1] - due[0] if len(due) > 1 else due[0] + PARAMETERS.neighbour_days
+    interval = due[1] - due[0] if len(due) > 1 else due[0] + NEIGHBOUR_DAYS
     behind = (1 - payback / max(like, 1e-9)) * max(interval - due[0], 0)
     return [day + max(round(behind), -due[0]) for day in due]
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ...data.codes import Code
 from ...data.plants import Block, BlockLoss, Plant, PlantAnalysis, PlantDay
-from ...data.results import Diagnostic, ResultRows
+from ...data.results import STALE_DAYS, Diagnostic, ResultRows
 from ...data.tables import Floats, Mask, Times
 from ...data.zones import day_number, day_text
-from ..parameters import PARAMETERS
 from ..products.economics import Economics
 from ..products.wash_plan import PLAN_DAYS
 from .blocks import BlockDays, block_days
@@ -32,7 +32,7 @@ class _Part:
 
 def silent(block: Block, date: str) -> bool:
     """Whether its figure is too old to stand for that date."""
-    return not (block.date and block.advice) or day_number(date) - day_number(block.date) > PARAMETERS.stale_days
+    return not (block.date and block.advice) or day_number(date) - day_number(block.date) > STALE_DAYS
 
 
 def plant_date(blocks: Sequence[Block]) -> str | None:
@@ -168,31 +168,31 @@ def _diagnostics(
     limits: set[float],
     currencies: set[str],
 ) -> list[Diagnostic]:
-    found = [Diagnostic("block_left_out", f"{each.station} is left out, because {_UNSIZED}.") for each in unsized]
+    found = [Diagnostic(Code.BLOCK_LEFT_OUT, f"{each.station} is left out, because {_UNSIZED}.") for each in unsized]
     for part in parts:
         name = part.now.station
         if part.now.estimated:
             since = (
                 f"has had no figure since {part.now.last_measured}" if part.now.last_measured else "has no figure yet"
             )
-            found.append(Diagnostic("block_estimated", f"{name} {since}. Its block is estimated from the others."))
+            found.append(Diagnostic(Code.BLOCK_ESTIMATED, f"{name} {since}. Its block is estimated from the others."))
         if losses := part.disagreement:
             message = (
                 f"{name} disagrees with its neighbours: it has lately shown a loss of {losses[0]:.1%}, where their dust"
                 f" would give {losses[1]:.1%}. Look at its cells and its log. If they are in order, the block differs."
             )
-            found.append(Diagnostic("block_disagrees", message))
+            found.append(Diagnostic(Code.BLOCK_DISAGREES, message))
     if len(limits) > 1:
         message = f"The stations give different values of plant.wash_kwp_per_day. The lowest, {min(limits):g}, is used."
-        found.append(Diagnostic("limits_differ", message))
+        found.append(Diagnostic(Code.LIMITS_DIFFER, message))
     if limits and (days := sum(part.days.economics.plant_kwp for part in parts) / min(limits)) > PLAN_DAYS:
         message = (
             f"The crew needs {days:,.0f} days to wash the plant once. Check that plant.wash_kwp_per_day is in kWp."
         )
-        found.append(Diagnostic("crew_too_slow", message))
+        found.append(Diagnostic(Code.CREW_TOO_SLOW, message))
     if len(currencies) > 1:
         found.append(
-            Diagnostic("currencies_differ", "The stations' economics.currency differs, so no money is added up.")
+            Diagnostic(Code.CURRENCIES_DIFFER, "The stations' economics.currency differs, so no money is added up.")
         )
     return found
 

@@ -1,254 +1,209 @@
-"""What is wrong with a station, in plain words."""
+"""What is wrong with a station, in plain words: the checks' findings, and what the estimate itself shows."""
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from msgspec import Struct
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
-from pvsoil_station.posix.config import time_zone
 
-from ...data.results import Diagnostic
-from ...data.zones import day_text, local_days
+from ...data.codes import Code
+from ...data.results import ADJUSTMENTS, Diagnostic
+from ...data.tables import Floats
+from ..checks.entries import named
+from ..checks.record import YEAR_DAYS, Finding, Record
 from ..daily.calibration import Measured
-from ..daily.days import WASHES, Days, Pair
-from ..daily.plane import sun_by_bin
-from ..estimator.estimate import Estimate, standing_times
-from ..parameters import PARAMETERS
-from ..statistics import either_side, median, sliding_medians, steps
+from ..daily.days import WASHES, Days
+from ..estimator.estimate import Estimate
+from ..statistics import day_before, either_side, sliding_medians
 from .array_dirt import cells_are_washed_alone
-from .case import Case
-from .helper_sensors import check_pyranometer, check_rain_gauge, check_thermometers
-from .logger_faults import check_frozen, check_range, check_signals, check_zeros
-from .mounting import check_mounting, check_time_zone
-from .seasons import YEAR_DAYS
-
-OVERDUE = "reference_wash_overdue"
-STALE = "stale"
-IMPLAUSIBLE = "implausible"
-CALIBRATING = "Calibrating"  # begins the message of `uncalibrated` while one is under way
-_MOST_NAMED = 5  # events in one message
-_SITE_UNSET = Diagnostic(
-    "site_unset",
-    "The site is at latitude 0 and longitude 0, as in the template, so solar noon is probably wrong, and the clock and"
-    " the mounting are not checked. Set site.latitude and site.longitude.",
-)
+from .cell_dirt import LEAST_UNEXPLAINED, CellDirt
+from .reference_washes import usual_gap
 
 
-def diagnose(days: Days, pair: Pair, measured: Measured, estimate: Estimate | None) -> list[Diagnostic]:
-    rows = slice(int(np.searchsorted(days.number, days.number[-1] - YEAR_DAYS)), None)
-    sun = sun_by_bin(days.noon[rows], days.settings.site) if days.settings.site.is_set else None
-    found = [_SITE_UNSET] if sun is None else list(check_time_zone(days, rows, sun))
-    if estimate:
-        case = Case(days, pair, estimate, measured, np.arange(len(days)) >= rows.start)
-        found += [*_swapped(case), *_implausible(case)]
-        if sun is not None and not pair.ready:
-            found += check_mounting(days, pair, estimate, rows, sun)
-        logger = (check_frozen, check_signals, check_range, check_zeros)
-        of_a_pair = (
-            *logger,
-            check_pyranometer,
-            _uncorrected,
-            check_thermometers,
-            _uneven,
-            _cell_changed,
-            _overdue,
-            _calibration,
-        )
-        for check in (_contradicted, _unlogged_wash, check_rain_gauge, _covered, *(() if pair.ready else of_a_pair)):
-            found += check(case)
-    if not measured.calibrated[-1]:
-        found.append(Diagnostic("uncalibrated", _uncalibrated(days, estimate)))
-    return found
+class Case(Struct, frozen=True):
+    record: Record
+    measured: Measured
+    estimate: Estimate
+    dirt: CellDirt | None  # None if no day has a ratio
+    adjustments: dict[str, Floats]
 
 
-def _uncalibrated(days: Days, estimate: Estimate | None) -> str:
-    logged = standing_times(days, estimate, "calibrate").tolist()
-    need = f"{NEEDED_S // 60} minutes of good light within 2 h of solar noon"
-    if logged and max(logged) + PATIENCE_S > days.noon[-1]:
-        return f"{CALIBRATING}: it needs {need}. There is nothing to do."
-    why = f"The calibration did not get {need} in time" if logged else "No calibration"
-    return f"{why}: any mismatch of the cells reads as dirt. Wash both cells and log `calibrate`."
+def diagnostics(findings: Sequence[Finding]) -> list[Diagnostic]:
+    """One for each code."""
+    codes = dict.fromkeys(finding.code for finding in findings if finding.code)
+    return [Diagnostic(code, " ".join(each.message for each in findings if each.code == code)) for code in codes]
 
 
-def reference_routine(days: Days, estimate: Estimate | None) -> tuple[str | None, str | None]:
-    """The dates on which the reference was last washed, by the log or the readings, and is next due."""
-    logged = standing_times(days, estimate, *WASHES)
-    washes, usual = local_days(logged, time_zone(days.settings.site.timezone)), 0.0
-    if estimate:
-        daily, usual = estimate.daily, _usual_gap(days, estimate)
-        seen = daily.reference_washed + daily.both_washed + daily.kept_clean > PARAMETERS.sure
-        washes = np.append(washes, days.number[seen & ~days.logged(*WASHES)])
-    if not len(washes):
-        return None, None
-    return day_text(int(washes.max())), day_text(int(washes.max()) + round(usual or PARAMETERS.visit_days))
+def estimate_findings(case: Case) -> list[Finding]:
+    """They feed nothing back."""
+    of_a_pair = () if case.record.pair.ready else (_skipped_washes, _uneven, _overdue, _calibration_due)
+    checks = (_implausible, _unlogged_wash, _covered, _excursions, *of_a_pair, _departs)
+    return [finding for check in checks for finding in check(case)]
 
 
-def _usual_gap(days: Days, estimate: Estimate) -> float:
-    """In days, between washes of the reference; 0 until there have been three."""
-    washes = days.number[estimate.daily.reference_washed + estimate.daily.both_washed > 0.5]
-    return median(np.diff(washes).astype(float)) if len(washes) > 2 else 0
+def is_calibrating(days: Days) -> bool:
+    """Whether a `calibrate` is still waiting for its light."""
+    return bool((days.times_of("calibrate") + PATIENCE_S > days.noon[-1]).any())
 
 
-def _swapped(case: Case) -> Iterator[Diagnostic]:
-    daily, cells = case.estimate.daily, f"{case.pair.cell.name} and its reference"
-    check = "Check which one is washed, and which is on which input or column."
-    if (rows := (daily.swapped > 0) & case.recent).any():
-        yield Diagnostic(
-            "swapped",
-            f"{cells} look swapped {case.span(rows)}: dust raises the ratio. `sr` takes them the other way round on"
-            f" those days, but `sr_measured` does not. {check if rows[-1] else 'That has ended.'}",
-        )
-    elif (rows := (daily.swap_weight > PARAMETERS.swap_suspected) & case.recent)[-1]:
-        yield Diagnostic(
-            "swapped",
-            f"{cells} may be swapped {case.span(rows)}: the ratio has risen with no cleaning to account for it. {check}"
-            " A wash of the reference must lower the ratio. Log it, and the doubt ends.",
-        )
+def uncalibrated(days: Days) -> Finding:
+    need, rows = f"{NEEDED_S // 60} minutes of good light within 2 h of solar noon", np.ones(len(days), bool)
+    if is_calibrating(days):
+        return Finding(Code.UNCALIBRATED, rows, f"Calibrating: it needs {need}.", advice="There is nothing to do.")
+    why = f"The calibration did not get {need} in time" if len(days.times_of("calibrate")) else "No calibration"
+    done = "any mismatch of the cells reads as dirt."
+    return Finding(Code.UNCALIBRATED, rows, f"{why}:", done, "Wash both cells and log `calibrate`.")
 
 
-def _implausible(case: Case) -> Iterator[Diagnostic]:
-    if (rows := case.estimate.impossible & case.recent).any():
-        cure = (
+def _implausible(case: Case) -> Iterator[Finding]:
+    if (rows := case.estimate.impossible & case.record.recent).any():
+        advice = (
             "Check that the column holds the soiling ratio, which is 1 or 100% when clean, and not the loss."
-            if case.pair.ready
+            if case.record.pair.ready
             else "Check each cell's isc_stc, the unit of its current, and which cell is on which input or column."
             " After a change of cell, wash both and `calibrate`."
         )
-        yield Diagnostic(IMPLAUSIBLE, f"The readings give no believable ratio {case.span(rows)}. {cure}")
+        measured = f"The readings give no believable ratio {case.record.span(rows)}."
+        yield Finding(Code.IMPLAUSIBLE, rows, measured, "Those days get no `sr`.", advice)
 
 
-def _uncorrected(case: Case) -> Iterator[Diagnostic]:
-    if (rows := np.array([day.uncorrected for day in case.pair.days]) & case.recent).any():
-        yield Diagnostic(
-            "no_temperature",
-            f"There is no temperature {case.span(rows)}, so the ratio has no temperature correction. It is about 0.05%"
-            " out for each kelvin between the cells. Check the sensors, or name the temperatures under [columns].",
-        )
-
-
-def _uneven(case: Case) -> Iterator[Diagnostic]:
+def _uneven(case: Case, limit: float = 0.01, least_days: int = 5) -> Iterator[Finding]:
+    """The power ratio lies over `limit` below the current ratio, for `least_days`."""
     gap = case.measured.sr - case.measured.sr_pmax
-    rows = np.flatnonzero(np.isfinite(gap) & case.recent)
-    if not len(rows):
+    if not len(rows := np.flatnonzero(np.isfinite(gap) & case.record.recent)):
         return
-    width = min(PARAMETERS.uneven_days, len(rows) - 1 + len(rows) % 2)
+    width = min(least_days, len(rows) - 1 + len(rows) % 2)
     medians = sliding_medians(gap[rows], width)
-    parted = np.isin(np.arange(len(gap)), rows[width // 2 :][: len(medians)][medians > PARAMETERS.uneven_dirt])
-    if parted.any():
-        mismatch = "" if case.measured.calibrated[-1] else " Until a calibration, check pmax_stc too."
-        yield Diagnostic(
-            "uneven_dirt",
-            f"The power ratio lies up to {medians.max():.1%} below the current ratio {case.span(parted)}: the dirt is"
-            f" uneven, as along a module's lower edge. The array then loses more than `sr` says.{mismatch}",
+    if (parted := case.record.only(*rows[width // 2 :][: len(medians)][medians > limit])).any():
+        yield Finding(
+            Code.UNEVEN_DIRT,
+            parted,
+            f"The power ratio lies up to {medians.max():.1%} below the current ratio {case.record.span(parted)}: the"
+            " dirt is uneven, as along a module's lower edge.",
+            "`sr` does not allow for that, so the array loses more than it says.",
+            "Look at the module."
+            + ("" if case.measured.calibrated[-1] else " Until a calibration, check pmax_stc too."),
         )
 
 
-def _contradicted(case: Case) -> Iterator[Diagnostic]:
-    if events := case.estimate.contradicted:
-        zone = time_zone(case.days.settings.site.timezone)
-        named = sorted(events, key=lambda event: (event.kind != "wash_ref", event.time))[-_MOST_NAMED:]
-        words = ", ".join(
-            f"{event.kind} at {datetime.fromtimestamp(event.time, zone):%Y-%m-%d %H:%M}" for event in named
-        )
-        more = f" and {len(events) - len(named)} more" * (len(events) > len(named))
-        wrong_cell = ""
-        if (rows := case.estimate.wrong_cell_chance > 0.5).any():
-            wrong_cell = f" The soiled cell came clean in place of the reference {case.span(rows)}: label the cells."
-        yield Diagnostic(
-            "event_contradicted",
-            f"The readings deny what was logged, so it is set aside: {words}{more}. The ratio did not move as that wash"
-            f" would move it, or later showed dirt that it had left.{wrong_cell} If both cells were clean, log"
-            " `calibrate` again with --force.",
-        )
+def _skipped_washes(case: Case) -> Iterator[Finding]:
+    """A log that gives only dates may put a wash of the reference before the noon that it followed."""
+    record, cleared = case.record, case.estimate.reference_cleared
+    rows = record.wash_ref & (cleared + np.append(cleared[1:], 1) <= 0.5) & record.recent
+    if rows.any():
+        days, advice = record.days, "Retract what was logged by mistake."
+        entries = [e for e in days.events if e.kind == "wash_ref" and (row := days.row_after(e.time)) and rows[row]]
+        measured = f"The ratio did not fall as it should at {named(entries, record)}."
+        if case.dirt and (in_place := rows & case.dirt.unlogged_washes).any():
+            measured += f" The soiled cell came clean in place of the reference {record.span(in_place)}."
+            advice = "Label the cells."
+        yield Finding(Code.EVENT_CONTRADICTED, rows, measured, "`sr` follows the readings.", advice)
 
 
-def _unlogged_wash(case: Case) -> Iterator[Diagnostic]:
-    days, estimate = case.days, case.estimate
-    if "economics" not in days.settings.tables:  # only the array's figures rest on it
+def _unlogged_wash(case: Case) -> Iterator[Finding]:
+    days, dirt = case.record.days, case.dirt
+    if dirt is None or "economics" not in days.settings.tables:  # only the array's figures rest on it
         return
-    plain = estimate.unlogged_washes & (np.roll(estimate.daily.depth, 1) > PARAMETERS.least_unexplained)
-    rows = np.flatnonzero(plain & case.recent & ~either_side(days.logged("wash_array")))
-    if len(rows):
-        taken = "to have kept its dirt" if cells_are_washed_alone(days, estimate) else "to have been washed too"
-        entries = "`wash_both` for that time, and `wash_array`" if estimate.both_washed[rows[-1]] else "`wash_array`"
-        yield Diagnostic(
-            "unlogged_wash",
-            f"{case.pair.cell.name} came clean by noon on {days.dates[rows[-1]]}, with no rain and nothing logged. The"
-            f" array is taken {taken}. Log {entries} if the array was washed.",
+    taken = "kept its dirt" if cells_are_washed_alone(days) else "been washed too"
+    plain = dirt.unlogged_washes & (day_before(case.estimate.daily.depth) > LEAST_UNEXPLAINED) & ~case.record.wash_ref
+    if (rows := plain & case.record.recent & ~either_side(days.logged("wash_array"))).any():
+        yield Finding(
+            Code.UNLOGGED_WASH,
+            rows,
+            f"{case.record.pair.cell.name} came clean by noon on {days.dates[np.flatnonzero(rows)[-1]]}, with no rain"
+            " and nothing logged.",
+            f"A wash is inferred, and the array is taken to have {taken}.",
+            "Log `wash_both` for that time if both cells were washed, and `wash_array` if the array was.",
         )
 
 
-def _cell_changed(case: Case) -> Iterator[Diagnostic]:
-    daily, logged = case.estimate.daily, np.flatnonzero(case.days.logged("calibrate") & case.estimate.both_washed)
-    since = np.arange(len(case.days)) > (logged[-1] if len(logged) else 0)
-    chances = daily.cell_changed * since
-    step = steps(daily.gain)[chances > 1 - PARAMETERS.sure].sum()  # steps may undo each other
-    if chances.sum() > 0.5 and abs(step) > PARAMETERS.least_unexplained:
-        date = case.days.dates[chances.argmax()]
-        yield Diagnostic(
-            "cell_changed",
-            f"Near {date} the ratio stepped in a way that dirt cannot explain, as when a cell is replaced or cracks."
-            " Look for a dropping on the cells, check their isc_stc, wash both cells and log `calibrate`.",
-        )
-    else:
-        yield from _assumed_change(case)
-
-
-def _assumed_change(case: Case) -> Iterator[Diagnostic]:
-    """A `calibrate` that was logged by mistake looks the same, and only the next true wash can tell for certain."""
-    daily, log = case.estimate.daily, case.estimate.log
-    row = max(np.flatnonzero(case.estimate.both_washed), default=0)
-    if not log.calibrate[row] or log.undeniable[row] or daily.cell_changed[row] < 0.5:
-        return
-    fall, gap = daily.gain[row - 1] - daily.gain[row], daily.gap[row - 1]
-    if abs(gap - fall) < PARAMETERS.least_unexplained < gap:
-        yield Diagnostic(
-            "cell_changed",
-            f"The ratio hardly moved at the `calibrate` before noon on {case.days.dates[row]}, though the cell had lost"
-            f" {gap:.1%}. A new cell that is as much weaker is assumed. If none was fitted, retract that entry, or `sr`"
-            " stays too high by as much. Otherwise wash both cells and log `wash_both`, which settles it.",
-        )
-
-
-def _overdue(case: Case) -> Iterator[Diagnostic]:
-    days, provisional, usual = case.days, case.estimate.provisional, _usual_gap(case.days, case.estimate)
+def _overdue(case: Case, least_days: int = 14, usual_gaps: float = 1.5) -> Iterator[Finding]:
+    """No wash of the reference for `least_days`, or for `usual_gaps` if that is longer."""
+    days, provisional = case.record.days, case.estimate.provisional
     since = int(days.number[-1] - days.number[max(0, len(days) - provisional.sum() - 1)])
-    logged_since = days.times_of(*WASHES) > days.noon[-1]
-    if since > max(PARAMETERS.overdue_days, 1.5 * usual) and not logged_since.any():
-        why = (
-            "The ratio has hardly fallen, which may mean that both cells are dirty, so the loss is not known"
+    logged_since = (days.times_of(*WASHES) > days.noon[-1]).any()
+    if since > max(least_days, usual_gaps * usual_gap(days, case.estimate)) and not logged_since:
+        done = (
+            "The ratio has hardly fallen, which may mean that both cells are dirty, so the loss is not known."
             if case.estimate.unproven[-1]
-            else "Until then the loss is an extrapolation"
+            else "Until then the loss is an extrapolation."
         )
-        yield Diagnostic(
-            OVERDUE, f"No wash of the reference for {since} days: it is overdue. {why}. Wash it and log `wash_ref`."
+        measured = f"No wash of the reference for {since} days: it is overdue."
+        yield Finding(Code.REFERENCE_WASH_OVERDUE, provisional, measured, done, "Wash it and log `wash_ref`.")
+
+
+def _covered(case: Case) -> Iterator[Finding]:
+    if (covered := case.estimate.covered)[-1]:
+        first = max(np.flatnonzero(~covered), default=-1) + 1
+        yield Finding(
+            Code.COVERED,
+            case.record.since(first),
+            f"Since {case.record.days.dates[first]} one cell looks covered, as by snow.",
+            "The figure is from before that.",
+            "If both cells are clear, check their wires.",
         )
 
 
-def _covered(case: Case) -> Iterator[Diagnostic]:
-    covered = case.estimate.daily.covered > 0.5
-    if covered[-1]:
-        yield Diagnostic(
-            "covered",
-            f"Since {case.days.dates[len(covered) - int(np.append(~covered[::-1], True).argmax())]} one cell looks"
-            " covered, as by snow, and the figure is from before that. If both cells are clear, check their wires.",
+def _excursions(case: Case, most_named: int = 3) -> Iterator[Finding]:
+    record, daily = case.record, case.estimate.daily
+    rows = case.estimate.in_excursion & record.recent
+    runs = [run for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows)) + 1) if rows[run[0]]]
+    if runs := [run for run in runs if len(run) > 1 or run[0] == len(rows) - 1]:  # a single day is an outlier
+        sizes = [(daily.excursion[run].mean(), record.span(record.only(*run))) for run in runs[-most_named:]]
+        words = ", ".join(
+            f"{100 * abs(size):.1f} points {'high' if size > 0 else 'low'} {span}" for size, span in sizes
+        )
+        yield Finding(
+            Code.EXCURSION,
+            rows,
+            f"The ratio read {words}{', and on earlier days' * (len(runs) > most_named)}"
+            + (", with no rain or wash to explain it." if rows[-1] else ", and then as before."),
+            "That is inferred to be the instrument's doing, and neither dirt nor a cleaning, so `sr` leaves it out.",
+            "Look for a leaf or a dropping, and check the contacts. If a cell was washed or changed, log that.",
         )
 
 
-def _calibration(case: Case) -> Iterator[Diagnostic]:
-    days, daily = case.days, case.estimate.daily
-    washed = np.flatnonzero(case.estimate.both_washed)
-    if not (case.measured.calibrated[-1] and len(washed)):
+def _calibration_due(case: Case, most_drift: float = 0.005, most_days: int = YEAR_DAYS) -> Iterator[Finding]:
+    """The gain has moved by over `most_drift` (a log ratio) since the last, or that is `most_days` ago."""
+    days, daily, washed = case.record.days, case.estimate.daily, np.flatnonzero(case.record.wash_both)
+    if not (case.measured.calibrated[-1] and len(washed)) or case.estimate.gain_guessed[-1]:
         return
-    calibrated = max(np.flatnonzero(case.estimate.both_washed & days.logged("calibrate")), default=washed[0])
+    calibrated = max(np.flatnonzero(days.logged("calibrate")), default=washed[0])
     drift, since = daily.gain[-1] - daily.gain[calibrated], days.number[-1] - days.number[washed[-1]]
-    if abs(drift) > max(PARAMETERS.calibration_drift, 2 * daily.gain_sd[-1]):
-        why = (
-            f"the cells have drifted {abs(drift):.1%} apart since the last one. `sr` allows for that, but `k` does not"
+    if abs(drift) > max(most_drift, 2 * daily.gain_sd[-1]):
+        why, done = (
+            f"the cells have drifted {abs(drift):.1%} apart since the last one",
+            "`sr` allows for that, but `k` does not.",
         )
-    elif since > PARAMETERS.calibration_days:
-        why = f"both cells were last washed {since} days ago, so their ageing cannot be told from dirt"
+    elif since > most_days:
+        why, done = f"both cells were last washed {since} days ago", "Their ageing since then passes for dirt."
     else:
         return
-    yield Diagnostic("calibration_due", f"A calibration is due: {why}. Wash both cells and log `calibrate`.")
+    advice = "Wash both cells and log `calibrate`."
+    yield Finding(Code.CALIBRATION_DUE, case.record.since(calibrated), f"A calibration is due: {why}.", done, advice)
+
+
+def _departs(case: Case, limit: float = 0.01, least_days: int = 5) -> Iterator[Finding]:
+    """The steps other than the reference's dirt move the mean of a month with `least_days` by over `limit`."""
+    others = {name: values for name, values in case.adjustments.items() if name != "adj_reference"}
+    months, total = np.array([date[:7] for date in case.record.days.dates]), np.sum(list(others.values()), axis=0)
+    own = {
+        month: (months == month) & np.isfinite(total) & ~case.estimate.covered
+        for month in np.unique(months[case.record.recent]).tolist()
+    }
+    moved = {month: total[rows].mean() for month, rows in own.items() if rows.sum() >= least_days}
+    if moved := {month: size for month, size in moved.items() if abs(size) > limit}:
+        worst = max(moved, key=lambda month: abs(moved[month]))
+        name = max(others, key=lambda name: others[name][own[worst]].mean() * moved[worst])
+        also = f" It does so by over a point in {', '.join(month for month in moved if month != worst)} too."
+        yield Finding(
+            Code.ESTIMATE_DEPARTS,
+            np.isin(months, list(moved)),
+            f"In {worst}, steps other than the reference's dirt put `sr` {100 * abs(moved[worst]):.1f} points"
+            f" {'above' if moved[worst] > 0 else 'below'} the measurement, mostly for {ADJUSTMENTS[name]}."
+            + also
+            * (len(moved) > 1),
+            "The losses and the money rest on the estimate.",
+            "See the steps with `pvsoil analyze --explain DATE` before you rely on that month.",
+        )

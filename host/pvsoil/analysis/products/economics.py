@@ -1,5 +1,7 @@
 """What the dirt costs the plant, and when to wash it. All of it rests on `sr_energy`."""
 
+from typing import Any
+
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
@@ -8,19 +10,18 @@ from pvsoil_station.core.settings import Settings
 from pvsoil_station.posix.config import time_zone
 
 from ...data.results import Advice, WashPlan
-from ...data.tables import Floats, Times
+from ...data.tables import Floats, Times, listed
 from ...data.zones import day_text, local_days
-from ..daily.days import Days
-from ..estimator.estimate import Estimate
-from ..parameters import PARAMETERS
 from ..statistics import Z95
 from .array_dirt import ArrayDirt, Dirt, array_dirt
-from .forecast import TREND, Projection
+from .cell_dirt import LEAST_RECOVERY, CellDirt
+from .forecast import TREND, Projection, dust_factors
 from .outlook import Outlook
 from .seasons import Seasons, day_of_year, month_of_year
 from .since_noon import since_noon
-from .wash_plan import HORIZON_DAYS, PLAN_DAYS, plan_washes
+from .wash_plan import HORIZON_DAYS, PLAN_DAYS, RUNS, plan_washes, saving_interval
 
+_SPELL_DAYS = 6  # before a dusty or a clear spell gives way to the season's rate; chosen by simulation
 _COMING_DAYS = 30  # over which `rain_chance` is given
 
 
@@ -67,54 +68,65 @@ class ArrayLosses(Struct, frozen=True):
     energy_kwh: Floats
     money: Floats
 
+    def columns(self) -> dict[str, list[Any]]:
+        """Of the daily rows."""
+        return {
+            "array_loss": listed(self.loss, 5),
+            "clean_kwh": listed(self.clean_kwh, 2),
+            "energy_lost_kwh": listed(self.energy_kwh, 1),
+            "money_lost": listed(self.money, 2),
+        }
+
 
 def economics_of(settings: Settings) -> Economics | None:
     return Economics(**settings.tables["economics"]) if "economics" in settings.tables else None
 
 
-def array_losses(
-    days: Days, estimate: Estimate, seasons: Seasons, economics: Economics, first: Dirt | None
-) -> ArrayLosses:
-    daily, dirt = estimate.daily, array_dirt(days, estimate, days.times_of("wash_array"), first)
+def array_losses(cell: CellDirt, seasons: Seasons, economics: Economics, first: Dirt | None) -> ArrayLosses:
+    days, estimate = cell.days, cell.estimate
+    daily, dirt = estimate.daily, array_dirt(cell, days.times_of("wash_array"), first)
     loss, clean = economics.array_loss(dirt.shading), economics.clean_kwh(daily.insolation, seasons)
-    depth_u95 = np.hypot(estimate.sr_u95 / estimate.sr / daily.noon_slant, Z95 * dirt.sd_beside_cell)
-    u95 = economics.array_loss_factor * np.exp(-dirt.shading) * daily.day_slant * depth_u95
+    depth_u95 = np.hypot(estimate.sr_u95 / estimate.sr / daily.noon_factor, Z95 * dirt.sd_beside_cell)
+    u95 = economics.array_loss_factor * np.exp(-dirt.shading) * daily.day_factor * depth_u95
     return ArrayLosses(dirt, loss, u95, clean, loss * clean, loss * clean * economics.tariffs(days.number))
 
 
 def advise(
-    days: Days,
-    estimate: Estimate,
+    cell: CellDirt,
     seasons: Seasons,
     economics: Economics,
     losses: ArrayLosses,
     forecast: Projection | None,
     dust_known: bool,
 ) -> Advice:
-    last = estimate.last
+    days, last = cell.days, cell.estimate.last
     today, dirt, loss = int(days.number[last]), losses.dirt.on(last), float(losses.loss[last])
-    since = since_noon(days, estimate)
+    since = since_noon(cell)
     washed_on = local_days(since.array_washes, time_zone(days.settings.site.timezone))
     if len(washed_on := washed_on[washed_on <= today + PLAN_DAYS]):
         today, dirt, loss = int(washed_on[-1]), Dirt(0.0), 0.0
-    ahead = _outlook(today, estimate, seasons, economics, forecast)
+    ahead = _outlook(today, cell, seasons, economics, forecast)
     number = np.array([today])
     clean = economics.clean_kwh(seasons.insolation[day_of_year(number)], seasons)
     whole, per_day = "this block" if days.settings.plant else "the plant", (loss * clean * economics.tariffs(number))[0]
     sentence = f"Dirt costs {whole} {loss:.1%}, about {economics.money(per_day)} a day. "
-    if (rinsed := since.rinsed * dirt.loose / max(sum(dirt), 1e-9)) * loss > PARAMETERS.least_recovery:
+    if (rinsed := since.rinsed * dirt.loose / max(sum(dirt), 1e-9)) * loss > LEAST_RECOVERY:
         sentence += f"That was before the latest {since.rain_mm:.1f} mm of rain,"
         sentence += f" which usually takes off {rinsed:.0%} of it. "
     plan, interval = None, None
     if dust_known:
         by_evening = 0 if len(washed_on) else ahead.deposit[0] / 2
-        schedule = plan_washes(dirt.loose * (1 - since.rinsed) + by_evening, ahead, economics.wash_cost, dirt.cemented)
+        loose, dust = dirt.loose * (1 - since.rinsed) + by_evening, dust_factors(RUNS, len(days), PLAN_DAYS)
+        schedule = plan_washes(loose, ahead, economics.wash_cost, dirt.cemented)
+        low, high = saving_interval(schedule, loose, dirt.cemented, ahead, economics.wash_cost, dust)
         dates = [day_text(today + day) for day in schedule.days if day < PLAN_DAYS]
         plan = WashPlan(
             washes=dates,
             saving_against_never=round(schedule.never_cost - schedule.cost, 2) if dates else 0.0,
             saving_against_fixed=round(schedule.fixed_cost - schedule.cost, 2),
             fixed_interval_days=schedule.fixed_interval,
+            saving_low=round(low, 2) if dates else 0.0,
+            saving_high=round(high, 2) if dates else 0.0,
         )
         interval = schedule.days[1] - schedule.days[0] if plan.washes and len(schedule.days) > 1 else None
     next_wash = plan.washes[0] if plan and plan.washes else None
@@ -142,7 +154,7 @@ def usual_outlook(today: int, seasons: Seasons, economics: Economics) -> Outlook
     return Outlook(
         deposit=seasons.deposit[season],
         removed=seasons.removed[season],
-        slant=seasons.slant[season],
+        angle_factor=seasons.angle_factor[season],
         income=economics.at_stake(number, seasons),
         one_cleaning=seasons.one_cleaning,
         levelling=seasons.levelling,
@@ -151,17 +163,15 @@ def usual_outlook(today: int, seasons: Seasons, economics: Economics) -> Outlook
 
 
 def _outlook(
-    today: int, estimate: Estimate, seasons: Seasons, economics: Economics, forecast: Projection | None
+    today: int, cell: CellDirt, seasons: Seasons, economics: Economics, forecast: Projection | None
 ) -> Outlook:
-    usual, daily = usual_outlook(today, seasons, economics), estimate.daily
+    usual, last = usual_outlook(today, seasons, economics), cell.estimate.last
     deposit = usual.deposit.copy()
     if forecast and forecast.basis != TREND:
-        deposit[1 : 1 + len(forecast.deposit)] = forecast.deposit / daily.noon_slant[estimate.last]
+        deposit[1 : 1 + len(forecast.deposit)] = forecast.deposit / cell.estimate.daily.noon_factor[last]
     else:  # the present spell's rate fades into the season's
-        storms = np.clip(seasons.deposit.mean() / max(daily.rate.mean(), 1e-9), 1, 2)  # which the rate leaves out
-        deposit += (storms * daily.rate[estimate.last] - deposit[0]) * np.exp(
-            -np.arange(HORIZON_DAYS) / PARAMETERS.spell_days
-        )
+        storms = np.clip(seasons.deposit.mean() / max(cell.rate.mean(), 1e-9), 1, 2)  # which the rate leaves out
+        deposit += (storms * cell.rate[last] - deposit[0]) * np.exp(-np.arange(HORIZON_DAYS) / _SPELL_DAYS)
     return replace(usual, deposit=np.maximum(deposit, 0))
 
 
@@ -172,4 +182,7 @@ def _instruction(plan: WashPlan | None, today: str, economics: Economics) -> str
         return "A wash does not pay in the year ahead, if dust and rain are as usual: the loss stays below its cost."
     first = "Wash now" if plan.washes[0] == today else f"Wash on {plan.washes[0]} unless rain cleans it first"
     then = f", then on {plan.washes[1]}" if len(plan.washes) > 1 else ""
-    return f"{first}{then}. Following the advice saves about {economics.money(plan.saving_against_never)} in a year."
+    saving = (
+        f"{economics.money(plan.saving_against_never)} in a year ({plan.saving_low:,.0f} to {plan.saving_high:,.0f})"
+    )
+    return f"{first}{then}. Following the advice saves about {saving}."

@@ -14,9 +14,11 @@ from ...data.tables import Readings
 from ...data.zones import day_number
 from ...models.fitting import LEAST_DAYS, Fit, fit_models, hourly_shares
 from ...models.weather import Weather, by_the_hour, weather_between
+from ..checks import run_checks
 from ..daily.days import Days, read_pair
-from ..estimator.estimate import Estimate, estimate
+from ..estimator.estimate import estimate
 from ..statistics import Z95, steps
+from .cell_dirt import CellDirt, cell_dirt
 from .forecast import forecast, forecast_rows, noon_depth, observed, station_weather
 from .since_noon import since_noon
 from .soiling_intervals import soiling_intervals
@@ -26,9 +28,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Subject:
-    days: Days
     cell: str
-    estimate: Estimate
+    dirt: CellDirt
     weather: Weather
 
 
@@ -46,9 +47,11 @@ def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
     cell = cell or next(iter(cells))
     if cell not in cells:
         raise UserError(f"There is no soiled cell {cell!r}. Choose from: {', '.join(cells)}.")
-    best = estimate(days, read_pair(days, cells[cell])) if len(days) else None
-    days = best.believed(days) if best else days
-    if best is None or np.isfinite(observed(best, own := station_weather(days)).loss + best.sr).sum() < LEAST_DAYS:
+    dirt = None
+    if len(days) and len(days := days.until_the_last_noon()):
+        _, record = run_checks(days, read_pair(days, cells[cell]))
+        dirt, own = cell_dirt(record, best) if (best := estimate(record)) else None, station_weather(record.days)
+    if dirt is None or np.isfinite(observed(dirt, own).loss + dirt.estimate.sr).sum() < LEAST_DAYS:
         raise UserError(f"{cell} needs at least {LEAST_DAYS} days with a ratio. `pvsoil analyze` shows what it has.")
     if weather is not None and covers(weather, days):
         weather = by_the_hour(weather)
@@ -62,7 +65,7 @@ def subject(days: Days, cell: str | None, weather: Readings | None) -> Subject:
             air.pm10_by_hour,
             max(given.filled, air.filled),
         )
-    return Subject(days, cell, best, own)
+    return Subject(cell, dirt, own)
 
 
 def _described(fit: Fit, weather: Weather) -> FittedModel:
@@ -81,7 +84,7 @@ def _described(fit: Fit, weather: Weather) -> FittedModel:
 
 
 def fit_report(case: Subject) -> ModelRanking:
-    fits, no_change = fit_models(observed(case.estimate, case.weather))
+    fits, no_change = fit_models(observed(case.dirt, case.weather))
     rows = [*(_described(fit, case.weather) for fit in fits), FittedModel("no_change", round(no_change, 6))]
     notes = (
         [] if "pm10" in case.weather.doses else ["HSU and sticky PM10 need pm10, from the station or from --weather."]
@@ -94,14 +97,14 @@ def fit_report(case: Subject) -> ModelRanking:
 
 def forecast_report(case: Subject, length: int, weather: Readings | None) -> StationForecast:
     """Through the days of `weather` that lie ahead, if it has any, and else through the site's own history."""
-    days, best = case.days, case.estimate
+    days, best = case.dirt.days, case.dirt.estimate
     last = best.last
     weather = weather and by_the_hour(weather)
     covered = 0 if weather is None or not len(weather) else int(weather.time[-1] - days.noon[last]) // DAY_S
     if weather is not None and covered < 1 and not covers(weather, days):
         raise UserError(f"The weather covers neither the station's days nor those after {days.dates[last]}.")
     if weather is None or covered < 1:
-        ahead = forecast(days, best, length, case.weather)
+        ahead = forecast(case.dirt, length, case.weather)
         assert ahead is not None
         return StationForecast(case.cell, ahead.basis, "history", ahead.days)
     noons = days.noon[last] + DAY_S * np.arange(min(length, covered) + 1)
@@ -113,12 +116,12 @@ def forecast_report(case: Subject, length: int, weather: Readings | None) -> Sta
         raise UserError(
             f"The weather leaves most days after {days.dates[last]} out. It must follow on from the station's."
         )
-    fits, _ = fit_models(observed(best, case.weather))
+    fits, _ = fit_models(observed(case.dirt, case.weather))
     usable = (fit for fit in fits if fit.model.name == "kimber" or "pm10" in coming.doses)
     fit = next(
         fit for fit in usable if "inflexion_rh" not in fit.model.parameters or coming.pm10_by_humidity is not None
     )
-    since = since_noon(days, best)
+    since = since_noon(case.dirt)
     coming.rain[1] = max(coming.rain[1], since.rain_mm)  # the file may hold the same rain
     dirt, if_unwashed = (
         -np.log1p(-np.minimum(fit.model.loss(coming, washed, -np.expm1(-noon_depth(best)))[1:], 0.99))
@@ -138,16 +141,16 @@ def comparison_report(days: Days) -> list[PairDifference]:
 
     if len(days.settings.soiled) < 2:
         raise UserError("Comparing needs two soiled cells. Add another [cells.NAME] to station.toml.")
-    rows = []
+    rows, days = [], days.until_the_last_noon() if len(days) else days
     for first, second in combinations([subject(days, soiled.name, None) for soiled in days.settings.soiled], 2):
         bounds = [
-            [(day_number(s.start), day_number(s.end)) for s in soiling_intervals(days, case.cell, case.estimate)]
+            [(day_number(s.start), day_number(s.end)) for s in soiling_intervals(case.dirt, case.cell)]
             for case in (first, second)
         ]
         shared = [
             (days.number >= max(a[0], b[0])) & (days.number <= min(a[1], b[1])) for a in bounds[0] for b in bounds[1]
         ]
-        losses = [observed(case.estimate, case.weather).loss for case in (first, second)]
+        losses = [observed(case.dirt, case.weather).loss for case in (first, second)]
         found = rate_difference(days.number, losses[0], losses[1], shared)
         rows.append(PairDifference(first.cell, second.cell, **(asdict(found) if found else {})))
     return rows

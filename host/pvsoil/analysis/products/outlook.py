@@ -11,7 +11,7 @@ class Outlook(Struct, frozen=True):
 
     deposit: Floats  # optical depth, on clean glass
     removed: Floats  # the share of the loose dirt that rain and wind take off, on average
-    slant: Floats  # the factor on the optical depth
+    angle_factor: Floats  # the incidence-angle factor on the optical depth
     income: Floats  # of a clean plant
     one_cleaning: float = 0.0  # the share that they take off when they do come; 0 if they come every day
     levelling: float = 0.0  # by how much less dust the array keeps for each unit of depth on it

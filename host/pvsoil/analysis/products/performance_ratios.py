@@ -15,11 +15,12 @@ from ...data.steps import HOUR_S, around, nearest
 from ...data.tables import Floats, Mask, Readings, Times
 from ...data.zones import day_text, local_days
 from ...models.performance import performance_ratio, power_at_25_c
-from ..daily.filtering import beside, pair_light
-from ..parameters import PARAMETERS
+from ..daily.filtering import SAME_TEMPERATURE_S, beside, pair_light
 
 log = logging.getLogger(__name__)
 ALL = "all"
+
+_CLEAN_PERFORMANCE = 0.4, 1.4  # a clean performance ratio lies between these
 
 
 class _Periods:
@@ -62,7 +63,7 @@ class _Periods:
 def current_ratios(readings: Readings, settings: Settings) -> list[CurrentPerformance]:
     if not settings.pairs:
         raise UserError("This ratio needs the currents of a pair of cells, and the station has only ready ratios.")
-    rows, (low, high) = [], PARAMETERS.clean_performance
+    rows, (low, high) = [], _CLEAN_PERFORMANCE
     for soiled, reference in settings.pairs:
         if absent := {"poa", f"isc_{soiled.name}", f"isc_{reference.name}"} - set(readings.fields):
             raise UserError(
@@ -86,14 +87,14 @@ def current_ratios(readings: Readings, settings: Settings) -> list[CurrentPerfor
 def energy_ratios(array: Readings, zone: tzinfo, kwp: float, gamma: float) -> list[EnergyPerformance]:
     """`array` has `power` in W, `t` in °C and `poa` in W/m². `gamma` is in 1/K."""
     power_kw, t = array.fields["power"] / 1000, array.fields["t"]
-    t = nearest(array.time, t, ~np.isnan(t), np.isnan(t), PARAMETERS.same_temperature_s)
+    t = nearest(array.time, t, ~np.isnan(t), np.isnan(t), SAME_TEMPERATURE_S)
     broken = (t < quality.T_MIN_C) | (t > quality.T_MAX_C)
     if broken.any():
         log.warning("%d rows are left out: t cannot be a module's temperature in °C there.", broken.sum())
     power_kw = power_at_25_c(power_kw, np.where(broken, np.nan, t), gamma)
     periods = _Periods(array.time, zone, power_kw, array.fields["poa"])
     # A unit that changes within a day shows in its rows: power a thousand times too small, or light that cannot be.
-    share, suns, (low, high) = power_kw / kwp, periods.poa / 1000, PARAMETERS.clean_performance
+    share, suns, (low, high) = power_kw / kwp, periods.poa / 1000, _CLEAN_PERFORMANCE
     slipped = (suns > 0.2) & (share > suns * low / 1000) & (share < suns * high / 1000)
     slipped |= (periods.poa > quality.MAX_W_M2) | ((share > 0.1) & (share > 100 * suns))
     daily = periods.daily(power_kw, kwp)

@@ -7,13 +7,22 @@ from pvsoil_station.core.settings import Site
 from pvsoil_station.core.sun import DAY_S
 
 from ...data.tables import Climate, Floats, Times
+from ..checks.record import YEAR_DAYS
 from ..daily.bins import BIN_S
-from ..daily.days import Days
 from ..daily.plane import Plane, sun_by_bin
-from ..estimator.estimate import Estimate
-from ..parameters import PARAMETERS
+from ..statistics import day_before
+from .cell_dirt import CellDirt
 
-YEAR_DAYS = 365
+# These were chosen by simulation.
+_RAIN_SEASON_DAYS = 12  # the width of the kernel that smooths the seasons of rain and cloud
+_DUST_SEASON_DAYS = 30  # the same for dust
+_BROAD_SEASON_DAYS = 30  # the same for the broad course of rain through the year
+_SEASON_PRIOR = 0.3  # days per day of width: how much a season leans on the whole year's mean
+_DUST_SEASON_PRIOR = 1  # the same for dust, whose days are not independent
+_BROAD_SEASON_PRIOR = 0.1  # the same for the broad course of rain
+_SEASON_CLEANINGS = 2  # whole cleanings: how much evidence that course is worth in a narrower season
+_ONE_CLEANING = 0.7  # of the dirt: what one rain usually takes off, counted as one more rain
+_CLEARNESS = 0.8  # of a clear sky: the insolation in a season that was not seen
 _SAMPLED_DAYS = 5  # apart, for the clear sky
 
 
@@ -23,7 +32,7 @@ class Seasons(Struct, frozen=True):
     deposit: Floats  # optical depth per day, on clean glass
     removed: Floats  # the share of the loose dirt that rain and wind take off on a day, on average
     insolation: Floats  # kWh/m²
-    slant: Floats  # the factor on the optical depth over a whole day
+    angle_factor: Floats  # the factor on the optical depth over a whole day
     one_cleaning: float  # the share that one cleaning takes off, in any season
     levelling: float = 0.0  # by how much less dust glass keeps for each unit of depth on it
     cementing: float = 0.0  # the share of the dust that only a wash removes
@@ -47,7 +56,7 @@ def _near_each_day(number: Times, values: Floats, width_days: float) -> Floats:
 
 
 def by_season(
-    number: Times, values: Floats, width_days: float, prior: float = PARAMETERS.season_prior, usual: float | None = None
+    number: Times, values: Floats, width_days: float, prior: float = _SEASON_PRIOR, usual: float | None = None
 ) -> Floats:
     """The mean of the values near each day of the year. A season that was not seen leans on the `usual` value."""
     number, values = number[np.isfinite(values)], values[np.isfinite(values)]
@@ -58,27 +67,26 @@ def by_season(
 
 
 def dust_by_season(number: Times, fell: Floats) -> Floats:
-    return by_season(number, fell, PARAMETERS.dust_season_days, PARAMETERS.dust_season_prior)
+    return by_season(number, fell, _DUST_SEASON_DAYS, _DUST_SEASON_PRIOR)
 
 
 def removal_by_season(number: Times, removed: Floats) -> Floats:
     """Rains are few, so a season departs from the year's broad course only as far as many of them show it."""
     number, removed = number[np.isfinite(removed)], removed[np.isfinite(removed)]
-    broad = by_season(number, removed, PARAMETERS.broad_season_days, PARAMETERS.broad_season_prior)
+    broad = by_season(number, removed, _BROAD_SEASON_DAYS, _BROAD_SEASON_PRIOR)
     seen, expected = (
-        _near_each_day(number, each, PARAMETERS.rain_season_days) + PARAMETERS.season_cleanings
+        _near_each_day(number, each, _RAIN_SEASON_DAYS) + _SEASON_CLEANINGS
         for each in (removed, broad[day_of_year(number)])
     )
-    return np.clip(broad * seen / expected, 0, 0.9)
+    return np.asarray(np.clip(broad * seen / expected, 0, 0.9))
 
 
-def deposits(days: Days, estimate: Estimate) -> Floats:
+def deposits(dirt: CellDirt) -> Floats:
     """By day, the optical depth that clean glass would have gained; NaN where a wash or a gap hides it."""
-    daily = estimate.daily
-    fell = (daily.depth - (1 - daily.removed_of_all) * np.roll(daily.depth, 1)) / (1 - daily.removed / 2) + daily.shed
-    known = np.isfinite(estimate.sr) & np.roll(np.isfinite(estimate.sr), 1) & (days.elapsed == 1)
-    known[0] = False
-    return np.where(known & (daily.soiled_washed + daily.cell_changed < 0.1) & (daily.removed < 0.5), fell, np.nan)
+    depth, given, valued = dirt.estimate.daily.depth, dirt.estimate.given, np.isfinite(dirt.estimate.sr)
+    fell = (depth - (1 - dirt.removed_of_all) * day_before(depth)) / (1 - dirt.removed / 2) + dirt.levelling.shed
+    known = valued & np.append(False, valued[:-1]) & (given.elapsed == 1)
+    return np.where(known & ~dirt.washed & (given.gain_step == 0) & (dirt.removed < 0.5), fell, np.nan)
 
 
 def clear_insolation(plane: Plane, site: Site, first_noon: int) -> Floats:
@@ -88,33 +96,34 @@ def clear_insolation(plane: Plane, site: Site, first_noon: int) -> Floats:
     return np.asarray(np.interp(np.arange(YEAR_DAYS), some, clear, period=YEAR_DAYS))
 
 
-def site_seasons(days: Days, estimate: Estimate, climate: Climate | None = None) -> Seasons:
+def site_seasons(dirt: CellDirt, climate: Climate | None = None) -> Seasons:
     """A long `climate` adds its rain to the station's own, and gives the dust the seasons of its PM10."""
+    days, estimate = dirt.days, dirt.estimate
     daily, watched = estimate.daily, np.isfinite(estimate.sr)
-    by_weather = watched & (days.elapsed == 1) & ~estimate.unlogged_washes
-    fell, removed = deposits(days, estimate), np.where(by_weather, daily.removed, np.nan)
+    by_weather = watched & (days.elapsed == 1) & ~dirt.unlogged_washes
+    fell, removed = deposits(dirt), np.where(by_weather, dirt.removed, np.nan)
     dust, number = np.ones(YEAR_DAYS), days.number
     if climate is not None:
         new = ~np.isin(climate.day, days.number[np.isfinite(removed)])
         number = np.append(number, climate.day[new])
-        removed = np.append(removed, estimate.rain_curve.removed(climate.rain_mm[new]))
+        removed = np.append(removed, dirt.rain_curve.removed(climate.rain_mm[new]))
         if (climate.pm10 > 0).any():
-            dust = by_season(climate.day, climate.pm10, PARAMETERS.dust_season_days)
+            dust = by_season(climate.day, climate.pm10, _DUST_SEASON_DAYS)
     deposit = dust * dust_by_season(days.number, fell / dust[day_of_year(days.number)])
 
     first_noon = int(days.noon[-1] - DAY_S * day_of_year(days.number[-1:])[0])
-    clear = clear_insolation(estimate.plane, days.settings.site, first_noon)
+    clear = clear_insolation(dirt.plane, days.settings.site, first_noon)
     own_clear = clear[day_of_year(days.number)]
     clearness = daily.insolation / np.where(watched & (own_clear > 0.5), own_clear, np.nan)
     # The seasons that were seen may be the site's darkest or its brightest.
-    usual = (np.nansum(clearness) / max(1, np.isfinite(clearness).sum()) + PARAMETERS.clearness) / 2
-    one = PARAMETERS.one_cleaning
+    usual = (np.nansum(clearness) / max(1, np.isfinite(clearness).sum()) + _CLEARNESS) / 2
+    one = _ONE_CLEANING
     return Seasons(
         deposit=np.maximum(deposit, 0),
         removed=removal_by_season(number, removed),
-        insolation=clear * by_season(days.number, clearness, PARAMETERS.rain_season_days, usual=usual),
-        slant=by_season(days.number, np.where(watched, daily.day_slant, np.nan), PARAMETERS.dust_season_days),
+        insolation=clear * by_season(days.number, clearness, _RAIN_SEASON_DAYS, usual=usual),
+        angle_factor=by_season(days.number, np.where(watched, daily.day_factor, np.nan), _DUST_SEASON_DAYS),
         one_cleaning=float((np.nansum(removed**2) + one**2) / (np.nansum(removed) + one)),
-        levelling=estimate.levelling,
-        cementing=estimate.cementing,
+        levelling=dirt.levelling.per_depth,
+        cementing=dirt.cementing,
     )

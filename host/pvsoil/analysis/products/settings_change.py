@@ -8,12 +8,13 @@ from msgspec import Struct
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
 
+from ...data.codes import Code
 from ...data.day_summary import DaySummary, stack_bins
 from ...data.results import Diagnostic
 from ..daily.bins import BIN_CENTRES_S, DAY_BINS
-from ..parameters import PARAMETERS
 
-CODE = "settings_changed"
+_COMPARED_DAYS = 21  # on either side of the change
+_LEAST_CHANGES = 0.05, 0.3, 0.5  # that can be seen: of the log ratio, the log of the light, and its noon in hours
 
 
 class Change(Struct, frozen=True):
@@ -46,15 +47,15 @@ def _effects(old: Settings, new: Settings) -> list[float]:
 
 def check_change(summaries: Sequence[DaySummary], change: Change) -> list[Diagnostic]:
     """With the right choice the days before and after look alike. With the wrong one they differ by the change."""
-    earlier = [day for day in summaries if day.date < change.date][-PARAMETERS.change_days :]
-    later = [day for day in summaries if day.date > change.date][: PARAMETERS.change_days]
+    earlier = [day for day in summaries if day.date < change.date][-_COMPARED_DAYS:]
+    later = [day for day in summaries if day.date > change.date][:_COMPARED_DAYS]
     if not earlier:
         return []
     before, after = _levels(earlier), _levels(later)
     if before and after:
         steps = (np.array(after) - before) * (-1 if change.replaced else 1)
         effects = np.array(_effects(change.old, change.new))
-        wrong = ((np.abs(effects) > PARAMETERS.least_changes) & (np.abs(steps - effects) < np.abs(effects) / 3)).any()
+        wrong = ((np.abs(effects) > _LEAST_CHANGES) & (np.abs(steps - effects) < np.abs(effects) / 3)).any()
     else:
         wrong = before is None and (after is not None or not (later or change.replaced))
     if not wrong:
@@ -69,4 +70,4 @@ def check_change(summaries: Sequence[DaySummary], change: Change) -> list[Diagno
             f"The settings that changed near {change.date} are applied to the whole record, but do not fit the days"
             " before. If hardware or place changed, log `replace` with its time, and those days keep their settings."
         )
-    return [Diagnostic(CODE, message)]
+    return [Diagnostic(Code.SETTINGS_CHANGED, message)]

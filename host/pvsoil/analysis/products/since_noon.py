@@ -6,8 +6,7 @@ from msgspec import Struct
 from pvsoil_station.core.sun import DAY_S
 
 from ...data.tables import Mask, Times
-from ..daily.days import Days
-from ..estimator.estimate import Estimate
+from .cell_dirt import CellDirt
 
 
 class SinceNoon(Struct, frozen=True):
@@ -21,8 +20,9 @@ class SinceNoon(Struct, frozen=True):
         return np.isin(np.arange(steps + 1), self.steps_to_cell_washes)
 
 
-def since_noon(days: Days, estimate: Estimate) -> SinceNoon:
+def since_noon(dirt: CellDirt) -> SinceNoon:
+    days, estimate = dirt.days, dirt.estimate
     rain_mm, noon = days.rain_after(estimate.last), days.noon[estimate.last]
     array, cell = days.times_of("wash_array"), days.times_of("wash_both", "calibrate")
-    rinsed = float(estimate.rain_curve.removed(np.array(rain_mm)))
+    rinsed = float(dirt.rain_curve.removed(np.array(rain_mm)))
     return SinceNoon(rain_mm, rinsed, array[array > noon], -((noon - cell[cell > noon]) // DAY_S))

@@ -11,13 +11,12 @@ from pvsoil_station.core.sun import DAY_S
 from ...data.model_results import MonthLoss, MonthlyLosses
 from ...data.tables import Climate, Floats, Times
 from ...data.zones import day_text
-from ..daily.days import Days
+from ..checks.record import YEAR_DAYS
 from ..daily.plane import usual_plane
-from ..estimator.estimate import Estimate
 from .array_dirt import array_dirt
+from .cell_dirt import CellDirt
 from .economics import Economics, economics_of, usual_outlook
 from .seasons import (
-    YEAR_DAYS,
     Seasons,
     clear_insolation,
     day_of_year,
@@ -32,14 +31,15 @@ LEAST_DAYS = 10  # with a value, of a month that is given
 _NEW_YEAR = 365  # the day number of 1 January 1971, which begins a year without a leap day
 
 
-def station_months(days: Days, estimate: Estimate, plan: Economics | None, climate: Climate | None) -> MonthlyLosses:
+def station_months(dirt: CellDirt, plan: Economics | None, climate: Climate | None) -> MonthlyLosses:
     """The record's own dust and rain on an array that is never washed, or only on the plan's dates."""
+    days, estimate = dirt.days, dirt.estimate
     if plan and not estimate.dust_shown:
         raise UserError("A plan needs dry days before a wash of the reference, to show how fast the dust falls.")
-    washes = _usual_washes(site_seasons(days, estimate, climate), plan) if plan else None
+    washes = _usual_washes(site_seasons(dirt, climate), plan) if plan else None
     every = np.arange(days.number[0], days.number[-1])
     evenings = days.noon[0] + DAY_S * (every[np.isin(day_of_year(every), washes or [])] - every[:1]) + DAY_S // 4
-    loss = _on_the_array(array_dirt(days, estimate, evenings).shading, days.settings)
+    loss = _on_the_array(array_dirt(dirt, evenings).shading, days.settings)
     return _months("station", days.number, loss, estimate.daily.insolation, washes)
 
 
@@ -55,7 +55,7 @@ def survey_months(
             deposit=dust_by_season(day, np.where(cleaned, np.nan, depth - before)).clip(0),
             removed=removal_by_season(day, np.where(np.isnan(sr), np.nan, cleaned | (depth == 0))),
             insolation=clear_insolation(usual_plane(site), site, DAY_S // 2 - int(site.longitude * DAY_S / 360)),
-            slant=np.ones(YEAR_DAYS),
+            angle_factor=np.ones(YEAR_DAYS),
             one_cleaning=1.0,
         )
         washes = _usual_washes(seasons, plan)

@@ -6,13 +6,13 @@ import numpy as np
 from msgspec import Struct
 
 from ...data.tables import Floats, Mask
-from ..parameters import PARAMETERS
 from .outlook import Outlook
 
 PLAN_DAYS = 365
 HORIZON_DAYS = 2 * PLAN_DAYS  # so that a wash late in the year is credited with what it saves in the next
+_BOOKING_DAYS = 7  # for which a crew is booked, and after which the owner asks again
 _INTERVALS = (*range(1, 40), *range(40, 120, 2), *range(120, PLAN_DAYS + 1, 7))
-_RUNS = 200
+RUNS = 200  # possible years of rain
 _GRID = np.linspace(0, 1, 400) ** 2  # of the most loose dirt that there can be; finest where there is little
 _LAST_WASHES = 25  # days across the horizon, for each of which the cemented dirt is followed from a wash on it
 
@@ -25,6 +25,7 @@ class Schedule(Struct, frozen=True):
     never_cost: float
     fixed_cost: float
     fixed_interval: int
+    rule: list["_Evening"]
 
 
 class _Evening(Struct, frozen=True):
@@ -45,20 +46,20 @@ class _Evening(Struct, frozen=True):
 def plan_washes(loose: float, ahead: Outlook, wash_cost: float, cemented: float = 0.0) -> Schedule:
     """`loose` and `cemented` are today's optical depths on the array."""
     rule = _best_rule(loose, cemented, ahead, wash_cost)
-    week, year = (min(days, len(rule) - 1) for days in (PARAMETERS.booking_days, PLAN_DAYS))
+    week, year = (min(days, len(rule) - 1) for days in (_BOOKING_DAYS, PLAN_DAYS))
     days = _wash_days(loose, cemented, ahead, _booking(loose, cemented, ahead, wash_cost, week, rule[week]), rule)
 
     # Row 0 starts from today's dirt, and row n + 1 from a wash on day n. Neither has another wash this year.
     parts = ahead.cemented(cemented, np.arange(year), year), ahead.loose(loose, np.arange(year), year)
     dirt = np.triu(parts[0] + parts[1])
     dirt[0, 0] = 0  # today is past
-    lost = np.cumsum(-ahead.income[: year + 1] * np.expm1(-dirt * ahead.slant[: year + 1]), axis=1)
+    lost = np.cumsum(-ahead.income[: year + 1] * np.expm1(-dirt * ahead.angle_factor[: year + 1]), axis=1)
     rest = lost[:, -1] + rule[year].cost(parts[0][:, -1], parts[1][:, -1])
     fixed = {interval: _fixed_cost(lost, rest, interval, wash_cost) for interval in _INTERVALS if interval <= year}
     interval = min(fixed, key=fixed.__getitem__)
     best = float(rule[0].cost(np.array(cemented), np.array(loose)))
     cost = min(best, fixed[interval], float(rest[0]))  # the grid is a little inexact
-    return Schedule(days, cost, float(rest[0]), fixed[interval], interval)
+    return Schedule(days, cost, float(rest[0]), fixed[interval], interval, rule)
 
 
 def _best_rule(loose: float, cemented: float, ahead: Outlook, wash_cost: float) -> list[_Evening]:
@@ -77,7 +78,9 @@ def _best_rule(loose: float, cemented: float, ahead: Outlook, wash_cost: float) 
     chances = np.column_stack([1 - ahead.removed / share, ahead.removed / share])
     factor, added = ahead.steps(np.column_stack([np.ones(last + 1), 1 - share])[1:])  # if it is dry, and if it is wet
     after = factor[:, :, None] * depths + added[:, :, None]
-    past_loose, past_cemented = (np.exp(-ahead.slant[:, None] * each) for each in (depths, np.maximum(grids, -1)))
+    past_loose, past_cemented = (
+        np.exp(-ahead.angle_factor[:, None] * each) for each in (depths, np.maximum(grids, -1))
+    )
     past_loose *= ahead.income[:, None]
     rule = [_Evening(grids[last], depths, np.zeros((grids.shape[1], len(depths))), np.zeros(grids.shape[1]))]
     for day in range(last, 0, -1):
@@ -108,7 +111,7 @@ def _booking(loose: float, cemented: float, ahead: Outlook, wash_cost: float, da
     dirt[0], stuck = loose, np.triu(ahead.cemented(cemented, np.arange(days), days))
     for day in range(1, days + 1):
         dirt[: day + 1] = dirt[: day + 1] * factor[day - 1] + added[day - 1]
-        loss = -np.expm1(-ahead.slant[day] * (dirt + stuck[:, day, None]))
+        loss = -np.expm1(-ahead.angle_factor[day] * (dirt + stuck[:, day, None]))
         lost[:, day] = lost[:, day - 1] + ahead.income[day] * loss @ weights
     least = lost[:, -1] + then.cost(stuck[:, -1:], dirt) @ weights
     booked = np.zeros((days + 1, days), bool)
@@ -120,17 +123,49 @@ def _booking(loose: float, cemented: float, ahead: Outlook, wash_cost: float, da
     return np.asarray(booked[0])
 
 
+def _possible_years(ahead: Outlook, days: int) -> tuple[Floats, Floats]:
+    """`Outlook.steps` under rain that comes by chance, by day and run."""
+    share, removed = ahead.cleaning_share()[1 : days + 1, None], ahead.removed[1 : days + 1, None]
+    # Not numpy's generators, which take half as long to import as the plan takes to make.
+    draws = np.frombuffer(Random(0).randbytes(2 * days * RUNS), "<u2").reshape(-1, RUNS)
+    return ahead.steps(1 - share * (draws < 2**16 * removed / share))
+
+
+def saving_interval(
+    schedule: Schedule, loose: float, cemented: float, ahead: Outlook, wash_cost: float, dust: Floats
+) -> tuple[float, float]:
+    """Where 95% of the possible years' savings against never washing lie. `dust` is each run's factor on the dust."""
+    rule, year = schedule.rule, min(PLAN_DAYS, len(schedule.rule) - 1)
+    (factor, added), (stays, sets) = (
+        _possible_years(ahead, year),
+        (each[:year, None] for each in ahead.cementing_steps()),
+    )
+    factor, added = (np.stack(np.broadcast_arrays(*each), 1)[:, :, None] for each in ((factor, stays), (added, sets)))
+    factor, added = factor * np.exp(-ahead.levelling * added.sum(axis=1, keepdims=True) * (dust - 1)), added * dust
+    # By day, loose and cemented dirt, following the rule and never washing, and run.
+    dirt, washes = np.zeros((year + 1, 2, 2, RUNS)), np.zeros(RUNS)
+    dirt[0, 0], dirt[0, 1] = loose, cemented
+    for day, evening in enumerate(rule[:year]):
+        left = dirt[day].copy()
+        washed = left[0, 0] > np.interp(left[1, 0], evening.cemented, evening.limits)
+        left[:, 0] *= ~washed
+        washes += washed
+        dirt[day + 1] = left * factor[day] + added[day]
+    losses = -np.expm1(-dirt[1:].sum(axis=1) * ahead.angle_factor[1 : year + 1, None, None])
+    following, never = np.tensordot(ahead.income[1 : year + 1], losses, 1) + rule[year].cost(dirt[-1, 1], dirt[-1, 0])
+    low, high = np.quantile(never - following - wash_cost * washes, [0.025, 0.975])
+    expected = schedule.never_cost - schedule.cost
+    return min(float(low), expected), max(float(high), expected)
+
+
 def _wash_days(loose: float, cemented: float, ahead: Outlook, booked: Mask, rule: list[_Evening]) -> list[int]:
     """The rule is run through many possible years of rain. Each date is where their mean count gains a wash.
 
     One run with average rain would not do: its dirt may level off below the limit that every dry spell passes.
     """
-    share, count = ahead.cleaning_share()[1:, None], len(rule) - 1
-    # Not numpy's generators, which take half as long to import as the plan takes to make.
-    draws = np.frombuffer(Random(0).randbytes(2 * count * _RUNS), "<u2").reshape(-1, _RUNS)
-    factor, added = ahead.steps(1 - share * (draws < 2**16 * ahead.removed[1:, None] / share))
+    factor, added = _possible_years(ahead, len(rule) - 1)
     stays, sets = (each.tolist() for each in ahead.cementing_steps())
-    dirt, stuck, washed = np.full(_RUNS, loose), np.full(_RUNS, cemented), np.empty(added.shape, bool)
+    dirt, stuck, washed = np.full(RUNS, loose), np.full(RUNS, cemented), np.empty(added.shape, bool)
     for day, evening in enumerate(rule[:-1]):
         washed[day] = booked[day] if day < len(booked) else dirt > np.interp(stuck, evening.cemented, evening.limits)
         unwashed = ~washed[day]

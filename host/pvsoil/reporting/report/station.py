@@ -14,12 +14,13 @@ from ...analysis.plant.blocks import first_noon_after
 from ...analysis.products.economics import Economics, economics_of
 from ...analysis.products.losses import usual_if_unknown, weighted_ratio
 from ...analysis.products.recoveries import recoveries
-from ...data.results import Analysis, DailyRow, PairSummary, ResultRows
+from ...data.results import ADJUSTMENTS, Analysis, DailyRow, PairSummary, ResultRows
 from ...data.tables import Event
 from ...data.zones import day_end, day_number, day_start
 from ...logbook.book import Logbook
 from ...logbook.stored import EXCLUDE, Correction
 from ..charts import soiling_figure
+from ..explanation import explained, points
 from ..text import percent, plus_minus
 from .common import Span, amount, issue, method, place, span_of, tariff
 from .document import Document, Heading, Paragraph, Part, Table, picture, table, text
@@ -92,6 +93,28 @@ def _months(rows: Sequence[DailyRow], economics: Economics | None) -> Table:
     return Table(headings + (["Lost, kWh", f"Lost, {economics.currency or 'money'}"] if economics else []), lines)
 
 
+def _steps(rows: Sequence[DailyRow], summary: PairSummary) -> list[Part]:
+    """Weighted as the ratios of the months are. A step that is nothing in every month is left out."""
+    both = explained(rows)
+    months = {
+        month: [row for row in both if row.date.startswith(month)] for month in sorted({row.date[:7] for row in both})
+    }
+    means = {name: [_mean(own, name) or 0.0 for own in months.values()] for name in ADJUSTMENTS}
+    names = [name for name, sizes in means.items() if any(round(size, 4) for size in sizes)]
+    short = [name.removeprefix("adj_").capitalize() for name in names]
+    lines = [
+        [month, ratios(own)[1], *(points(means[name][index]) for name in names), ratios(own)[0]]
+        for index, (month, own) in enumerate(months.items())
+    ]
+    legend = (f"{word}: {ADJUSTMENTS[name]}." for word, name in zip(short, names, strict=True))
+    return [
+        Heading("From measurement to estimate", 3),
+        table(["Month", "Measured", *short, "Estimated"], lines, "No day has both."),
+        *([text("The steps are in points, of 0.01 each.", *legend)] if names else []),
+        *(text("Inferred:", words) for words in summary.inferred),
+    ]
+
+
 def cleaning_parts(subject: Subject, cell: str | None, span: Span) -> list[Part]:
     rows = subject.analysis.of_cell(cell)
     washes = subject.logged(span, "wash_array")
@@ -106,7 +129,10 @@ def cleaning_parts(subject: Subject, cell: str | None, span: Span) -> list[Part]
         ]
         for event, each in zip(washes, recovered, strict=True)
     ]
-    found = [[each.date, each.cause, percent(each.recovery)] for each in rows.between(span.start, span.end).cleanings]
+    found = [
+        [each.date, each.cause + ", inferred" * each.inferred, percent(each.recovery)]
+        for each in rows.between(span.start, span.end).cleanings
+    ]
     return [
         Heading("Washes of the array", 3),
         table(["Logged", "Loss before", "Recovered", "Gained in the period, kWh", "Note"], lines, "None was logged."),
@@ -151,6 +177,8 @@ def upkeep_parts(subject: Subject, summary: PairSummary, span: Span) -> list[Par
             ["Calibrations", calibrations + f"; {uncalibrated} days have none" * bool(uncalibrated)],
             ["Washes of the reference", _dates(subject, subject.logged(span, "wash_ref", "wash_both", "calibrate"))],
         ]
+        if inferred := sum(row.reference_wash == "inferred" for row in rows):
+            facts.append(["Inferred washes of it", f"{inferred}, from the readings and not from the log"])
     if replaced := subject.logged(span, "replace"):
         facts.append(["Hardware replaced", _dates(subject, replaced)])
     return [
@@ -171,7 +199,10 @@ def _outlook(summary: PairSummary) -> list[Part]:
             never, fixed = (
                 amount(each, advice.currency) for each in (plan.saving_against_never, plan.saving_against_fixed)
             )
-            saving = f"They are expected to save {never} against never washing, and {fixed} against washing every"
+            between = f" (95% interval: {amount(plan.saving_low)} to {amount(plan.saving_high)})"
+            saving = (
+                f"They are expected to save {never} against never washing{between}, and {fixed} against washing every"
+            )
             parts.append(
                 text(f"Washes planned: {', '.join(plan.washes)}.", saving, f"{plan.fixed_interval_days} days.")
             )
@@ -223,6 +254,7 @@ def station_report(subject: Subject, first: str | None, last: str | None) -> Doc
             *([] if pair is pairs[0] else [_lead(own.daily, pair, economics)]),
             Heading("Loss by month", 3),
             _months(own.daily, economics),
+            *_steps(own.daily, pair),
             *cleaning_parts(subject, pair.cell, span),
             Heading("Soiling rates in dry spells", 3),
             table(["From", "To", "Loss each day"], rates, "No dry spell was long enough."),

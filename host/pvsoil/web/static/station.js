@@ -67,7 +67,7 @@ function drawDaily(answer) {
     const within = (entry) => seconds((entry.end ?? entry.time).slice(0, 10)) >= times[0] && seconds(entry.time.slice(0, 10)) <= times.at(-1);
     const shown = entries.filter((entry) => !entry.retracted && KINDS[entry.event]?.[1] && within(entry));
     const marks = [...new Set(shown.map((entry) => KINDS[entry.event]))].map(([label, sign, name]) => ({ label, sign, stroke: colour(name) }));
-    const found = cleanings.slice(-4).map((row) => `${row.date} (${row.cause}, ${fixed(100 * row.recovery, 1, "%")})`);
+    const found = cleanings.slice(-4).map((row) => `${row.date} (${row.cause}${row.inferred ? ", inferred" : ""}, ${fixed(100 * row.recovery, 1, "%")})`);
     const above = !ratioOnly && days.some((row) => row.sr !== null && row.sr_measured - row.sr > 0.001);
     figure(parent, cells.size > 1 ? `${ratioOnly ? "Sensor" : "Cell"} “${cell}”` : "", times, columns, {
       padding: [20, wettest ? 0 : 22, 0, 0],

@@ -1,0 +1,100 @@
+"""How a station was set up: its clock, the plane of its cells, and shadows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pvsoil_station.core.sun import DAY_S
+
+from ...data.codes import Code
+from ...data.tables import Floats
+from ..daily.bins import BIN_CENTRES_S, DAYLIGHT, HOURS, WINDOW
+from ..daily.plane import sun_by_bin
+from ..statistics import median, weighted_medians
+from .record import Finding, Record
+
+_LIT_W_M2 = 30
+_SIDE_HOURS = 1.75  # from noon: the middle of the half-hours that are compared
+
+
+def wrong_time_zone(record: Record, limit_h: float = 0.75, least_days: int = 10) -> Iterator[Finding]:
+    """There is light at night, or on `least_days` whole days it peaks over `limit_h` from solar noon."""
+    days, site = record.days, record.days.settings.site
+    if not site.is_set:
+        yield Finding(
+            Code.SITE_UNSET,
+            record.recent,
+            "The site is at latitude 0 and longitude 0, as in the template, so solar noon is probably wrong.",
+            "The clock and the mounting are not checked.",
+            "Set site.latitude and site.longitude.",
+        )
+        return
+    rows = record.recent & ~days.frozen
+    irradiance, up = days.irradiance[rows], sun_by_bin(days.noon[rows], site)[2]
+    lit = irradiance > _LIT_W_M2
+    # A row of several hours may be stamped at either end of them.
+    reach = int(median(np.diff(np.flatnonzero(np.isfinite(irradiance))).astype(float), 1)) - 1
+    highest = np.max([np.roll(up, shift, axis=1) for shift in range(-min(reach, 12), min(reach, 12) + 1)], axis=0)
+    at_night = (lit & (highest < np.sin(np.radians(-5)))).any(axis=1)
+    angles = 2 * np.pi * BIN_CENTRES_S / DAY_S
+    centre_h = np.angle(np.nan_to_num(irradiance) @ np.exp(1j * angles)) * 12 / np.pi
+    whole = (np.isfinite(irradiance) | (up < 0.1)).all(axis=1) & lit.any(axis=1)
+    facing_noon = site.azimuth is None or abs(np.sin(np.radians(site.azimuth))) < 0.2
+    shifted = whole.sum() >= least_days and facing_noon and abs(median(centre_h[whole])) > limit_h
+    if shifted or at_night.sum() > 0.2 * max(1, lit.any(axis=1).sum()):
+        hours = median(centre_h[lit.any(axis=1)])
+        yield Finding(
+            Code.TIME_ZONE,
+            rows,
+            f"The light peaks {abs(hours):.1f} h {'after' if hours > 0 else 'before'} solar noon: the time zone looks"
+            " wrong.",
+            "The times are used as they are.",
+            "Check site.timezone, columns.timezone, the logger's clock and the sign of site.longitude.",
+        )
+
+
+def _in_sun(record: Record, ratio: Floats, sunshine: float) -> Floats:
+    """The recent days' half-hours, with NaN where there was less `sunshine`, or where the sun's place is not known."""
+    known = record.days.settings.site.is_set and not record.pair.ready
+    return np.where((record.light.sunshine[:, DAYLIGHT] > sunshine) & known, ratio, np.nan)[record.recent]
+
+
+def misaligned_cells(record: Record, limit: float = 0.01, share: float = 0.6) -> Iterator[Finding]:
+    """On `share` of the sunny days, the log ratio moves by over `limit` from morning to afternoon, as 0.6° gives."""
+    ratio = _in_sun(record, record.pair.median, 0.8)
+    morning, afternoon = (
+        weighted_medians(ratio, 1.0 * (np.abs(HOURS - side) < 0.75)) for side in (-_SIDE_HOURS, _SIDE_HOURS)
+    )
+    differences = (afternoon - morning)[np.isfinite(afternoon - morning)]
+    change = median(differences)
+    if len(differences) >= 3 and np.mean(differences * np.sign(change) > limit) > share:
+        degrees = np.degrees(abs(change) / (2 * np.tan(np.radians(15 * _SIDE_HOURS))))
+        yield Finding(
+            Code.OUT_OF_PLANE,
+            record.recent,
+            f"On sunny days the ratio is {abs(change):.1%} {'higher' if change > 0 else 'lower'} in the afternoon than"
+            f" in the morning: the cells are out of plane by about {degrees:.1f}°.",
+            "`sr` allows for that in part.",
+            "Align them, then calibrate.",
+        )
+
+
+def recurring_shadow(record: Record, limit: float = 0.03, least_days: int = 5, share: float = 0.4) -> Iterator[Finding]:
+    """A half-hour near noon is over `limit` low on one cell, on `least_days` and on `share` of the sunny days."""
+    sunny = _in_sun(record, record.pair.mean, 0.6)
+    dips = sunny - weighted_medians(sunny, 1.0 * WINDOW)[:, None]
+    dips -= np.nan_to_num(weighted_medians(dips / HOURS, 1.0 * WINDOW))[:, None] * HOURS
+    for sign, cell in ((-1, record.pair.cell.name), (1, "the reference")):
+        hits = (sign * dips > limit) & WINDOW
+        column = int(hits.sum(axis=0).argmax())
+        rows = np.flatnonzero(hits[:, column])
+        if len(rows) >= least_days and len(rows) > share * np.isfinite(dips[rows[0] : rows[-1] + 1, column]).sum():
+            hour, depth = HOURS[column], abs(float(dips[rows, column].mean()))
+            yield Finding(
+                Code.SHADOW,
+                record.only(*np.flatnonzero(record.recent)[rows]),
+                f"A shadow takes {depth:.0%} from {cell} about {abs(hour):.1f} h {'after' if hour > 0 else 'before'}"
+                f" solar noon, on {len(rows)} sunny days.",
+                "It is in `sr_measured`. `sr` leaves it out, unless it covers nearly all the hours around noon.",
+                "Remove its cause.",
+            )

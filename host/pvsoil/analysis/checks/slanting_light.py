@@ -1,0 +1,89 @@
+"""Dirt takes more of slanting light, and a weaker cell does not. So mornings and evenings tell the two apart."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...data.tables import Floats, Mask
+from ..daily.bins import DAYLIGHT, HOURS, WINDOW
+from ..statistics import scaled_mad, weighted_means, weighted_medians
+from .cells import cell_changed
+from .record import Finding, Record
+
+_SUNNY = 0.6  # of full sun
+_LEAST_COSINE = 0.25  # of the angle of incidence
+_LEAST_PATH = 0.2  # through the dirt beyond that of noon, in thicknesses of it
+
+
+def _sides(record: Record, rows: Floats, usable: Mask, days: int) -> tuple[Floats, Floats]:
+    """From the sunny ones of the `days` before each of those rows to those from it on, how two log ratios change.
+
+    They are noon's, and that of morning and evening over noon's for each further path through the dirt.
+    """
+    light, count = record.light, len(record.days)
+    near = rows[:, None, None] + np.array([np.arange(-days, 0), np.arange(days) + 1])  # by row, side and day
+    inside, near = (near >= 0) & (near < count), near.clip(0, count - 1)
+    cosine, sunny = light.clear.cos_incidence[rows][:, DAYLIGHT], light.sunshine[:, DAYLIGHT] > _SUNNY
+    path = 1 / np.maximum(cosine, _LEAST_COSINE)
+    path -= weighted_means(path, 1.0 * WINDOW)[:, None]
+    good = inside & (usable & (sunny[:, WINDOW].mean(axis=1) > 0.7))[near]
+
+    def change(values: Floats, weights: Floats) -> Floats:
+        medians = weighted_medians(values.reshape(-1, days), weights.reshape(-1, days)).reshape(values.shape[:-1])
+        return np.asarray(np.diff(np.where(weights.sum(axis=-1) > 2, medians, np.nan))[..., 0])
+
+    about_noon = np.moveaxis((record.pair.median - record.ratio[:, None])[near], 3, 1)
+    by_bin = change(about_noon, 1.0 * np.moveaxis(sunny[near] & good[..., None], 3, 1))
+    weights = path * (path > _LEAST_PATH) * (cosine > _LEAST_COSINE)
+    halves = [
+        weighted_medians(by_bin / np.maximum(path, _LEAST_PATH), weights * half) for half in (HOURS < 0, HOURS > 0)
+    ]
+    return change(record.ratio[near], 1.0 * good), np.array(halves)
+
+
+def step_unlike_dirt(
+    record: Record, least_step: float = 0.025, least_sds: float = 4, days: int = 8, least_count: int = 5
+) -> Iterator[Finding]:
+    """The ratio steps, and its loss in the morning and the evening does not follow as it does at other steps.
+
+    The two must part by `least_step` (a log ratio) and by `least_sds` of their usual scatter, between the `days` on
+    either side. It needs a fixed plane, and `least_count` steps to compare.
+    """
+    series = record.series
+    pulses = series.pulses(least_step / 2)
+    steps = np.flatnonzero((np.abs(series.step) > 1.5 * series.margin) & ~pulses & ~np.roll(pulses, 1))
+    if record.pair.ready or record.light.plane.tilt is None or len(steps) < least_count:
+        return
+    at_noon, slanting = _sides(record, series.rows[steps], record.only(*series.rows[~pulses]), days)
+    known = np.isfinite(at_noon + slanting.sum(axis=0))
+    # A changed cell is in the sides of few steps, so no step may count for much.
+    usual = weighted_medians(
+        (slanting / (at_noon + 1e-9)).reshape(1, -1),
+        np.tile(np.abs(np.nan_to_num(at_noon)).clip(max=2 * least_step), (1, 2)),
+    )[0]
+    if known.sum() < least_count or not usual > 0:
+        return
+    halves = np.nan_to_num(at_noon - slanting / usual)
+    unlike = np.median([0 * halves[0], *halves], axis=0)  # as far as both show it: one alone may have dew or a shadow
+    limit = (
+        np.maximum(least_step, least_sds * min(map(scaled_mad, halves[:, known])))
+        + np.abs(np.nan_to_num(at_noon)) / 5
+        + series.margin[steps]
+        - series.margin.min()
+    )
+    # A dropping is opaque too, but only lies until the next wash.
+    lasted = (series.step[steps] < 0) | (
+        steps < np.flatnonzero(np.isfinite(series.held(least_step / 2))).max(initial=0)
+    )
+    odd = (np.abs(unlike) > limit) & (np.abs(series.step[steps]) > least_step) & lasted
+    odd &= (series.next_day & ~np.where(series.step > 0, series.rain > 0, series.wash_ref))[steps]
+    odd &= np.abs(np.nan_to_num(at_noon) - series.step[steps]) < 2 * least_step  # or another large step blurs its sides
+    while odd.any():
+        # Of the steps that share those sides, the one that would be the change itself.
+        best = np.where(
+            odd, np.minimum(np.abs(series.step[steps]), np.abs(unlike)) * (1 + (series.step[steps] * unlike > 0)), 0
+        ).argmax()
+        odd &= np.abs(series.rows[steps] - series.rows[steps[best]]) > days
+        yield from cell_changed(
+            record, steps[best], "the loss in the morning and the evening did not follow as with dirt"
+        )
