@@ -1,9 +1,9 @@
 """What each part of the model is worth: the error with that part taken out, over the error with all of it."""
 
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil.analysis.parameters import PARAMETERS
 from tests.support.scoring import FIRST_DAY, PLANTS, STATIONS, dirt_of

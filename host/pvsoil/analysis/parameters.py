@@ -5,9 +5,8 @@ the logarithm of the share of light that dirt lets through; 0.01 is a loss of ab
 arguments, and the constants of the forecast and the plan stand beside their code.
 """
 
+from dataclasses import dataclass, fields
 from typing import NamedTuple, TypeVar
-
-from msgspec import Struct
 
 T = TypeVar("T")
 SIMULATION = "chosen by simulation"
@@ -30,7 +29,8 @@ def _of(value: T, unit: str, meaning: str, source: str = SIMULATION) -> T:
     return value
 
 
-class Parameters(Struct, frozen=True):
+@dataclass(frozen=True)
+class Parameters:
     """`NOTES` holds the unit, the meaning and the source of each field."""
 
     # The day's ratio
@@ -130,4 +130,4 @@ class Parameters(Struct, frozen=True):
 
 
 PARAMETERS = Parameters()
-NOTES = dict(zip(Parameters.__struct_fields__, _notes, strict=True))
+NOTES = dict(zip([each.name for each in fields(Parameters)], _notes, strict=True))

@@ -2,8 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
-
-from msgspec.structs import replace
+from dataclasses import replace
 
 from pvsoil_station.posix.program import refuse_flags
 

@@ -1,9 +1,9 @@
 """What the analysis keeps of one local day. The archive stores these, so that raw records are read only once."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
 
 from .tables import Floats
 
@@ -21,7 +21,8 @@ def stack_bins(days: Iterable[Bins | None], width: int) -> Floats:
     return np.frombuffer(b"".join(bins or missing for bins in days), _BIN).reshape(-1, width).astype(float)
 
 
-class LightSums(Struct, frozen=True):
+@dataclass(frozen=True)
+class LightSums:
     """Over the records that count. The irradiances are in W/m²."""
 
     g_soiled: float
@@ -30,14 +31,16 @@ class LightSums(Struct, frozen=True):
     seconds: float
 
 
-class PowerSums(Struct, frozen=True):
+@dataclass(frozen=True)
+class PowerSums:
     """As a pair's sums, but from the maximum power in place of the current."""
 
     noon: LightSums
     after_calibration: LightSums
 
 
-class Rainfall(Struct, frozen=True):
+@dataclass(frozen=True)
+class Rainfall:
     """In mm, before, within and after the noon window."""
 
     morning: float
@@ -45,7 +48,8 @@ class Rainfall(Struct, frozen=True):
     afternoon: float
 
 
-class PairDay(Struct, frozen=True, gc=False):
+@dataclass(frozen=True)
+class PairDay:
     """The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
 
     noon: LightSums
@@ -63,7 +67,8 @@ class PairDay(Struct, frozen=True, gc=False):
     alike: bool = False  # the two cells gave the very same values around noon
 
 
-class DaySummary(Struct, frozen=True, gc=False):
+@dataclass(frozen=True)
+class DaySummary:
     """The bins run from midnight to midnight."""
 
     date: str
@@ -79,7 +84,8 @@ class DaySummary(Struct, frozen=True, gc=False):
     pairs: dict[str, PairDay]
 
 
-class HourMeans(Struct, frozen=True):
+@dataclass(frozen=True)
+class HourMeans:
     time: int  # UTC seconds of the hour's start
     records: int
     values: dict[str, float | None]  # each field's mean, the sum of `rain`, and each pair's `ratio_NAME`

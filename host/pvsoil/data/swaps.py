@@ -1,10 +1,10 @@
 """Puts back the readings of two cells that were on each other's inputs or columns."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from msgspec import Struct
 from numpy.typing import NDArray
 
 from pvsoil_station.core import quality
@@ -21,7 +21,8 @@ _OF_AN_INPUT = (quality.SATURATED, quality.SENSOR_FAULT)
 Value = TypeVar("Value", bound=np.generic)
 
 
-class Swap(Struct, frozen=True):
+@dataclass(frozen=True)
+class Swap:
     start: int  # UTC seconds
     end: int | None  # not included; None while it lasts
     soiled: str

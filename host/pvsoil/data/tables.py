@@ -1,10 +1,10 @@
 """The tables that readers and archives give, and that the analysis takes."""
 
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
-from msgspec import Struct, field
 from numpy.typing import NDArray
 
 from pvsoil_station.core.settings import Settings
@@ -14,7 +14,8 @@ Times = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
-class Readings(Struct, frozen=True):
+@dataclass(frozen=True)
+class Readings:
     """One station's raw readings, sorted by time."""
 
     time: Times  # UTC seconds
@@ -40,7 +41,8 @@ class EventKind(StrEnum):
     REPLACE = "replace"
 
 
-class Event(Struct, frozen=True):
+@dataclass(frozen=True)
+class Event:
     """Something a person did or noted."""
 
     time: int  # UTC seconds
@@ -49,7 +51,8 @@ class Event(Struct, frozen=True):
     insisted: bool = False  # whoever logged it vouches for it, whatever the readings say
 
 
-class Climate(Struct, frozen=True):
+@dataclass(frozen=True)
+class Climate:
     """A long record of a site's weather, by local day. NaN is unknown."""
 
     day: Times  # counted from 1970
@@ -57,7 +60,8 @@ class Climate(Struct, frozen=True):
     pm10: Floats  # µg/m³
 
 
-class Recording(Struct, frozen=True):
+@dataclass(frozen=True)
+class Recording:
     """All that is known of one station, from files or from an archive."""
 
     readings: Readings

@@ -3,10 +3,9 @@
 import time
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
-from msgspec import structs
 
 from pvsoil_station.core.protocol import INSISTED
 from pvsoil_station.core.sun import DAY_S
@@ -46,14 +45,14 @@ def _stored(station: str, event: Event) -> StoredEvent:
 def _stored_swap(swap: Swap) -> Correction:
     """Named by its content too."""
     return Correction(
-        id=entry_id(*structs.astuple(swap)),
+        id=entry_id(*astuple(swap)),
         kind=SWAP,
         logged=int(time.time()),
         source=IMPORT,
         note=swap.note,
         start=swap.start,
         end=swap.end,
-        swap=structs.replace(swap, note=None),
+        swap=replace(swap, note=None),
     )
 
 

@@ -5,9 +5,9 @@ only numpy, because the collector runs them too. The tests hold them to pvlib's.
 """
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
-from msgspec import Struct, field
 
 from pvsoil_station.core.sun import DAY_S
 
@@ -46,7 +46,8 @@ def gathered(deposits: Floats, cleaned: Mask) -> Floats:
     return np.asarray(totals - totals[last])
 
 
-class Model(Struct, frozen=True):
+@dataclass(frozen=True)
+class Model:
     """`name` is kimber, hsu or sticky_pm10. docs/models.md gives each one's parameters and their units."""
 
     name: str

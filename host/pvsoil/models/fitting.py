@@ -1,11 +1,10 @@
 """Fits the deposition models to a station's daily loss, and ranks them on later days that the fit has not seen."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
-from msgspec import Struct, field
-from msgspec.structs import replace
 
 from ..data.progress import Progress
 from ..data.tables import Floats, Mask
@@ -19,7 +18,8 @@ HELD_OUT = 0.25
 _THRESHOLDS_MM = (5, 3, 7, 2, 10, 1, 15, 0.5, 20, 30)  # of equally good ones, the first is taken
 
 
-class Fit(Struct, frozen=True):
+@dataclass(frozen=True)
+class Fit:
     model: Model
     held_out_rmse: float = np.nan
     unidentified: dict[str, str] = field(default_factory=dict)  # by parameter: why the data cannot give it

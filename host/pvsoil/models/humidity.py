@@ -3,10 +3,10 @@
 Only the growth of the dirt within soiling intervals is used, so that what a rain leaves is not blamed on the humidity.
 """
 
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from msgspec import Struct
 
 from ..data.tables import Floats
 from .deposition import deposit_of, gathered, sticking
@@ -19,7 +19,8 @@ _EVIDENCE = 25.0  # chi-squared; high, because the inflexion and the slope are s
 _WIDEST_INFLEXION = 20
 
 
-class HumidityEffect(Struct, frozen=True):
+@dataclass(frozen=True)
+class HumidityEffect:
     parameters: dict[str, float]
     unidentified: dict[str, str]
     inflexion_interval: tuple[float, float]

@@ -1,14 +1,15 @@
 """What a station saw, as the fits take it, and the regression that they share."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 
 from ..data.tables import Floats, Mask
 from .weather import Weather
 
 
-class Observed(Struct, frozen=True):
+@dataclass(frozen=True)
+class Observed:
     loss: Floats  # NaN on a day without a value
     washed: Mask
     against_reference: Floats  # the loss as measured, which lacks the reference's own dirt

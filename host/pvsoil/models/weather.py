@@ -1,10 +1,10 @@
 """The weather as the deposition models need it: from one solar noon to the next, or by local day."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core.sun import DAY_S
 
@@ -15,7 +15,8 @@ from ..data.zones import local_days
 HUMIDITIES = np.arange(101.0)
 
 
-class Weather(Struct, frozen=True):
+@dataclass(frozen=True)
+class Weather:
     """By step. A concentration is given as a dose: its mean over the step times the step's days."""
 
     elapsed: Floats  # days
@@ -26,7 +27,8 @@ class Weather(Struct, frozen=True):
     filled: int  # steps with no reading of some driver: dust is given its mean, and rain the station's own
 
 
-class WeatherDays(Struct, frozen=True):
+@dataclass(frozen=True)
+class WeatherDays:
     """Every local day from the first row's to the last's."""
 
     day: Times  # counted from 1970

@@ -1,10 +1,10 @@
 """Rows of numbers that have no header to go by, as laboratory instruments write them."""
 
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core.errors import UserError
 
@@ -20,7 +20,8 @@ from .units import is_unit
 _FEWEST_POINTS = 5
 
 
-class Row(Struct, frozen=True):
+@dataclass(frozen=True)
+class Row:
     line: int
     entries: list[str]
     numbers: Floats | None  # None unless every entry is a number or missing
@@ -30,7 +31,8 @@ class EitherMark(UserError):
     """Nothing in the file tells whether its commas are decimal marks."""
 
 
-class Block(Struct, frozen=True):
+@dataclass(frozen=True)
+class Block:
     """An unbroken run of rows of numbers, among an instrument's settings and notes."""
 
     above: list[Row]  # since the block before

@@ -5,12 +5,12 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow
 import pyarrow.csv
-from msgspec import Struct
 
 from pvsoil_station.core.errors import UserError
 
@@ -24,7 +24,8 @@ REGULAR = "\x1f"  # the separator of a regularised block
 _USUAL_SHARE = 0.2  # of rows: when this many stop short alike, the writer leaves out empty entries at the end
 
 
-class Regular(Struct, frozen=True):
+@dataclass(frozen=True)
+class Regular:
     """A block with the same number of entries in each row."""
 
     text: bytes

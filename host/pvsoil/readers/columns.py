@@ -3,9 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
-
-from msgspec import Struct
 
 from .units import bare, conversion
 
@@ -14,7 +13,8 @@ _BREAK = re.compile(r"\s+in\s+|[\s_/,]+")
 _STATISTIC = re.compile(r"[\s_](?:avg|mean|tot|total|smp)$", re.IGNORECASE)  # as Campbell loggers append
 
 
-class Column(Struct, frozen=True):
+@dataclass(frozen=True)
+class Column:
     """A column to read. It is found under `name` or an alias, in any letter case and punctuation."""
 
     name: str
@@ -31,7 +31,8 @@ class Column(Struct, frozen=True):
         return (*filter(None, [self.heading]), self.name, *self.aliases)
 
 
-class Heading(Struct, frozen=True):
+@dataclass(frozen=True)
+class Heading:
     """The top of a column in a file."""
 
     text: str

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-from msgspec import Struct, field
-from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.schema import Key, unknown_key
@@ -32,7 +30,8 @@ KEYS = [
 ]
 
 
-class Dialect(Struct, frozen=True):
+@dataclass(frozen=True)
+class Dialect:
     """How to read what is ambiguous. None leaves a choice to the file."""
 
     site_zone: str = "UTC"  # of times without an offset, when neither `timezone` nor the file names one

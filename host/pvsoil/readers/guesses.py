@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-
-from msgspec import Struct, field
+from dataclasses import dataclass, field
 
 from pvsoil_station.core.protocol import is_name
 from pvsoil_station.core.settings import Settings
@@ -29,7 +28,8 @@ _PYRANOMETER = r"pyran|poa"
 _NO_MEAN = r"[\W_](max|min|std|sd)([\W_]|$)"
 
 
-class Guess(Struct):
+@dataclass
+class Guess:
     cells: list[str]  # with ratings
     ratio_sensors: list[str]
     found: dict[str, str]  # the heading of each field, whether or not it needs to be named

@@ -5,9 +5,7 @@ import difflib
 import re
 from collections import Counter
 from collections.abc import Sequence
-
-from msgspec import Struct
-from msgspec.structs import replace
+from dataclasses import dataclass, replace
 
 from pvsoil_station.core.errors import UserError
 
@@ -42,7 +40,8 @@ class NoTable(UserError):
     """The text has no header with the wanted columns."""
 
 
-class Layout(Struct, frozen=True):
+@dataclass(frozen=True)
+class Layout:
     separator: str
     headings: list[Heading]
     first_line: int  # the number of lines before the first row

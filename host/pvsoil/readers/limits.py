@@ -1,6 +1,6 @@
 """Limits far above any real file, past which reading stops before memory runs out."""
 
-from msgspec import Struct
+from dataclasses import dataclass
 
 from pvsoil_station.core.errors import UserError
 
@@ -32,7 +32,8 @@ def check_table(name: str, rows: int, columns: int) -> None:
         )
 
 
-class Expansion(Struct):
+@dataclass
+class Expansion:
     """Counts what comes out of one packed file, with all that is packed within it."""
 
     name: str

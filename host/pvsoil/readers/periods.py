@@ -1,10 +1,10 @@
 """Puts each row where its period lies: rows that are stamped at its end, and rows that are a whole day."""
 
 import logging
+from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil_station.core import sun
 from pvsoil_station.core.settings import Site

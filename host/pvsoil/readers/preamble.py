@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import timedelta, timezone
-
-from msgspec import Struct
 
 from ..data.zones import fixed_offset
 from .columns import Heading, name_key, stated_unit
@@ -13,7 +12,8 @@ _DEGREES = r"{}\b[^:=\d\n]{{0,24}}?[:= ]+([-+]?\d+(?:[.,]\d+)?)°? ?([NSEW]\b)?"
 _CAMPBELL_PERIODS = {"avg", "tot", "totalize"}  # the processing that takes a period, and is stamped at its end
 
 
-class Preamble(Struct, frozen=True):
+@dataclass(frozen=True)
+class Preamble:
     zone: str | None = None
     latitude: float | None = None
     longitude: float | None = None

@@ -3,11 +3,11 @@
 import logging
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.protocol import WEATHER_FIELDS

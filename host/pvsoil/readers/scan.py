@@ -5,13 +5,12 @@ import math
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
 import numpy as np
 import pyarrow
-from msgspec import Struct
-from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from pvsoil_station.core.errors import UserError
@@ -52,7 +51,8 @@ class Flaw(Enum):
         return self is not Flaw.NO_NUMBER
 
 
-class _Tally(Struct):
+@dataclass
+class _Tally:
     count: int
     line: int
     example: str

@@ -7,11 +7,10 @@ import re
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, cast
 from zipfile import BadZipFile, ZipFile
-
-from msgspec import Struct
 
 from pvsoil_station.core.errors import UserError
 
@@ -45,7 +44,8 @@ _UNREADABLE = {
 }
 
 
-class Source(Struct, frozen=True):
+@dataclass(frozen=True)
+class Source:
     """One text: a file, a member of a zip file or a sheet of a workbook."""
 
     name: str

@@ -2,11 +2,10 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ..data.tables import Floats, Mask, Times
@@ -17,7 +16,8 @@ log = logging.getLogger(__name__)
 Texts = NDArray[np.object_]
 
 
-class Table(Struct, frozen=True):
+@dataclass(frozen=True)
+class Table:
     """The wanted columns of a file or a sheet, under the caller's names. One that it lacks is absent."""
 
     name: str

@@ -2,12 +2,11 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from pathlib import Path
 
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 from pvsoil_station.core.settings import Settings
@@ -36,7 +35,8 @@ _GAUGE_LABEL = Column("name", aliases=("station_name",), required=False, text=Tr
 _CLEANEST_UG_M3 = 0.05
 
 
-class SiteWeather(Struct, frozen=True):
+@dataclass(frozen=True)
+class SiteWeather:
     readings: Readings  # `rain` is the mm in each row, and a day's row is stamped at the local midnight that begins it
     zone: tzinfo
     header: Preamble

@@ -1,8 +1,9 @@
 """The calibration that opens a record has no earlier reading to be held against, but later ones can deny it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 from pvsoil.analysis import analyze
 from tests.support.series import sr_of, station

@@ -1,8 +1,9 @@
 """Things that look alike in the ratio: the two routines of washing, an outlier and a storm, a storm and a new cell."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 from pvsoil.analysis import analyze
 from tests.support.scoring import PLANTS

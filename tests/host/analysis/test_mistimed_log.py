@@ -1,8 +1,9 @@
 """A log may give only dates, which are read as midnight, although the wash was made in the afternoon."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from msgspec.structs import replace
 
 from pvsoil.analysis import analyze
 from tests.support.series import DAY, PLANT, sr_of, station

@@ -1,15 +1,15 @@
 """A wash of both cells must bring the ratio back to the clean level, which is where the last such wash left it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil_station.core.sun import DAY_S
 
 from ...data.codes import Code
-from ...data.tables import Event, Floats
+from ...data.tables import Event, EventKind, Floats
 from ..daily.days import BOTH
 from ..parameters import PARAMETERS
 from ..statistics import quantile
@@ -80,7 +80,7 @@ def false_washes(
             f"Retract it if it was a mistake. {FORCE}",
             Action.CHANGE_ENTRIES,
             rejected=tuple(events),
-            assumed=tuple(replace(wash.events[0], kind="wash_ref") for wash in fell),
+            assumed=tuple(replace(wash.events[0], kind=EventKind.WASH_REF) for wash in fell),
         )
 
 

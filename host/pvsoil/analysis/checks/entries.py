@@ -1,10 +1,10 @@
 """Logged washes that the readings do not show. The cells outrank the log, unless an entry is insisted on."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil_station.core.sun import NOON_WINDOW_S
 from pvsoil_station.posix.config import time_zone
@@ -43,11 +43,12 @@ def mistimed_washes(record: Record, least_rise: float = 0.005) -> Iterator[Findi
     entry to explain it.
     """
     series = record.series
+    held = series.held(least_rise)
     rises = np.append(series.step * (series.next_day & ~(series.rain > 0) & ~series.wash_both), 0)
     for index, events in entries_by_reading(record, *BOTH).items():
         later = rises[index + 1] > rises[index - 1]
         rise = rises[index + 1 if later else index - 1]
-        cleanest = quantile(series.held(least_rise)[:index], 1, np.inf)
+        cleanest = quantile(held[:index], 1, np.inf)
         clean = (
             series.after[min(index + 1, len(series) - 1) if later else index - 1]
             > cleanest - 2 * least_rise - 3 * series.noise

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from msgspec import Struct, structs
 
 from ...data.codes import Code
 from ...data.results import Diagnostic
@@ -34,7 +33,8 @@ class Action(Enum):
     KEEP_CLEAN = auto()  # the reference is taken to be washed every day
 
 
-class Finding(Struct, frozen=True):
+@dataclass(frozen=True)
+class Finding:
     """One without a `code` is no fault. It only has an effect, and tells what was inferred if it has words."""
 
     code: Code | None
@@ -53,7 +53,7 @@ class Finding(Struct, frozen=True):
 
     def said_if(self, named: object) -> "Finding":
         """Otherwise only with its effect, as of a fault that is long past."""
-        return self if named else structs.replace(self, code=None, measured="", done="", advice="")
+        return self if named else replace(self, code=None, measured="", done="", advice="")
 
     def diagnostic(self) -> Diagnostic:
         return Diagnostic(self.code or Code.UNKNOWN, self.message)
@@ -130,16 +130,16 @@ class Record:
             case Action.WARN:
                 return self
             case Action.WITHHOLD:
-                pair = structs.replace(pair, median=pair.median + bins, pyranometer_ratio=pair.pyranometer_ratio + bins)
+                pair = replace(pair, median=pair.median + bins, pyranometer_ratio=pair.pyranometer_ratio + bins)
                 return replace(self, pair=pair, ratio=self.ratio + bins[:, 0], withheld=self.withheld | rows)
             case Action.CORRECT:
                 bins = amount[:, None] * np.nan_to_num(days.irradiance[:, DAYLIGHT]) / 1000
-                pair = structs.replace(pair, median=pair.median - bins, mean=pair.mean - bins)
+                pair = replace(pair, median=pair.median - bins, mean=pair.mean - bins)
                 return replace(self, pair=pair, ratio=self.ratio - amount * pair.noon_suns, corrected=amount)
             case Action.LEAVE_OUT_RAIN:
                 return replace(self, days=days.without_rain(rows))
             case Action.LEAVE_OUT_PYRANOMETER:
-                return replace(self, pair=structs.replace(pair, pyranometer_ratio=pair.pyranometer_ratio + bins))
+                return replace(self, pair=replace(pair, pyranometer_ratio=pair.pyranometer_ratio + bins))
             case Action.CHANGE_ENTRIES:
                 rejected = set(finding.rejected)
                 standing = [event for event in days.events if event not in rejected]

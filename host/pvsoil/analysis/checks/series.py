@@ -1,7 +1,8 @@
 """The days that have a ratio, with its steps: what the checks of the cells and of the log look at."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats, Mask, Times
 from ..statistics import MAD_TO_SD, either_side, median, quantile, running_median, scaled_mad, sliding_medians, steps
@@ -14,7 +15,8 @@ _UNTIL_A_WASH = 21  # readings
 _BY_SKY = 0.08  # of the dirt: how much more or less light it may take under another sky
 
 
-class Series(Struct, frozen=True):
+@dataclass(frozen=True)
+class Series:
     """By reading, which is a day with a ratio. Events are those since the reading before."""
 
     rows: Times  # of the record's days

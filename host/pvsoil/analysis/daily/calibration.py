@@ -1,10 +1,9 @@
 """The measured ratio and `k`, the ratio of the two cells when both are clean, as the station measures them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import astuple
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 from pvsoil_station.core.ratio import soiling_ratio
@@ -17,7 +16,8 @@ from ...data.zones import local_days
 from .days import Days, Pair
 
 
-class Measured(Struct, frozen=True):
+@dataclass(frozen=True)
+class Measured:
     """By day, with no model in it."""
 
     sr: Floats
@@ -27,7 +27,7 @@ class Measured(Struct, frozen=True):
     sr_pmax: Floats  # the same from the maximum power, with a `k` of its own
 
     def first(self, days: int) -> "Measured":
-        return Measured(*(values[:days] for values in astuple(self)))
+        return Measured(*(values[:days] for values in vars(self).values()))
 
 
 _HIGHEST_RATIO = 2.5  # above this not even snow explains a ratio

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import astuple
 
 from pvsoil_station.core.calibration import PATIENCE_S
 from pvsoil_station.core.quality import SENSOR_FAULT
@@ -58,7 +57,9 @@ class Days:
 
     def _judge_gauge(self) -> None:
         rains = (summary.rain for summary in self.summaries)
-        parts = np.array([astuple(rain) if rain else (np.nan,) * 3 for rain in rains], float).reshape(-1, 3)
+        parts = np.array([tuple(vars(rain).values()) if rain else (np.nan,) * 3 for rain in rains], float).reshape(
+            -1, 3
+        )
         repeats = np.pad((parts[1:] == parts[:-1]).all(axis=1) & (parts[1:] > 0).all(axis=1), 1)[: len(parts) + 1]
         self.gauge_wrong: Mask = repeats[:-1] | repeats[1:] | (parts.sum(axis=1) > _MOST_RAIN_MM)
         parts[self.gauge_wrong | self.frozen] = np.nan
@@ -122,7 +123,8 @@ class Days:
         return np.isfinite(self.since(np.array(times, np.int64)))
 
 
-class Pair(Struct, frozen=True):
+@dataclass(frozen=True)
+class Pair:
     """One pair's days. The bins run from 06:00 to 18:00, and hold logarithms of uncalibrated ratios."""
 
     cell: Cell | RatioSensor

@@ -1,7 +1,8 @@
 """The light on a pair's cells in each record, and why a record does not count: the station's rules, on arrays."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core import quality
 from pvsoil_station.core.ratio import effective_irradiance
@@ -18,7 +19,8 @@ SAME_TEMPERATURE_S = 1800  # a temperature serves the currents this close in tim
 _STC_C, _STC_W_M2 = 25.0, 1000.0
 
 
-class PairLight(Struct, frozen=True):
+@dataclass(frozen=True)
+class PairLight:
     soiled: Floats  # W/m²
     reference: Floats
     rejected: dict[str, Mask]  # by word; a record has one word at most

@@ -1,7 +1,8 @@
 """The sun on the cells' plane, and how much of each half-hour's light came straight from it."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core import sun
 from pvsoil_station.core.settings import Cell, RatioSensor, Site
@@ -18,7 +19,8 @@ _GROUND_COVER = 0.35  # a usual tracker's rows over their pitch, which sets its 
 _GRAZING = 0.1  # the least cosine that is divided by
 
 
-class Plane(Struct, frozen=True):
+@dataclass(frozen=True)
+class Plane:
     """A fixed plane, or with no `tilt` a backtracking tracker whose axis runs north to south."""
 
     tilt: float | None
@@ -46,7 +48,8 @@ class Plane(Struct, frozen=True):
         return ClearSky(cos, total, beam * cos / np.maximum(total, 1e-9), along[0], along[1])
 
 
-class ClearSky(Struct, frozen=True):
+@dataclass(frozen=True)
+class ClearSky:
     """By day and half-hour."""
 
     cos_incidence: Floats
@@ -56,7 +59,8 @@ class ClearSky(Struct, frozen=True):
     turned_north: Floats
 
 
-class Sunlight(Struct, frozen=True):
+@dataclass(frozen=True)
+class Sunlight:
     """By day and half-hour, with what was not recorded filled in from the rest of its day."""
 
     plane: Plane

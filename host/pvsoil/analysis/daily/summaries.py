@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil_station.core import quality, sun
 from pvsoil_station.core.settings import Cell, RatioSensor, Settings

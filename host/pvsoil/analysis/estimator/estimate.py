@@ -1,8 +1,8 @@
 """One pair's daily soiling ratio, with its interval."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 
 from ...data.tables import Floats, Mask
 from ..checks.record import Record
@@ -17,7 +17,8 @@ from .window import DailyEstimate
 _COVER = 0.1, 0.25  # log ratio: a larger excursion is a cover, if snow is possible and if it is not
 
 
-class Estimate(Struct, frozen=True):
+@dataclass(frozen=True)
+class Estimate:
     """By day. The ratios are NaN on a day too far from any reading, and where they are withheld."""
 
     given: Given

@@ -4,10 +4,9 @@ A settled window depends on nothing later than its own days, so it can be kept, 
 """
 
 import zlib
+from dataclasses import dataclass, fields
 
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import astuple
 
 from pvsoil_station import __version__
 
@@ -20,7 +19,8 @@ from .observations import Given
 from .window import DailyEstimate, estimate_window
 
 
-class SettledWindow(Struct, frozen=True):
+@dataclass(frozen=True)
+class SettledWindow:
     """In a form that can be stored as JSON."""
 
     token: int  # of all that it was made from
@@ -48,11 +48,18 @@ def estimate_history(record: Record, given: Given, settled: Settled, parameters:
         light = sunlight(sun_by_bin(own.noon, site), own.irradiance, find_plane(own.noon, own.irradiance, site, cell))
         return estimate_window(own, light, start, bool(given.wash_both[:first].any()), tolerance, parameters)
 
-    made_with = (__version__, parameters, DailyEstimate.__struct_fields__, vars(site), cell.tilt, tolerance)
+    made_with = (
+        __version__,
+        parameters,
+        [each.name for each in fields(DailyEstimate)],
+        vars(site),
+        cell.tilt,
+        tolerance,
+    )
     token, parts, belief, first, progress = zlib.crc32(repr(made_with).encode()), [], None, 0, Progress()
     while len(days) - first > parameters.window_days:
         own, key = given.part(slice(first, first + parameters.window_days)), f"{cell.name} {days.dates[first]}"
-        for values in astuple(own):
+        for values in vars(own).values():
             token = zlib.crc32(values.tobytes(), token)
         if key not in settled or settled[key].token != token:
             progress.show("Estimating %s: day %d of %d.", cell.name, first, len(days))
@@ -60,11 +67,11 @@ def estimate_history(record: Record, given: Given, settled: Settled, parameters:
         parts.append(np.frombuffer(settled[key].days, "<f8").reshape(-1, parameters.settled_days))
         belief, first = settled[key].belief(), first + parameters.settled_days
     latest, _ = window(given.part(slice(first, None)), first, belief)
-    return DailyEstimate(*np.hstack([*parts, astuple(latest)]))
+    return DailyEstimate(*np.hstack([*parts, list(vars(latest).values())]))
 
 
 def _settled(token: int, daily: DailyEstimate, beliefs: list[Belief], count: int) -> SettledWindow:
     weights, means, covariances, regimes, labels = beliefs[count - 1]
     mixture = np.column_stack([weights, means, covariances.reshape(len(weights), -1)])
-    days = np.array(astuple(daily), "<f8")[:, :count]
+    days = np.array(list(vars(daily).values()), "<f8")[:, :count]
     return SettledWindow(token, days.tobytes(), mixture.astype("<f8").tobytes(), regimes.tolist(), labels.tolist())

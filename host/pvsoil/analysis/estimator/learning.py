@@ -1,8 +1,8 @@
 """Learns a site's noise, dust, rain and routine: first roughly from the ratio, and then from the first pass."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 
 from ...data.tables import Floats, Mask
 from ..parameters import Parameters
@@ -16,7 +16,8 @@ from .rain import RainCurve, cleaning_chances, fit_rain, usual_rain
 _LAGS = np.arange(1, 6)  # days, over which the noise is told from the lasting error
 
 
-class Site(Struct, frozen=True):
+@dataclass(frozen=True)
+class Site:
     """What is learnt about one site from its own days, beside the fixed `Parameters`."""
 
     mean_rate: float  # optical depth per day

@@ -1,8 +1,8 @@
 """What the model is given for each day: one robust log ratio with its variance, the rain and the log."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import asdict
 
 from pvsoil_station.core.sun import direction
 
@@ -17,7 +17,8 @@ from ..statistics import carried, median, quantile, running_median, weighted_mea
 from .sky import sky_effects
 
 
-class Given(Struct, frozen=True):
+@dataclass(frozen=True)
+class Given:
     """By day, all that an estimate rests on, as the checks have left it. Events are those since the noon before."""
 
     noon: Times
@@ -37,7 +38,7 @@ class Given(Struct, frozen=True):
     may_snow: Mask
 
     def part(self, rows: slice) -> "Given":
-        return Given(**{name: values[rows] for name, values in asdict(self).items()})
+        return Given(**{name: values[rows] for name, values in vars(self).items()})
 
     @property
     def quiet(self) -> Mask:
@@ -45,7 +46,8 @@ class Given(Struct, frozen=True):
         return np.asarray(~(self.wash_ref & ~self.kept_clean | self.wash_both | (self.rain > 0)))
 
 
-class Observations(Struct, frozen=True):
+@dataclass(frozen=True)
+class Observations:
     """By day."""
 
     given: Given

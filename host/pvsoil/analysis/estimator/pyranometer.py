@@ -1,7 +1,8 @@
 """What the pyranometer says of the reference's dirt. It soils and drifts too, so how much it can tell is learnt."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats
 from ..daily.plane import pyranometer_sky
@@ -10,7 +11,8 @@ from ..statistics import changes, median, regress, running_median, scaled_mad, w
 from .observations import Observations
 
 
-class Pyranometer(Struct, frozen=True):
+@dataclass(frozen=True)
+class Pyranometer:
     """ratio = offset + per_reference × the reference's optical depth + per_soiled × the soiled cell's + noise."""
 
     ratio: Floats  # by day: the log of the reference over the pyranometer, less the sky's part; NaN without one

@@ -1,9 +1,9 @@
 """How much a given rain cleans at a site."""
 
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats
 from ..parameters import Parameters
@@ -17,7 +17,8 @@ def _share_removed(mm: Floats, most: Floats | float, scale_mm: Floats | float, p
     return np.asarray(most * (1 - np.exp(-((mm / scale_mm) ** power))))
 
 
-class RainCurve(Struct, frozen=True):
+@dataclass(frozen=True)
+class RainCurve:
     """The share of the dirt that rain removes: `most` × (1 - exp(-(mm / scale_mm) ** power))."""
 
     most: float

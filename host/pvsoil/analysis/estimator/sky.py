@@ -4,8 +4,9 @@ Part of it is real: dirt takes more of slanting light. The rest is the instrumen
 plane, and may differ in their response to diffuse light.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats
 from ..daily.bins import DAYLIGHT, WINDOW
@@ -20,7 +21,8 @@ _MOST_MISALIGNMENT = 0.05  # radians, or 3°: a dip that needs more is a shadow
 _DIRT, _PLANE, _CLOUD, _ZERO = slice(0, 4), slice(4, 6), 6, 7
 
 
-class SkyEffects(Struct, frozen=True):
+@dataclass(frozen=True)
+class SkyEffects:
     """By day and half-hour of the whole day."""
 
     angle_factor: Floats  # on the optical depth; 1 for light that falls square on

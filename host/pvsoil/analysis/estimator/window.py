@@ -1,7 +1,8 @@
 """The estimate of one window of days: two passes of the filter, and what the second says of each day."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats, Mask
 from ..daily.bins import BIN_S
@@ -16,7 +17,8 @@ from .noon_window import within_the_window
 from .observations import Given, Observations, observe
 
 
-class DailyEstimate(Struct, frozen=True):
+@dataclass(frozen=True)
+class DailyEstimate:
     """By day. Depths are for light that falls square on. Chances are of what happened since the noon before."""
 
     screened: Floats  # the day's own log ratio, without spoilt half-hours; NaN if it has none

@@ -1,7 +1,7 @@
 """The plant's loss, energy and money, from those of its blocks."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -94,7 +94,7 @@ def analyze_plant(
 
 def _economics(table: dict[str, Any]) -> Economics:
     """A later release that shares the archive may have stored more keys."""
-    return Economics(**{name: table[name] for name in Economics.__struct_fields__})
+    return Economics(**{each.name: table[each.name] for each in fields(Economics)})
 
 
 def _array_loss(own: BlockDays) -> Floats:

@@ -1,9 +1,9 @@
 """The dirt on the array, which no sensor sees: it follows from the soiled cell's, and from who washed what."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats, Mask, Times
 from ..daily.days import Days
@@ -21,7 +21,8 @@ class Dirt(NamedTuple):
     cemented: float = 0.0  # which only a wash removes
 
 
-class ArrayDirt(Struct, frozen=True):
+@dataclass(frozen=True)
+class ArrayDirt:
     """By day."""
 
     depth: Floats  # at noon

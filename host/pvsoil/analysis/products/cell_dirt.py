@@ -1,7 +1,8 @@
 """What happened to the soiled cell's dirt, as the array and the plan need it. Regressions on the estimate give it."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats, Mask
 from ..checks.record import Record
@@ -23,7 +24,8 @@ CEMENTED_SD = 0.002  # depth that may seem to be cemented where none is, as by t
 _RAINS = 100  # the latest, from which the rain curve is fitted
 
 
-class CellDirt(Struct, frozen=True):
+@dataclass(frozen=True)
+class CellDirt:
     """By day. Dew binds a share of the dust to the glass: that is cemented, and the rest is loose."""
 
     days: Days  # as the checks have left them

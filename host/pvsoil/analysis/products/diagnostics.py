@@ -1,9 +1,9 @@
 """What is wrong with a station, in plain words: the checks' findings, and what the estimate itself shows."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core.calibration import NEEDED_S, PATIENCE_S
 
@@ -21,7 +21,8 @@ from .cell_dirt import LEAST_UNEXPLAINED, CellDirt
 from .reference_washes import usual_gap
 
 
-class Case(Struct, frozen=True):
+@dataclass(frozen=True)
+class Case:
     record: Record
     measured: Measured
     estimate: Estimate

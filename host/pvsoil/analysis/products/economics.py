@@ -1,10 +1,9 @@
 """What the dirt costs the plant, and when to wash it. All of it rests on `sr_energy`."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.posix.config import time_zone
@@ -25,7 +24,8 @@ _SPELL_DAYS = 6  # before a dusty or a clear spell gives way to the season's rat
 _COMING_DAYS = 30  # over which `rain_chance` is given
 
 
-class Economics(Struct, frozen=True):
+@dataclass(frozen=True)
+class Economics:
     """The table [economics] of station.toml."""
 
     plant_kwp: float
@@ -58,7 +58,8 @@ class Economics(Struct, frozen=True):
         return f"{amount:,.0f} {self.currency}".strip()
 
 
-class ArrayLosses(Struct, frozen=True):
+@dataclass(frozen=True)
+class ArrayLosses:
     """By day; NaN on a day without a ratio."""
 
     dirt: ArrayDirt

@@ -1,7 +1,8 @@
 """The ratio ahead. Each stretch of the site's own history is run on from today's dirt, and their spread is the band."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.day_summary import stack_bins
 from ...data.results import ForecastDay
@@ -31,7 +32,8 @@ _MEMBERS = 200
 _SEASON_DAYS = 30
 
 
-class Projection(Struct, frozen=True):
+@dataclass(frozen=True)
+class Projection:
     basis: str
     days: list[ForecastDay]
     deposit: Floats  # the optical depth, at noon, that clean glass gains on each of those days

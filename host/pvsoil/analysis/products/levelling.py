@@ -1,7 +1,8 @@
 """Dirt that levels off: glass under a depth D may keep only 1 - κ·D of the dust that clean glass would."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats
 from ..estimator.estimate import Estimate
@@ -16,7 +17,8 @@ _STRETCH_DAYS = 14  # that count as one observation of κ
 _CELLS_DIFFER = 0.06  # of the dust, without any levelling
 
 
-class Levelling(Struct, frozen=True):
+@dataclass(frozen=True)
+class Levelling:
     per_depth: float  # κ
     at_most: float  # the top of its 95% interval
     shed: Floats  # by day: the dust that clean glass would have kept, and the soiled cell did not

@@ -1,12 +1,14 @@
 """What is expected of the days ahead, and how the array's dirt then grows."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats, Times
 
 
-class Outlook(Struct, frozen=True):
+@dataclass(frozen=True)
+class Outlook:
     """What is expected on each day from today, which is day 0 and already past."""
 
     deposit: Floats  # optical depth, on clean glass

@@ -1,7 +1,8 @@
 """The site's year: the dust, the cleaning and the sunlight to expect on each day of it."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core.settings import Site
 from pvsoil_station.core.sun import DAY_S
@@ -26,7 +27,8 @@ _CLEARNESS = 0.8  # of a clear sky: the insolation in a season that was not seen
 _SAMPLED_DAYS = 5  # apart, for the clear sky
 
 
-class Seasons(Struct, frozen=True):
+@dataclass(frozen=True)
+class Seasons:
     """By `day_of_year`."""
 
     deposit: Floats  # optical depth per day, on clean glass

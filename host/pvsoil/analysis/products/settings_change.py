@@ -1,9 +1,9 @@
 """Whether the readings agree that a change of settings was a correction, or that it went with new hardware."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core.settings import Settings
 from pvsoil_station.core.sun import DAY_S
@@ -17,7 +17,8 @@ _COMPARED_DAYS = 21  # on either side of the change
 _LEAST_CHANGES = 0.05, 0.3, 0.5  # that can be seen: of the log ratio, the log of the light, and its noon in hours
 
 
-class Change(Struct, frozen=True):
+@dataclass(frozen=True)
+class Change:
     date: str
     old: Settings
     new: Settings

@@ -1,7 +1,8 @@
 """What the gauge and the log say of the time after the last noon with a ratio. The cells have not yet shown it."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from msgspec import Struct
 
 from pvsoil_station.core.sun import DAY_S
 
@@ -9,7 +10,8 @@ from ...data.tables import Mask, Times
 from .cell_dirt import CellDirt
 
 
-class SinceNoon(Struct, frozen=True):
+@dataclass(frozen=True)
+class SinceNoon:
     rain_mm: float
     rinsed: float  # the share of the loose dirt that so much rain usually takes off here
     array_washes: Times

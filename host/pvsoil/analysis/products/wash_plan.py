@@ -1,9 +1,9 @@
 """The days on which to wash, by dynamic programming over the day and the dirt, with rain as a matter of chance."""
 
+from dataclasses import dataclass
 from random import Random
 
 import numpy as np
-from msgspec import Struct
 
 from ...data.tables import Floats, Mask
 from .outlook import Outlook
@@ -17,7 +17,8 @@ _GRID = np.linspace(0, 1, 400) ** 2  # of the most loose dirt that there can be;
 _LAST_WASHES = 25  # days across the horizon, for each of which the cemented dirt is followed from a wash on it
 
 
-class Schedule(Struct, frozen=True):
+@dataclass(frozen=True)
+class Schedule:
     """The costs are of washes and lost energy. Each rule is followed for a year, and the best one from then on."""
 
     days: list[int]  # on whose evenings a wash is expected to fall due, over the whole horizon
@@ -28,7 +29,8 @@ class Schedule(Struct, frozen=True):
     rule: list["_Evening"]
 
 
-class _Evening(Struct, frozen=True):
+@dataclass(frozen=True)
+class _Evening:
     """The best rule from one evening on, on a grid of the array's cemented and loose dirt."""
 
     cemented: Floats

@@ -4,11 +4,10 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from msgspec import Struct
-from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 
@@ -40,7 +39,8 @@ _LIGHT_NM = (100, 50_000)
 _ORDINATE = re.compile(r"(?:#*YUNITS\W*|nm\n)(%? ?[A-Z]+ ?%?)$", re.IGNORECASE | re.MULTILINE)
 
 
-class _Scan(Struct, frozen=True):
+@dataclass(frozen=True)
+class _Scan:
     name: str
     nm: Floats
     values: Floats

@@ -5,11 +5,11 @@ import io
 import logging
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
-from msgspec.structs import replace
 
 from pvsoil_station.core.errors import UserError
 
