@@ -6,6 +6,7 @@ same first day.
 """
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from pvsoil.readers import read_recording
 from pvsoil_station.core import sun
 from pvsoil_station.core.settings import Settings
 from tests.bench.figures import Figures
-from tests.support.programs import DATA
+from tests.support.programs import BIN, DATA
 from tests.support.simulator import CELL
 from tests.support.spoiling import rms
 
@@ -95,6 +96,9 @@ def main():
     if not (folder := Path(os.environ.get("PVSOIL_RECORDINGS", "")) / "amolf").is_dir():
         print("  Skipped: set PVSOIL_RECORDINGS to the folder of the public recordings.")
         return
+    if (script := folder.parent.parent / "real/score.py").exists():  # ready-made campaigns on three other modules
+        environment = os.environ | {"PVSOIL": str(BIN / "pvsoil")}
+        figures.missed += subprocess.run([sys.executable, script], env=environment).returncode
     noise = real_noise(folder)
     for weekly, kind in ((True, "washed weekly"), (False, "washed daily")):
         days = pd.concat(campaign(noise, seed, weekly) for seed in SEEDS)

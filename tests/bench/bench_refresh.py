@@ -22,7 +22,7 @@ from tests.support.simulator import START, Plan, simulate
 
 PLANT = {"plant_kwp": 1000, "yield_kwh_per_kwp": 1800, "tariff_per_kwh": 0.1, "wash_cost": 1500}
 FLEET, NEW_DAYS = 1000, 9
-LONGEST = 3660 - NEW_DAYS  # ten years, at which the last window is as long as it gets
+LONGEST = 3660 - NEW_DAYS  # ten years
 
 
 class Station:
