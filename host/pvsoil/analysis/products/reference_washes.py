@@ -66,7 +66,7 @@ def routine(days: Days, pair: Pair, estimate: Estimate | None) -> Routine:
             if len(rows) > 2
             else " and once before" * (len(rows) > 1)
         )
-        + ". `sr` counts such washes."
+        + ". The estimate counts such washes."
         for row in rows[-1:]
     ]
     return Routine(washed, given is None, words)
