@@ -41,6 +41,7 @@ def test_the_plants_meet_every_target(capsys, monkeypatch, plants):
     assert not script["main"](), capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_weather_file_shapes_the_plan_from_files_and_in_an_archive(files, tmp_path):
     days = np.arange("2020-01-01", "2025-01-01", dtype="datetime64[D]")
     (tmp_path / "w.csv").write_text("time,rain\n" + "".join(f"{day},{20 * (str(day)[5:7] < '07')}\n" for day in days))

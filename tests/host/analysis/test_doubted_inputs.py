@@ -219,6 +219,7 @@ def test_scaling_a_cells_current_and_its_rating_together_changes_nothing(plan, c
 
 @quick
 @given(some_plans, st.booleans())
+@pytest.mark.slow
 def test_a_true_wash_of_both_cells_gives_a_ratio_near_1(plan, calibrated):
     campaign = simulate(replace(plan, both_share=0.25, both_logged_share=1, calibrated=calibrated))
     for event in (event for event in campaign.events if event.kind == "wash_both"):

@@ -49,6 +49,7 @@ def test_a_password_is_never_shown(cluster):
     assert "hunter2" not in result.stderr
 
 
+@pytest.mark.slow
 def test_migration_there_and_back_resumes_and_keeps_everything(cluster, tmp_path):
     first, last = str(tmp_path / "first.db"), str(tmp_path / "last.db")
     with open_archive(first, create=True) as source, open_archive(cluster, create=True) as target:

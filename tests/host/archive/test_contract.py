@@ -122,16 +122,21 @@ def test_a_new_day_redoes_only_the_last_window_and_agrees_with_a_full_analysis(a
     readings = readings.take(np.abs(readings.time % DAY - DAY // 2) < 3600)
     store_readings(archive, readings.take(slice(-3)), settings, events)
     starts, solve = [], history.estimate_window
-    monkeypatch.setattr(history, "estimate_window", lambda *given: starts.append(given[3].start) or solve(*given))
+
+    def noted(given, *others):
+        starts.append((given.noon[0] - START) // DAY)
+        return solve(given, *others)
+
+    monkeypatch.setattr(history, "estimate_window", noted)
     store_readings(archive, readings.take(slice(-3, None)), settings, events)
-    assert starts == [540]
+    assert starts == [630]
     full = analyze(readings, settings, events).daily
     assert daily(archive) == full
     assert np.abs(np.array([row.sr for row in full]) - np.exp(-0.001 * (np.arange(750) % 90))).max() < 0.005
     starts.clear()
     deliver(archive, "roof", {"seq": 1, "time": START + 500 * DAY, "event": "wash_ref"}, stream="late", info=None)
     daily(archive)
-    assert starts == [270, 540]
+    assert starts == [360, 450, 540, 630]
 
 
 def test_an_event_that_was_insisted_on_stays_so(archive):

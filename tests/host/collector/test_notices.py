@@ -120,6 +120,7 @@ def test_a_notice_goes_by_email(login):
     assert (letters[0]["To"], letters[0].get_payload(decode=True).strip()) == ("crew@example.com", b"Wash now.")
 
 
+@pytest.mark.slow
 def test_a_failure_and_a_bad_url_are_reported_without_the_secret(caplog, tmp_path):
     with service([], lambda _: 403) as port:
         assert Outbox("x", Notifier(f"json://127.0.0.1:{port}/hunter2")).send([notice("silent")], 0)

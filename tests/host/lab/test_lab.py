@@ -257,6 +257,7 @@ def test_only_uneven_dirt_is_called_uneven(lab, caplog, shares, uneven):
     assert lab("iv a.csv --dusty b.csv")["ratios"][0]["uneven"] == uneven == ("Uneven soiling" in caplog.text)
 
 
+@pytest.mark.slow
 def test_pmax_agrees_with_the_pvsyst_summaries(lab):
     path = need_recording("pvlib/PVsyst_demo.csv")
     summaries = np.array([line.split(",") for line in path.read_text().splitlines()[2::3]], float)

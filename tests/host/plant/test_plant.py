@@ -76,6 +76,7 @@ def test_the_factor_scales_the_arrays_loss_and_not_the_cells(tmp_path):
     assert months[1]["loss_percent"] == pytest.approx(0.8 * months[0]["loss_percent"], abs=0.01)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_added_up_is_named_and_left_out(tmp_path):
     own = {"a": {"economics": None}, "b": {"economics": {"currency": "USD"}, "plant": {"wash_kwp_per_day": 5}}}
     db = plant_archive(tmp_path, own=own, plant={"wash_kwp_per_day": 900})

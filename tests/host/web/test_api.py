@@ -113,6 +113,7 @@ def test_a_sign_in_outlasts_a_restart_but_not_a_change_of_token_and_is_no_use_to
     assert (post("t"), post("new"), post("t", Origin="http://evil.example")) == (200, 401, 403)
 
 
+@pytest.mark.slow
 def test_serve_speaks_tls_and_names_a_key_that_does_not_fit(db, tmp_path):
     run("pvsoil", "install", "--root", tmp_path, "--name", "127.0.0.1")
     folder = next(tmp_path.rglob("broker.crt")).parent

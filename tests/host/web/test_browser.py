@@ -94,6 +94,7 @@ def test_a_visit_needs_no_station_and_no_scrolling_and_every_tap_can_be_taken_ba
         assert logged(db, "yard").count(("wash_both", None, False)) == 1
 
 
+@pytest.mark.slow
 def test_the_plants_page_agrees_with_the_command(page, tmp_path):
     db = plant_archive(tmp_path, silent={"b": 40})
     plant = as_json("analyze", "--db", db, "--plant", "mesa")["plant"]

@@ -50,6 +50,7 @@ class Pi:
         """Gives the process ids of a station whose pump has just started, and of its guard."""
         self.config.write_text(SETTINGS.format(seconds=seconds))
         command = [*PROGRAM, "run", "--state-dir", "state", "--broker", f"mqtt://127.0.0.1:{free_port()}"]
+        command = ["env", "--default-signal=QUIT", *command]  # a shell's background job inherits it ignored
         with Process(command, self.folder / "log", process_group=0, **self.options) as station:
             wait_until(lambda: "is running" in station.log, "the station")
             assert "washing the reference" in ask(self.folder / "state", "wash")
