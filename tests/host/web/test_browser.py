@@ -3,6 +3,7 @@
 import json
 import os
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.host.web.conftest import MARKUP
