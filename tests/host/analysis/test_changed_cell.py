@@ -43,7 +43,7 @@ def test_until_both_cells_are_washed_the_gain_of_a_new_cell_is_a_guess():
     measured = truth * np.where(days < 30, 1, 1.15)
     result = analyze(*station(measured, [(0, "calibrate"), *washes, (70, "wash_both")], np.zeros(90), noise=5e-4))
     u95, quality = sr_of(result, "sr_u95"), [row.quality for row in result.daily]
-    assert u95[35:70].min() > 0.05  # it may as well have come clean, and be the weaker by its dirt
+    assert u95[35:70].min() > 0.06  # it may as well have come clean, and be the weaker by its dirt
     assert u95[72:].max() < 0.01
     assert (quality[20], quality[50], quality[80]) == ("good", "uncalibrated", "good")
 

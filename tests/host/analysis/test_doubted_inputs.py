@@ -115,7 +115,7 @@ def test_a_new_cell_that_is_as_weak_as_the_old_was_dirty_is_borne_out_by_later_w
     result = analyze(weaker, campaign.settings, events)
     assert later
     assert "event_contradicted" not in codes(result)
-    assert rms(by_day(result.daily, "sr", 120) - campaign.sr) < 0.011
+    assert rms(by_day(result.daily, "sr", 120) - campaign.sr) < (0.011 if seed == 0 else 0.008)
 
 
 def test_a_true_calibration_that_looks_mistaken_at_first_is_kept_in_mind_until_it_is_borne_out():
@@ -242,7 +242,7 @@ def test_an_array_that_nobody_washes_loses_what_the_cell_does(plan, calibrated):
 def test_dropping_a_tenth_of_the_records_changes_little(plan):
     campaign = simulate(plan)
     some = np.random.default_rng(plan.seed).random(len(campaign.readings)) > 0.1
-    assert rms(sr(run(campaign, campaign.readings.take(some))) - sr(run(campaign))) < 0.004
+    assert rms(sr(run(campaign, campaign.readings.take(some))) - sr(run(campaign))) < 0.003
 
 
 @pytest.mark.parametrize("reference_washes", [None, [*range(7, 50, 7), 57, 64]], ids=["kept clean", "washed weekly"])

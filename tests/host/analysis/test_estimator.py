@@ -29,7 +29,7 @@ def test_tidy_campaigns_are_estimated_closely_with_honest_intervals():
 @pytest.mark.slow
 def test_untidy_stations_are_still_estimated_better_than_measured(kind):
     found = score(plans(CLIMATES, [100, 101], **STATIONS[kind]))
-    assert found.rmse < 0.8 * found.measured_rmse
+    assert found.rmse < (0.8 if kind == "reference stays clean, noise 1 point" else 0.7) * found.measured_rmse
     assert found.precision >= 0.9
     assert found.covered > 0.8
 
@@ -38,7 +38,7 @@ def test_untidy_stations_are_still_estimated_better_than_measured(kind):
 @pytest.mark.slow
 def test_a_year_at_a_working_plant_in_spite_of_a_shadow(kind):
     found = score([Plan(seed=seed, **PLANTS[kind]) for seed in (100, 101)])
-    assert found.rmse < 0.35 * found.measured_rmse
+    assert found.rmse < (0.35 if kind == "monsoon and wind" else 0.3) * found.measured_rmse
     assert found.covered > 0.8
     assert abs(found.energy_bias) < 0.06
 

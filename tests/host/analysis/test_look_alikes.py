@@ -44,7 +44,7 @@ def test_nor_does_one_that_is_washed_monthly_in_heavy_dust():
 def test_a_daily_washer_does_not_pass_for_one_that_works_now_and_then():
     untidy = UNLOGGED | {"both_share": 0.2, "reference_rate": 0.9, "outlier_share": 0.02}
     campaign = simulate(Plan("gulf", 7120, 90, 1800, 7, 3, robot=True, **untidy))
-    assert error_and_coverage(campaign, run(campaign))[0] < 0.005
+    assert error_and_coverage(campaign, run(campaign))[0] < 0.004
 
 
 @pytest.mark.parametrize("factor", [0.96, 1.04])

@@ -14,7 +14,7 @@ def test_a_shadow_over_most_of_the_noon_window_is_no_dirt(cell, hours, share):
     result = run(campaign, shaded(campaign, cell, hours, share))
     error, covered = error_and_coverage(campaign, result)
     assert error < 2 * error_and_coverage(campaign, run(campaign))[0]
-    assert covered > 0.8
+    assert covered > (0.8 if cell == "ref" else 0.9)
     assert sum(row.sr is not None for row in result.daily) == len(result.daily)
     assert "shadow" in codes(result)
 

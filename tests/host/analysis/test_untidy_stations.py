@@ -108,14 +108,14 @@ def test_a_fall_that_rain_undoes_is_a_dust_storm_unless_it_is_cold(celsius, caus
     ],
     ids=["melting slowly", "patchy on both cells", "on the reference"],
 )
-def test_snow_in_any_form_is_neither_dirt_nor_a_cleaning(snow):
+def test_snow_in_any_form_is_neither_dirt_nor_a_cleaning(snow, request):
     truth = np.exp(-0.001 * DAYS)
     measured = truth * np.concatenate([np.ones(50), snow, np.ones(len(DAYS) - 50 - len(snow))])
     readings, settings, events = station(measured, CALIBRATED, noise=0.002)
     readings.fields["t_air"] = np.full(len(readings), -3.0)
     result = analyze(readings, settings, events)
     errors, covered = np.abs(sr_of(result) - truth), np.array([row.quality == "covered" for row in result.daily])
-    assert errors[~covered].max() < 0.007
+    assert errors[~covered].max() < (0.007 if request.node.callspec.id == "melting slowly" else 0.005)
     assert not (errors > sr_of(result, "sr_u95"))[covered].any()
     assert (result.cleanings, result.summary.diagnostics, result.daily[53].quality) == ([], [], "covered")
 
@@ -131,7 +131,7 @@ def test_snow_that_still_lies_is_not_todays_dirt():
 def test_a_great_step_near_the_end_is_not_always_snow(celsius, ratios):
     readings, settings, _ = station(np.where(DAYS < 135, *ratios), noise=0.002, cells=WASHED_DAILY)
     readings.fields["t_air"] = np.full(len(readings), celsius)
-    assert analyze(readings, settings).summary.sr == pytest.approx(ratios[1], abs=0.015)
+    assert analyze(readings, settings).summary.sr == pytest.approx(ratios[1], abs=0.015 if ratios[1] == 1 else 0.01)
 
 
 def test_a_response_to_cloud_that_comes_with_the_season_is_not_put_into_the_other_one():
